@@ -1,0 +1,17 @@
+/** How long headgate waits for the user's code to let go, and again for `finally`, before it logs that and goes on. */
+export const CLEANUP_WAIT_MS = 2000
+
+/** The longest delay that a timer can hold. Node runs a longer one at once. */
+export const MAX_DELAY_MS = 2 ** 31 - 1
+
+/** Resolves to whether `pending` settled within `ms`. Leaves no timer behind. */
+export function waitAtMost(pending: PromiseLike<unknown>, ms: number): Promise<boolean> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, Math.min(ms, MAX_DELAY_MS), false)
+    const settled = () => {
+      clearTimeout(timer)
+      resolve(true)
+    }
+    pending.then(settled, settled)
+  })
+}

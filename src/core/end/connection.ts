@@ -1,0 +1,146 @@
+import type { Chunk, Exchange, Sink } from '../exchange.js'
+import { cut, destroy, hasClientLeft, isQueued, retire, wasDelivered } from './transport.js'
+
+/** A larger chunk is written in pieces, so that a slow reader shows progress before it has taken all of it. */
+const PIECE_BYTES = 128 * 1024
+
+export type Closing = 'delivered' | 'dropped' | 'stalled'
+
+export interface ConnectionListener {
+  /** Called once, unless the connection was closed from the start. */
+  onClosed(how: Closing): void
+}
+
+/** The bytes of one response: backpressure, a client that stalls or leaves, and the two ways to end. */
+export class Connection {
+  /** Whether the client is behind, so that nothing more should be produced. */
+  blocked = false
+  closed: boolean
+  bytes = 0
+  readonly #exchange: Exchange
+  readonly #stallMs: number | undefined
+  #sink: Sink | undefined
+  /** What was written while blocked, and then how to end. */
+  #queue: Chunk[] | undefined
+  #ending: 'clean' | 'cut' | undefined
+  #stall: NodeJS.Timeout | undefined
+  #stalled = false
+  #wake: (() => void) | undefined
+
+  constructor(exchange: Exchange, stallMs: number | undefined, listener: ConnectionListener) {
+    this.#exchange = exchange
+    this.#stallMs = stallMs
+    this.closed = hasClientLeft(exchange)
+    if (this.closed) return
+
+    // The request's own `close` and `signal` fire as soon as a body has been read.
+    const { request, response } = exchange
+    const queued = isQueued(response)
+    const onClose = () => {
+      if (this.closed) return
+      if (queued) request.socket.off('close', onClose)
+      this.closed = true
+      this.#queue = undefined
+      this.#unblock()
+      listener.onClosed(
+        this.#stalled ? 'stalled' : this.#ending !== 'cut' && wasDelivered(exchange) ? 'delivered' : 'dropped',
+      )
+    }
+    response.on('close', onClose)
+    if (queued) request.socket.setMaxListeners(0).on('close', onClose)
+  }
+
+  /** False once the client has left, or the app has answered by itself, as a timeout middleware does. */
+  get answerable(): boolean {
+    return !this.closed && !this.#exchange.response.headersSent
+  }
+
+  send(status: number, body: Chunk | undefined): void {
+    const size = body === undefined ? 0 : Buffer.byteLength(body)
+    if (this.#exchange.request.method !== 'HEAD') this.bytes = size
+    // The app's hooks expect a whole body in one piece. Node's own timer can see progress within a write.
+    if (size > PIECE_BYTES && this.#stallMs) this.#exchange.response.setTimeout(this.#stallMs, () => this.#onStall())
+    this.#exchange.send(status, body)
+  }
+
+  open(status: number, first: Chunk): void {
+    const sink = (this.#sink = this.#exchange.stream(status))
+    sink.on('drain', () => this.#onDrain())
+    if (first.length > 0) this.write(first)
+    else sink.flushHeaders()
+  }
+
+  write(chunk: Chunk): void {
+    if (this.closed || !this.#sink || chunk.length === 0) return
+    const size = Buffer.byteLength(chunk)
+    this.bytes += size
+    if (size <= PIECE_BYTES) return this.#pass(chunk)
+    const bytes = typeof chunk === 'string' ? Buffer.from(chunk) : chunk
+    for (let start = 0; start < size; start += PIECE_BYTES) this.#pass(bytes.subarray(start, start + PIECE_BYTES))
+  }
+
+  /** Resolves when the client has caught up, or is gone. */
+  drained(): Promise<void> {
+    return new Promise((resolve) => (this.#wake = resolve))
+  }
+
+  /** Ends a streamed body, after all that was written. */
+  end(how: 'clean' | 'cut'): void {
+    if (this.closed || !this.#sink) return
+    this.#ending = how
+    this.#watchForStall()
+    if (!this.#queue?.length) this.#endSink()
+  }
+
+  destroy(): void {
+    if (!this.closed) destroy(this.#exchange)
+  }
+
+  retire(): void {
+    if (!this.closed) retire(this.#exchange)
+  }
+
+  #pass(chunk: Chunk): void {
+    if (this.blocked) (this.#queue ??= []).push(chunk)
+    else if (!this.#sink!.write(chunk)) {
+      this.blocked = true
+      this.#watchForStall()
+    }
+  }
+
+  #onDrain(): void {
+    if (!this.blocked) return
+    this.#stall?.refresh()
+    if (this.#queue?.length) {
+      let room = true
+      while (room && this.#queue.length > 0) room = this.#sink!.write(this.#queue.shift()!)
+      if (this.#ending && this.#queue.length === 0) this.#endSink()
+      if (!room) return
+    }
+    if (!this.#ending) this.#unblock()
+  }
+
+  #unblock(): void {
+    clearTimeout(this.#stall)
+    this.#stall = undefined
+    this.blocked = false
+    this.#wake?.()
+    this.#wake = undefined
+  }
+
+  #endSink(): void {
+    // Whatever lies between the sink and the socket ends the response when it has passed everything on. That is the
+    // moment to cut, and the terminating chunk must not be written.
+    if (this.#ending === 'cut') Object.assign(this.#exchange.response, { end: () => cut(this.#exchange) })
+    this.#sink!.end()
+  }
+
+  #watchForStall(): void {
+    if (this.#stallMs) this.#stall ??= setTimeout(() => this.#onStall(), this.#stallMs)
+  }
+
+  #onStall(): void {
+    this.#stalled = true
+    this.destroy()
+  }
+}

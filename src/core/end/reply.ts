@@ -1,0 +1,122 @@
+import type { HeaderValue, Problem } from '../errors/http-error.js'
+import type { Chunk, Exchange } from '../exchange.js'
+import type { OutputSchema } from '../output/output-schema.js'
+import type { Connection } from './connection.js'
+import { addHeader, withToken, type HeaderMap } from './headers.js'
+
+const JSON_TYPE = 'application/json; charset=utf-8'
+const PROBLEM_TYPE = 'application/problem+json; charset=utf-8'
+
+/**
+ * The status and headers of one response. What the route sets is kept here until the response opens, so that an error
+ * response carries none of it.
+ */
+export class Reply {
+  /** Whether the status and headers are settled, though they may not have been written yet. */
+  isOpen = false
+  /** The status that was sent. */
+  sentStatus: number | undefined
+  /** Whether the format was chosen by `Accept`. */
+  readonly #negotiated: boolean
+  readonly #exchange: Exchange
+  readonly #connection: Connection
+  readonly #output: OutputSchema
+  #status: number | undefined
+  #headers: HeaderMap | undefined
+  #value: string | undefined
+
+  constructor(exchange: Exchange, connection: Connection, output: OutputSchema, negotiated: boolean) {
+    this.#exchange = exchange
+    this.#connection = connection
+    this.#output = output
+    this.#negotiated = negotiated
+  }
+
+  get allowsBody(): boolean {
+    return this.#status !== 204 && this.#status !== 205 && this.#status !== 304
+  }
+
+  /** The `Content-Length` that the route has promised. */
+  get declaredLength(): number | undefined {
+    const length = this.#headers?.get('content-length')
+    return length === undefined ? undefined : Number(length)
+  }
+
+  setStatus(code: number): void {
+    this.#assertNotOpen('status')
+    if (!Number.isInteger(code) || code < 200 || code > 599)
+      throw new RangeError('ctx.status() needs a status from 200 to 599')
+    this.#status = code
+  }
+
+  setHeader(name: string, value: HeaderValue): void {
+    this.#assertNotOpen('header')
+    addHeader((this.#headers ??= new Map()), name, value)
+  }
+
+  /** Takes a handler's result, or throws if it cannot be sent. */
+  setValue(value: unknown): void {
+    if (value === undefined) return
+    this.assertAllowsBody()
+    this.#value = this.#output.json(this.#output.check(value))
+  }
+
+  assertAllowsBody(): void {
+    if (!this.allowsBody) throw new TypeError(`A response with status ${this.#status} cannot have a body`)
+  }
+
+  sendValue(): void {
+    const body = this.#value
+    const status = this.#status ?? (body === undefined ? 204 : 200)
+    this.#headers?.delete('content-length')
+    if (this.#writeHead(status, body === undefined ? undefined : JSON_TYPE, this.#headers)) {
+      this.#connection.send(status, body)
+    }
+  }
+
+  /** Sends a stream that ended before any of it had been written. */
+  sendWhole(contentType: string, body: Chunk): void {
+    if (!this.allowsBody) return this.sendValue()
+    if (this.#writeStreamHead(contentType)) this.#connection.send(this.sentStatus!, body)
+  }
+
+  openStream(contentType: string, first: Chunk): void {
+    if (!this.#writeStreamHead(contentType)) return
+    // Or nginx would hold items back until its buffer is full.
+    if (!this.#headers?.has('x-accel-buffering')) this.#exchange.setHeader('x-accel-buffering', 'no')
+    this.#connection.open(this.sentStatus!, first)
+  }
+
+  sendProblem(problem: Problem, headers: HeaderMap | undefined): void {
+    if (this.#writeHead(problem.status, PROBLEM_TYPE, headers))
+      this.#connection.send(problem.status, JSON.stringify(problem))
+  }
+
+  #writeStreamHead(contentType: string): boolean {
+    if (!this.#writeHead(this.#status ?? 200, contentType, this.#headers)) return false
+    const exchange = this.#exchange
+    exchange.setHeader('x-content-type-options', 'nosniff')
+    // `no-transform` keeps compressors, which buffer, away from the stream.
+    const caching = exchange.getHeader('cache-control')
+    exchange.setHeader('cache-control', caching ? withToken(caching, 'no-transform') : 'no-cache, no-transform')
+    return true
+  }
+
+  #writeHead(status: number, contentType: string | undefined, headers: HeaderMap | undefined): boolean {
+    this.isOpen = true
+    if (!this.#connection.answerable) return false
+    const exchange = this.#exchange
+    this.sentStatus = status
+    if (contentType) exchange.setHeader('content-type', contentType)
+    for (const [name, value] of headers ?? []) {
+      exchange.setHeader(name, name === 'vary' ? withToken(exchange.getHeader(name), String(value)) : value)
+    }
+    if (this.#negotiated) exchange.setHeader('vary', withToken(exchange.getHeader('vary'), 'Accept'))
+    return true
+  }
+
+  #assertNotOpen(method: string): void {
+    if (this.isOpen)
+      throw new Error(`ctx.${method}() came after the response had opened; call it before the first item`)
+  }
+}

@@ -1,0 +1,67 @@
+import type { ServerResponse } from 'node:http'
+import type { Http2ServerResponse } from 'node:http2'
+import { Socket } from 'node:net'
+import type { Exchange, RawResponse } from '../exchange.js'
+import { ignore } from '../values.js'
+
+/** Where HTTP/1.1, HTTP/1.0, HTTP/2 and Fastify's `inject` differ. */
+
+/** A reset throws away what the peer has not read yet, so it is given this long to read it. */
+const RESET_DELAY_MS = 100
+
+function isHttp2(response: RawResponse): response is Http2ServerResponse {
+  return 'stream' in response
+}
+
+export function hasClientLeft({ request, response }: Exchange): boolean {
+  return isHttp2(response) ? response.stream.destroyed : response.destroyed || request.socket.destroyed
+}
+
+/** Asked at `close`. `writableFinished` will not do: it is also true once a dead socket has dropped its buffer. */
+export function wasDelivered({ request, response }: Exchange): boolean {
+  return response.writableEnded && (isHttp2(response) ? !response.stream.rstCode : !request.socket.destroyed)
+}
+
+/** A pipelined request has no socket until its turn comes, and Node does not close its response if that never does. */
+export function isQueued(response: RawResponse): boolean {
+  return !isHttp2(response) && response.socket === null
+}
+
+/** Delivers what was written, then ends the response in a way that no client takes for its proper end. */
+export function cut(exchange: Exchange): void {
+  const { request, response } = exchange
+  if (isHttp2(response)) return void response.stream.write('', () => destroy(exchange))
+  const { socket } = response
+  if (socket === null) return void response.once('socket', () => setImmediate(cut, exchange))
+  if (!(socket instanceof Socket)) return destroy(exchange)
+  if (request.httpVersion !== '1.0') return socket.destroySoon()
+  // HTTP/1.0 has no terminating chunk to leave out, and nginx speaks it by default. Only a reset tells it.
+  socket.write('', () => setTimeout(destroy, RESET_DELAY_MS, exchange))
+}
+
+/** Ends the response at once. */
+export function destroy({ request, response }: Exchange): void {
+  // Without an error, an HTTP/2 client would see a clean end.
+  if (isHttp2(response)) return void response.stream.on('error', ignore).destroy(new Error('The response was aborted'))
+  const { socket } = request
+  if (!(socket instanceof Socket))
+    return void response.on('error', ignore).destroy(new Error('The response was aborted'))
+  if (request.httpVersion === '1.0') reset(socket)
+  socket.destroy()
+}
+
+function reset(socket: Socket): void {
+  try {
+    socket.resetAndDestroy()
+  } catch {
+    // Only a plain TCP socket can be reset.
+  }
+}
+
+/** Lets go of the connection once this response is done. `server.close()` would wait for its keep-alive to run out. */
+export function retire({ request, response }: Exchange): void {
+  if (isHttp2(response)) return response.stream.session?.close()
+  const { socket } = request
+  if (!response.headersSent) (response as ServerResponse).shouldKeepAlive = false
+  else if (socket instanceof Socket) response.once('finish', () => socket.destroySoon())
+}

@@ -1,0 +1,36 @@
+import { HttpError, type InputProblem } from './http-error.js'
+
+/** Every code that headgate itself sends, with its status. docs/errors.md gives the remedy for each. */
+export const CODES = {
+  INVALID_REQUEST: 400,
+  NOT_ACCEPTABLE: 406,
+  CONTENT_TOO_LARGE: 413,
+  UNSUPPORTED_MEDIA_TYPE: 415,
+  INTERNAL_SERVER_ERROR: 500,
+  SHUTTING_DOWN: 503,
+  TIMEOUT: 504,
+  IDLE_TIMEOUT: 504,
+} as const
+
+export type Code = keyof typeof CODES
+
+/** One of headgate's own errors. Its stack would show only headgate, and capturing it would cost more than a 400. */
+export function ownError(code: Code, detail: string): HttpError {
+  const { stackTraceLimit } = Error
+  Reflect.set(Error, 'stackTraceLimit', 0)
+  const error = new HttpError(CODES[code], detail, { code })
+  Reflect.set(Error, 'stackTraceLimit', stackTraceLimit)
+  return error
+}
+
+export function invalidRequest(errors: InputProblem[]): HttpError {
+  const first = errors[0]!
+  const more = errors.length > 1 ? ` (and ${errors.length - 1} more)` : ''
+  const error = ownError('INVALID_REQUEST', `${first.in}${first.pointer.slice(1)} ${first.detail}${more}`)
+  error.problem.errors = errors
+  return error
+}
+
+export function shuttingDown(): HttpError {
+  return ownError('SHUTTING_DOWN', 'The server is shutting down; try again')
+}

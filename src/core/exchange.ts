@@ -1,0 +1,43 @@
+import type { IncomingMessage, ServerResponse } from 'node:http'
+import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2'
+import type { Readable } from 'node:stream'
+import type { ParsedBody } from './gate/body/parsed.js'
+import type { Log } from './log.js'
+
+export type RawRequest = IncomingMessage | Http2ServerRequest
+export type RawResponse = ServerResponse | Http2ServerResponse
+
+/** Text, which goes out as UTF-8, or bytes. */
+export type Chunk = string | Uint8Array
+
+/** One request and its response, as an adapter presents them. This is all that the core knows of a framework. */
+export interface Exchange<Request = unknown> {
+  /** The framework's own request, for `locals`. */
+  readonly native: Request
+  readonly request: RawRequest
+  readonly response: RawResponse
+  /** The path's parameters, percent-decoded. */
+  readonly params: Readonly<Record<string, string>>
+  /** The id and the logger that the app gave this request, if it did. */
+  readonly requestId: string | undefined
+  readonly log: Log | undefined
+
+  body(): Readable | ParsedBody
+  getHeader(name: string): unknown
+  /** Replaces a header, except `set-cookie`, which it adds to. */
+  setHeader(name: string, value: string | string[]): void
+  /** Sends a whole response. */
+  send(status: number, body: Chunk | undefined): void
+  /** Begins a response whose body is written to the sink. */
+  stream(status: number): Sink
+  /** Hands the response to the app's own error handler. */
+  forward(error: Error): void
+}
+
+/** The part of a `ServerResponse` that a streamed body needs. */
+export interface Sink {
+  flushHeaders(): void
+  write(chunk: Chunk): boolean
+  end(): void
+  on(event: 'drain', listener: () => void): void
+}

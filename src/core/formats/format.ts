@@ -1,0 +1,45 @@
+import type { Problem } from '../errors/http-error.js'
+import type { Chunk } from '../exchange.js'
+import type { EventOptions } from '../run/items.js'
+
+/**
+ * A way to write a stream of items. The built-in formats have this interface too.
+ *
+ * @example
+ * const lines: Format = {
+ *   name: 'lines',
+ *   mediaTypes: ['text/plain; charset=utf-8'],
+ *   encoder: ({ json }) => ({ item: (value) => `${json(value)}\n` }),
+ * }
+ */
+export interface Format {
+  /** What `ctx.format` and the `formatParam` call it. */
+  readonly name: string
+  /** The `Content-Type`s that it answers to, the usual one first. */
+  readonly mediaTypes: readonly string[]
+  /** Text that readers ignore. A format that has one is opened and kept alive while its source is quiet. */
+  readonly heartbeat?: string
+  /** Set this only if no reader can take the text of `fail` for success. Otherwise a failed response is aborted. */
+  readonly failsInBand?: boolean
+  /** Called once for each response. */
+  encoder(items: ItemInfo): Encoder
+}
+
+/** What a format can know about a route's items. */
+export interface ItemInfo {
+  /** Writes an item as one line of JSON, or throws if JSON cannot carry it. */
+  readonly json: (item: unknown) => string
+  /** The keys that the route's `item` schema declares, if it names them all. */
+  readonly columns: readonly string[] | undefined
+}
+
+/** Writes one response. If `item` throws, the stream fails, or goes on with what the route's `catch` returns. */
+export interface Encoder {
+  start?(): Chunk
+  /** `value` has passed the route's `item` schema. `event` holds the extras of an item made with `event()`. */
+  item(value: unknown, event: EventOptions | undefined): Chunk
+  /** The last bytes of a complete stream. */
+  end?(): Chunk
+  /** The last bytes of a stream that failed after it had opened. */
+  fail?(problem: Problem): Chunk
+}

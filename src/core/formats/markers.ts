@@ -1,0 +1,10 @@
+/** How a stream says that it has ended. The server writes these and the client reads them. */
+
+export const DONE_EVENT = 'done'
+export const FAILURE_EVENT = 'failure'
+
+/** The `id` of both events. An `EventSource` sends it back when it reconnects, and is stopped with a 204. */
+export const END_ID = 'headgate-end'
+
+/** How the last line of a failed NDJSON stream begins. */
+export const NDJSON_FAILURE = '{"$error":'

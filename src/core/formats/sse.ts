@@ -1,0 +1,51 @@
+import type { Problem } from '../errors/http-error.js'
+import type { EventOptions } from '../run/items.js'
+import type { Format } from './format.js'
+import { DONE_EVENT, END_ID, FAILURE_EVENT } from './markers.js'
+
+/** `EventSource` reports connection trouble as `error`, so an event of that name would be taken for it. */
+const RESERVED_NAMES = [DONE_EVENT, FAILURE_EVENT, 'error']
+
+/** An id comes back in a header, which carries only ASCII and loses the spaces at its ends. */
+const VALID_ID = /^[!-~]([ -~]*[!-~])?$/
+
+/** Server-sent events. Data is always JSON, which has no line break with which to forge an event. */
+export const sse: Format = {
+  name: 'sse',
+  mediaTypes: ['text/event-stream; charset=utf-8'],
+  heartbeat: ':\n\n',
+  // A slow reader can lose the last bytes before an abort, and `EventSource` would run the route again.
+  failsInBand: true,
+  encoder: ({ json }) => ({
+    item: (value, event) => (event ? `${fieldsOf(event)}data: ${json(value)}\n\n` : `data: ${json(value)}\n\n`),
+    end: () => `event: ${DONE_EVENT}\nid: ${END_ID}\ndata: {}\n\n`,
+    fail,
+  }),
+}
+
+function fail(problem: Problem): string {
+  // With no id, the client keeps its place and reconnects to a server that is not shutting down.
+  const id = problem.code === 'SHUTTING_DOWN' ? '' : `id: ${END_ID}\n`
+  return `event: ${FAILURE_EVENT}\n${id}data: ${JSON.stringify(problem)}\n\n`
+}
+
+function fieldsOf({ id, name }: EventOptions): string {
+  return (name === undefined ? '' : `event: ${checkName(name)}\n`) + (id === undefined ? '' : `id: ${checkId(id)}\n`)
+}
+
+function checkName(name: unknown): string {
+  if (typeof name !== 'string' || name === '' || /[\r\n\0]/.test(name)) {
+    throw new TypeError("An event's name must be one line of text")
+  }
+  if (RESERVED_NAMES.includes(name)) throw new TypeError(`The event name "${name}" is reserved; choose another`)
+  return name
+}
+
+function checkId(id: unknown): string {
+  if (typeof id === 'bigint' || (typeof id === 'number' && Number.isFinite(id))) return String(id)
+  if (typeof id !== 'string' || !VALID_ID.test(id)) {
+    throw new TypeError("An event's id must be a number, or printable ASCII with no space at its ends")
+  }
+  if (id === END_ID) throw new TypeError(`The event id "${id}" is reserved; choose another`)
+  return id
+}

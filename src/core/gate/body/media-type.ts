@@ -1,0 +1,50 @@
+import { MIMEType } from 'node:util'
+import { ownError } from '../../errors/catalog.js'
+import type { HttpError } from '../../errors/http-error.js'
+import { canonicalCharset } from '../charset.js'
+
+export const FORM = 'application/x-www-form-urlencoded'
+
+export interface BodyType {
+  kind: 'json' | 'form'
+  charset: string | undefined
+}
+
+const PLAIN_JSON: BodyType = { kind: 'json', charset: undefined }
+
+/** Reads a `Content-Type`, or throws the 415. */
+export function bodyTypeOf(header: string | undefined, takesForms: boolean): BodyType {
+  if (header === 'application/json') return PLAIN_JSON
+  const type = parse(header)
+  const isJson = type?.essence === 'application/json' || type?.subtype.endsWith('+json')
+  if (!type || !(isJson || (takesForms && type.essence === FORM))) throw unsupportedType(takesForms)
+
+  const label = type.params.get('charset')
+  const charset = label ? canonicalCharset(label) : undefined
+  if (label && !charset) {
+    throw ownError('UNSUPPORTED_MEDIA_TYPE', 'The charset in Content-Type is unknown; send UTF-8, with charset=utf-8')
+  }
+  return { kind: isJson ? 'json' : 'form', charset }
+}
+
+function parse(header = ''): MIMEType | undefined {
+  try {
+    return new MIMEType(header)
+  } catch {
+    return undefined
+  }
+}
+
+export function unsupportedType(takesForms: boolean): HttpError {
+  const form = takesForms ? `, or a form with Content-Type: ${FORM}` : ''
+  return ownError('UNSUPPORTED_MEDIA_TYPE', `Send the body as JSON with Content-Type: application/json${form}`)
+}
+
+/** `curl -d` labels anything as a form, and JSON read as a form is one long unknown key. */
+export function assertNotJson(form: string): void {
+  if (!/^\s*'?[{[]/.test(form)) return
+  throw ownError(
+    'UNSUPPORTED_MEDIA_TYPE',
+    'The body is JSON but was sent as a form; add Content-Type: application/json',
+  )
+}

@@ -1,0 +1,78 @@
+import type { Readable } from 'node:stream'
+import { brotliDecompress, gunzip, inflate, inflateRaw } from 'node:zlib'
+import { ownError } from '../../errors/catalog.js'
+import type { HttpError } from '../../errors/http-error.js'
+import type { RawRequest } from '../../exchange.js'
+import { ignore } from '../../values.js'
+import { Unreadable } from '../limits.js'
+
+type Decompress = (bytes: Buffer, options: object, done: (error: Error | null, result: Buffer) => void) => void
+
+const DECOMPRESS = new Map<string, Decompress>([
+  ['gzip', gunzip],
+  ['x-gzip', gunzip],
+  ['br', brotliDecompress],
+  // RFC 9110 means the zlib wrapper, whose first byte names method 8, but some clients leave it out.
+  ['deflate', (bytes, options, done) => ((bytes[0]! & 0x0f) === 8 ? inflate : inflateRaw)(bytes, options, done)],
+])
+
+/** How long the rest of a refused upload is thrown away. Cutting it at once would hide the refusal from many clients. */
+const DISCARD_MS = 5000
+
+export type Received = Buffer | Unreadable | HttpError
+
+/**
+ * Reads and decompresses a body, never holding more than `limit` bytes of it. It uses callbacks, as the gate makes no
+ * promise. If the client leaves midway, `done` is not called: the response's `close` ends the request.
+ */
+export function receive(request: RawRequest, stream: Readable, limit: number, done: (body: Received) => void): void {
+  const coding = request.headers['content-encoding']?.trim().toLowerCase() || 'identity'
+  const decompress = DECOMPRESS.get(coding)
+  const chunks: Buffer[] = []
+  let size = 0
+
+  function refuse(reason: Received): void {
+    stream.off('data', onData).off('end', onEnd)
+    chunks.length = 0
+    discard(request, stream)
+    done(reason)
+  }
+
+  function onData(chunk: Buffer | string): void {
+    const bytes = typeof chunk === 'string' ? Buffer.from(chunk, stream.readableEncoding ?? 'utf8') : chunk
+    size += bytes.length
+    if (size > limit) refuse(tooLarge(limit))
+    else chunks.push(bytes)
+  }
+
+  function onEnd(): void {
+    // An HTTP/2 upload that was reset still ends its stream.
+    if (request.aborted) return
+    const bytes = Buffer.concat(chunks.splice(0), size)
+    if (!decompress || size === 0) return done(bytes)
+    decompress(bytes, { maxOutputLength: limit }, (error, result) => {
+      if (error instanceof RangeError) done(tooLarge(limit))
+      else done(error ? new Unreadable(`is not valid ${coding} data, as its Content-Encoding says`) : result)
+    })
+  }
+
+  // An error of the request itself means that the client left; one of a stream that the app put in between does not.
+  stream.once('error', stream === request ? ignore : () => refuse(new Unreadable('could not be read')))
+  if (!decompress && coding !== 'identity') {
+    return refuse(
+      ownError('UNSUPPORTED_MEDIA_TYPE', 'Send the body with Content-Encoding: gzip, deflate or br, or none'),
+    )
+  }
+  if (Number(request.headers['content-length']) > limit) return refuse(tooLarge(limit))
+  stream.on('data', onData).once('end', onEnd).resume()
+}
+
+export function tooLarge(limit: number): HttpError {
+  return ownError('CONTENT_TOO_LARGE', `The body must be at most ${limit} bytes`)
+}
+
+function discard(request: RawRequest, stream: Readable): void {
+  const timer = setTimeout(() => request.complete || request.socket.destroy?.(), DISCARD_MS).unref()
+  request.once('close', () => clearTimeout(timer))
+  stream.resume()
+}

@@ -1,0 +1,44 @@
+import { isUtf8 } from 'node:buffer'
+
+/** The standard name for a charset's label, if Node knows it. */
+export function canonicalCharset(label: string): string | undefined {
+  try {
+    return new TextDecoder(label).encoding
+  } catch {
+    return undefined
+  }
+}
+
+/** The text of `bytes`, or `undefined` if they are not valid in `charset`. Nothing is replaced by U+FFFD. */
+export function decodeText(bytes: Buffer, charset: string): string | undefined {
+  if (charset === 'utf-8') return isUtf8(bytes) ? bytes.toString() : undefined
+  try {
+    const decoder = new TextDecoder(charset, { fatal: true, ignoreBOM: true })
+    // Without `stream`, Node 20 reads windows-1252 as Latin-1 and turns the euro sign into a control character.
+    return decoder.decode(bytes, { stream: true }) + decoder.decode()
+  } catch {
+    return undefined
+  }
+}
+
+const MARKS: readonly [string, Buffer][] = [
+  ['utf-8', Buffer.of(0xef, 0xbb, 0xbf)],
+  ['utf-32', Buffer.of(0xff, 0xfe, 0, 0)],
+  ['utf-32', Buffer.of(0, 0, 0xfe, 0xff)],
+  ['utf-16le', Buffer.of(0xff, 0xfe)],
+  ['utf-16be', Buffer.of(0xfe, 0xff)],
+]
+
+/** What a body is written in. Its bytes outrank its header, which clients set without looking at the file. */
+export function detectCharset(bytes: Buffer, declared: string | undefined): { charset: string; content: Buffer } {
+  for (const [charset, mark] of MARKS) {
+    if (bytes[0] === mark[0] && mark.equals(bytes.subarray(0, mark.length))) {
+      return { charset, content: bytes.subarray(mark.length) }
+    }
+  }
+  // JSON and forms begin with an ASCII character, so the zeros around it give a wide encoding away.
+  const [a, b, c, d] = bytes
+  if (b === 0 && c === 0 && (a === 0) !== (d === 0)) return { charset: 'utf-32', content: bytes }
+  if (b !== undefined && (a === 0) !== (b === 0)) return { charset: a === 0 ? 'utf-16be' : 'utf-16le', content: bytes }
+  return { charset: declared ?? 'utf-8', content: bytes }
+}

@@ -1,0 +1,44 @@
+import { ArgumentError, HttpError } from '../errors/http-error.js'
+import type { Issues, Path } from '../schema/issues.js'
+import { ASYNC_VALIDATOR } from '../schema/normalize.js'
+import type { Shape } from '../schema/shape.js'
+import { NotSynchronousError, synchronous } from '../synchronous.js'
+import { isRecord } from '../values.js'
+
+/**
+ * Runs the TypeBox Transforms over a valid value, innermost first. TypeBox's own decoder picks the branch of a union
+ * with its own checker, which knows no formats and would skip such a branch in silence.
+ */
+export function decode(shape: Shape | undefined, value: unknown, path: Path, issues: Issues): unknown {
+  if (!shape?.hasTransforms || issues.full) return value
+  if (shape.isUnion) {
+    const candidates = shape.candidates(value)
+    const branch = candidates.length === 1 ? candidates[0] : candidates.find(({ validator }) => validator(value))
+    return decode(branch, value, path, issues)
+  }
+
+  const before = issues.list.length
+  let decoded = value
+  if (Array.isArray(value)) {
+    decoded = value.map((element, index) => decode(shape.element(index), element, [...path, index], issues))
+  } else if (isRecord(value)) {
+    const entries = Object.entries(value)
+    decoded = Object.fromEntries(
+      entries.map(([key, inner]) => [key, decode(shape.property(key), inner, [...path, key], issues)]),
+    )
+  }
+  if (issues.list.length > before) return undefined
+
+  try {
+    return shape.transforms.reduceRight(
+      (inner, transform) => synchronous(transform.Decode(inner), ASYNC_VALIDATOR),
+      decoded,
+    )
+  } catch (error) {
+    if (error instanceof NotSynchronousError) throw error
+    // Any other message may quote the value, or the server's insides.
+    const told = error instanceof ArgumentError ? error.detail : error instanceof HttpError ? error.message : undefined
+    issues.add(path, told ?? 'could not be decoded')
+    return undefined
+  }
+}

@@ -1,0 +1,108 @@
+import { invalidRequest } from '../errors/catalog.js'
+import type { ArgumentError, InputPlace, InputProblem } from '../errors/http-error.js'
+import type { Exchange } from '../exchange.js'
+import { Issues, MAX_ISSUES, toPointer } from '../schema/issues.js'
+import { parseBody, type Body } from './body/parse.js'
+import type { InputSchema } from './input-schema.js'
+import { Unreadable } from './limits.js'
+import type { Offer, Offers } from './negotiate.js'
+import type { TextRules } from './text/conversion.js'
+import { Field } from './text/field.js'
+import { headerFields } from './text/headers.js'
+import { parseUrlEncoded } from './text/urlencoded.js'
+
+export type Input = Record<InputPlace, unknown>
+export type InputSchemas = Readonly<Partial<Record<InputPlace, InputSchema>>>
+
+export const PLACES: readonly InputPlace[] = ['params', 'query', 'headers', 'body']
+
+const STRICT: TextRules = { blankIsAbsent: false, alwaysSplit: false }
+/** Only for reads: in a write, a filter that is dropped for being blank would widen what is changed. */
+const READ_QUERY: TextRules = { blankIsAbsent: true, alwaysSplit: false }
+const HEADERS: TextRules = { blankIsAbsent: false, alwaysSplit: true }
+const NO_KEYS = new Map<string, never>()
+
+/** Decides whether a request may reach one route. All of it is synchronous; it refuses by throwing an `HttpError`. */
+export class Gate {
+  readonly #schemas: InputSchemas
+  readonly #offers: Offers | undefined
+  readonly #formatParam: string | undefined
+
+  constructor(schemas: InputSchemas, offers: Offers | undefined, formatParam: string | undefined) {
+    this.#schemas = schemas
+    this.#offers = offers
+    this.#formatParam = offers && formatParam
+  }
+
+  /** The format of the response, for a route that streams. */
+  negotiate(exchange: Exchange): Offer | undefined {
+    const param = this.#formatParam
+    const asked = param === undefined ? [] : formatsAskedFor(exchange, param)
+    if (asked.length > 0) return this.#offers!.named(param!, asked)
+    return this.#offers?.accepted(exchange.request.headers.accept)
+  }
+
+  /** The validated input. Every place is read before refusing, so that one 400 lists all that is wrong. */
+  admit(exchange: Exchange, body: Body | undefined): Input {
+    const input: Input = { params: exchange.params, query: {}, headers: {}, body: undefined }
+    const problems: InputProblem[] = []
+    for (const place of PLACES) {
+      const schema = this.#schemas[place]
+      if (!schema) continue
+      const issues = new Issues()
+      try {
+        input[place] = this.#read(place, schema, exchange, body, issues)
+      } catch (error) {
+        if (!(error instanceof Unreadable)) throw error
+        issues.add(error.path, error.detail)
+      }
+      for (const { pointer, detail } of issues.list) problems.push({ in: place, pointer, detail })
+    }
+    if (problems.length > 0) throw invalidRequest(problems.slice(0, MAX_ISSUES))
+    return input
+  }
+
+  /** The entry of a 400 for an `ArgumentError`, placed by the schema that declares its name. */
+  locate({ argument, detail }: ArgumentError, exchange: Exchange): InputProblem {
+    for (const path of [[argument], argument.split('.')]) {
+      const declares = (place: InputPlace) =>
+        place === 'params' ? Object.hasOwn(exchange.params, path[0]!) : this.#schemas[place]?.keys.has(path[0]!)
+      const place = PLACES.find(declares)
+      if (place) return { in: place, pointer: toPointer(path), detail }
+    }
+    return { in: this.#schemas.body ? 'body' : 'query', pointer: toPointer([argument]), detail }
+  }
+
+  #read(place: InputPlace, schema: InputSchema, exchange: Exchange, body: Body | undefined, issues: Issues): unknown {
+    const { request } = exchange
+    if (place === 'body') return parseBody(schema, request, body!, issues)
+    if (place === 'headers') return schema.fromText(headerFields(request, schema.keys.keys()), HEADERS, issues)
+    if (place === 'params') return schema.fromText(paramFields(exchange), STRICT, issues)
+
+    const query = parseUrlEncoded(queryOf(exchange), schema.keys)
+    if (this.#formatParam !== undefined && !schema.keys.has(this.#formatParam))
+      query.children?.delete(this.#formatParam)
+    return schema.fromText(query, request.method === 'GET' || request.method === 'HEAD' ? READ_QUERY : STRICT, issues)
+  }
+}
+
+function queryOf({ request: { url = '' } }: Exchange): string {
+  const start = url.indexOf('?')
+  return start === -1 ? '' : url.slice(start + 1)
+}
+
+function paramFields({ params }: Exchange): Field {
+  const root = new Field()
+  for (const name in params) root.child(name).texts.push(params[name]!)
+  return root
+}
+
+function formatsAskedFor(exchange: Exchange, param: string): Field['texts'] {
+  try {
+    const texts = parseUrlEncoded(queryOf(exchange), NO_KEYS).children?.get(param)?.texts ?? []
+    return texts.filter((text) => text !== '' && text !== null)
+  } catch (error) {
+    if (!(error instanceof Unreadable)) throw error
+    throw invalidRequest([{ in: 'query', pointer: '#', detail: error.detail }])
+  }
+}

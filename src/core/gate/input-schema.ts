@@ -1,0 +1,91 @@
+import { validateHeaderName } from 'node:http'
+import type { InputPlace } from '../errors/http-error.js'
+import { explain } from '../schema/explain.js'
+import { Issues } from '../schema/issues.js'
+import { loadSchema } from '../schema/load.js'
+import type { Shape } from '../schema/shape.js'
+import { parseStandard, type StandardSchema } from '../schema/standard.js'
+import { decode } from './decode.js'
+import { withDefaults } from './defaults.js'
+import { Conversion, type TextRules } from './text/conversion.js'
+import type { Field } from './text/field.js'
+
+const OPTIONAL = Symbol.for('TypeBox.Optional')
+
+/** The schema of one place in a request, compiled. Its methods report faults to `issues` and do not throw them. */
+export class InputSchema {
+  readonly shape: Shape
+  /** The keys that the schema declares at its top, in any branch. */
+  readonly keys: ReadonlyMap<string, Shape>
+  /** Whether the whole value may be missing. */
+  readonly optional: boolean
+  readonly #standard: StandardSchema | undefined
+
+  constructor(place: InputPlace, schema: unknown) {
+    const { shape, standard } = loadSchema(schema)
+    this.shape = shape
+    this.#standard = standard
+    this.keys = new Map(shape.branches.flatMap((branch) => [...branch.properties]))
+    this.optional = shape.default !== undefined || OPTIONAL in (schema as object) || isOptionalStandard(standard)
+    if (place !== 'body') assertTextCanSatisfy(place, shape, this.keys)
+    if (!standard) assertDefaultsFit(shape)
+  }
+
+  fromText(fields: Field, rules: TextRules, issues: Issues): unknown {
+    return this.fromValue(new Conversion(rules).convert(this.shape, fields, [], issues), issues)
+  }
+
+  fromValue(sent: unknown, issues: Issues): unknown {
+    if (this.#standard) return parseStandard(this.#standard, sent, issues)
+    const value = withDefaults(this.shape, sent)
+    if (value === undefined && this.optional) return undefined
+    if (!this.shape.validator(value)) explain(this.shape, value, issues)
+    return issues.any ? undefined : decode(this.shape, value, [], issues)
+  }
+}
+
+/** JSON Schema cannot say that a whole value is optional, so the library is asked. */
+function isOptionalStandard(schema: StandardSchema | undefined): boolean {
+  if (!schema) return false
+  const issues = new Issues()
+  try {
+    parseStandard(schema, undefined, issues)
+  } catch {
+    return false
+  }
+  return !issues.any
+}
+
+function assertTextCanSatisfy(place: InputPlace, shape: Shape, keys: ReadonlyMap<string, Shape>): void {
+  if (!shape.types.has('object')) throw new TypeError('must be an object schema, with a property for each parameter')
+  for (const { properties, required } of shape.branches) {
+    for (const [key, property] of properties) {
+      if (property.types.size === 0 && required.has(key)) throw new TypeError(`no value can satisfy "${key}"`)
+      if (place !== 'query' && property.types.size > 0 && !isFlat(property, true)) {
+        throw new TypeError(`"${key}" is nested, but a header or path segment holds only a value or a list of values`)
+      }
+    }
+  }
+  if (place !== 'headers') return
+  for (const key of keys.keys()) validateHeaderName(key)
+  if (new Set([...keys.keys()].map((key) => key.toLowerCase())).size < keys.size) {
+    throw new TypeError('declares one header in two spellings; header names match in any letter case')
+  }
+}
+
+function isFlat(shape: Shape, listAllowed: boolean): boolean {
+  const isFlatList = ({ tuple, items }: Shape) => [...tuple, items].every((inner) => !inner || isFlat(inner, false))
+  return shape.branches.some((branch) =>
+    [...branch.types].some((type) => (type === 'array' ? listAllowed && isFlatList(branch) : type !== 'object')),
+  )
+}
+
+/** Otherwise the caller would be blamed for a value that they never sent. */
+function assertDefaultsFit(top: Shape): void {
+  const all = top.reachable()
+  const branches = new Set(all.flatMap((shape) => (shape.isUnion ? shape.branches : [])))
+  for (const shape of all) {
+    if (shape.default === undefined || branches.has(shape) || shape.validator(withDefaults(shape, undefined))) continue
+    throw new TypeError(`the default ${JSON.stringify(shape.default)} does not fit its own schema`)
+  }
+}

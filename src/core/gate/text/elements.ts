@@ -1,0 +1,39 @@
+import type { Shape } from '../../schema/shape.js'
+import { MAX_KEYS, Unreadable } from '../limits.js'
+import { Field, type Text } from './field.js'
+
+/** The elements of an array, in whichever of the usual spellings it was sent. */
+export function elementsOf(field: Field, shape: Shape, alwaysSplit: boolean): Field[] | Unreadable {
+  const { texts, children } = field
+  if (!children) {
+    return texts.flatMap((text) => split(text, shape, alwaysSplit)).map((text) => Field.of(text))
+  }
+
+  const appended = children.get('')
+  if (texts.length > 0 || (appended && children.size > 1)) {
+    return new Unreadable('must be written one way: a=1&a=2, a[]=1&a[]=2 or a[0]=1&a[1]=2')
+  }
+  if (appended?.children) return new Unreadable('must have an index for each element, as in a[0][key]=value')
+  // A bare `a[]` is how `qs` and headgate's client write an empty array.
+  if (appended) return appended.texts.filter((text) => text !== null).map((text) => Field.of(text))
+
+  const elements = Array.from({ length: children.size }, (_, index) => children.get(String(index)))
+  if (elements.every((element) => element !== undefined)) return elements
+  // Closing a gap would move elements, and honouring `a[999999999]` would allocate them.
+  return new Unreadable(`must be an array whose indexes run from 0 with no gap, and stay below ${MAX_KEYS}`)
+}
+
+function split(text: Text, array: Shape, always: boolean): Text[] {
+  if (typeof text !== 'string' || !text.includes(',')) return [text]
+  if (always) return text.split(',').map((part) => part.trim())
+  const elements = [...array.tuple, ...(array.items ? [array.items] : [])]
+  const whole = elements.length === 0 || elements.some(({ branches }) => branches.some((one) => takesCommas(one, text)))
+  return whole ? [text] : text.split(',')
+}
+
+/** Free text may hold commas, and so may a value that fits its pattern, format or enum with them. */
+function takesCommas(shape: Shape, text: string): boolean {
+  if (!shape.types.has('string')) return false
+  const constrained = shape.literals !== undefined || shape.nodes.some((node) => node.format ?? node.pattern)
+  return !constrained || shape.validator(text)
+}

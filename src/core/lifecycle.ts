@@ -1,0 +1,217 @@
+import { AsyncResource } from 'node:async_hooks'
+import { CLEANUP_WAIT_MS, waitAtMost } from './deadline.js'
+import { Connection, type Closing, type ConnectionListener } from './end/connection.js'
+import type { End, Ending } from './end/ending.js'
+import { Reply } from './end/reply.js'
+import { Reporter } from './end/reporter.js'
+import { StreamWriter } from './end/stream-writer.js'
+import { judge, type Verdict } from './end/verdict.js'
+import { ownError, shuttingDown } from './errors/catalog.js'
+import { HttpError } from './errors/http-error.js'
+import type { Exchange } from './exchange.js'
+import { END_ID } from './formats/markers.js'
+import type { Body } from './gate/body/parse.js'
+import { ParsedBody } from './gate/body/parsed.js'
+import { receive } from './gate/body/receive.js'
+import type { Endpoint } from './mount/endpoint.js'
+import { RequestContext, type Context } from './run/context.js'
+import { Work, type WorkOwner } from './run/work.js'
+import { synchronous } from './synchronous.js'
+import { isThenable } from './values.js'
+
+const CLIENT_LEFT = 499
+
+/** One request from the gate to its closing line. Every way in which it can end goes through `end`, once. */
+export class Lifecycle implements WorkOwner, ConnectionListener {
+  readonly endpoint: Endpoint
+  readonly reply: Reply
+  readonly reporter: Reporter
+  readonly connection: Connection
+  /** `ending` lasts until both the connection and the user's code have let go. */
+  #state: 'admitting' | 'running' | 'ending' | 'ended' = 'admitting'
+  readonly #exchange: Exchange
+  readonly #startedAt = performance.now()
+  /** Sockets and shutdown call in from outside the request's AsyncLocalStorage; this leads back into it. */
+  readonly #scope = new AsyncResource('headgate')
+  #writer: StreamWriter | undefined
+  #work: Work | undefined
+  /** Set once the request has passed the gate. */
+  #ctx: Context | undefined
+  #timeout: NodeJS.Timeout | undefined
+  #ending: Ending | undefined
+  #verdict: Verdict | undefined
+  #midStream = false
+  #closing: Closing | undefined
+  #cleanup: Promise<void> | undefined
+
+  constructor(endpoint: Endpoint, exchange: Exchange) {
+    const { route, limits } = endpoint
+    this.endpoint = endpoint
+    this.#exchange = exchange
+    this.reporter = new Reporter(endpoint, exchange)
+    this.connection = new Connection(exchange, limits.stallTimeoutMs, this)
+    this.reply = new Reply(exchange, this.connection, route.output, route.offers !== undefined)
+    if (this.connection.closed) this.#closing = 'dropped'
+  }
+
+  start(): void {
+    const { route, limits } = this.endpoint
+    const { timeoutMs } = limits
+    if (timeoutMs) {
+      this.#timeout = setTimeout(
+        () => this.interrupt(ownError('TIMEOUT', `The response took longer than ${timeoutMs} ms`)),
+        timeoutMs,
+      )
+    }
+    if (!route.schemas.body) return this.#admit(undefined)
+    if (this.connection.closed) return this.end({ outcome: 'aborted' })
+
+    const body = this.#exchange.body()
+    if (body instanceof ParsedBody) return this.#admit(body)
+    receive(this.#exchange.request, body, limits.bodyLimit, (received) => {
+      if (this.#state !== 'admitting') return
+      this.#scope.runInAsyncScope(() => (received instanceof HttpError ? this.refuse(received) : this.#admit(received)))
+    })
+  }
+
+  #admit(body: Body | undefined): void {
+    const { route, gate, mount } = this.endpoint
+    const exchange = this.#exchange
+    const lastEventId = (exchange.request.headers['last-event-id'] as string | undefined) || undefined
+    try {
+      const offer = gate.negotiate(exchange)
+      if (offer && lastEventId === END_ID) {
+        this.reply.setStatus(204)
+        return this.end({ outcome: 'completed' })
+      }
+      const input = gate.admit(exchange, body)
+      const locals = synchronous(
+        mount.options.locals?.(exchange.native as never),
+        'locals() must be synchronous; await in a hook of the app',
+      )
+      this.#writer = offer && new StreamWriter(offer, this.endpoint, this.reply, this.connection)
+      this.#work = new Work(this, this.#writer)
+      const ctx = new RequestContext(this.#work, input, locals, lastEventId)
+      route.check?.(ctx)
+      this.#ctx = ctx
+    } catch (error) {
+      return this.refuse(error)
+    }
+
+    if (this.connection.closed) return this.end({ outcome: 'aborted' })
+    if (this.#writer && exchange.request.method === 'HEAD') return this.end({ outcome: 'completed' })
+    this.#state = 'running'
+    this.#work.start(this.#ctx)
+  }
+
+  refuse(error: unknown): void {
+    this.end({ outcome: 'refused', error })
+  }
+
+  /** Fails the request from outside its own code, so that `catch` has no say. */
+  interrupt(error: Error): void {
+    if (this.#ending) return
+    this.reporter.raised(error, this.#work?.phase ?? 'setup')
+    this.end({ outcome: 'failed', error })
+  }
+
+  shutDown(): void {
+    this.#scope.runInAsyncScope(() => this.end({ outcome: 'failed', error: shuttingDown() }))
+  }
+
+  onClosed(how: Closing): void {
+    this.#closing = how
+    this.#scope.runInAsyncScope(this.#ending ? this.#conclude : () => this.end({ outcome: 'aborted' }), this)
+  }
+
+  end(ending: Ending): void {
+    if (this.#ending) return
+    this.#ending = ending
+    this.#state = 'ending'
+    clearTimeout(this.#timeout)
+    try {
+      this.#respond(ending)
+    } catch (error) {
+      this.reporter.stray(error, 'cleanup', 'the response could not be ended')
+      this.connection.destroy()
+    }
+    this.#writer?.stop()
+
+    const isWhole = ending.outcome === 'completed' || ending.outcome === 'recovered'
+    this.#cleanup = this.#work
+      ?.stop(isWhole ? undefined : (this.#verdict?.told.message ?? 'The client left'))
+      ?.then(() => {
+        this.#cleanup = undefined
+        this.#conclude()
+      })
+    this.#conclude()
+  }
+
+  #respond({ outcome, error }: Ending): void {
+    const { reply } = this
+    const writer = this.#writer
+    if (outcome === 'aborted') return
+    if (outcome === 'completed' || outcome === 'recovered') {
+      if (!writer) return reply.sendValue()
+      return this.#exchange.request.method === 'HEAD' ? writer.headOnly() : writer.complete()
+    }
+
+    const verdict = (this.#verdict = judge(error, this.endpoint, this.#exchange, this.reporter))
+    if (outcome === 'refused' && verdict.told !== error && verdict.told.status >= 500) {
+      // Not a refusal after all, but a fault in `locals`, `check` or a schema.
+      this.#ending = { outcome: 'failed', error }
+      this.reporter.raised(error, 'setup')
+    }
+    this.#midStream = reply.isOpen
+    if (reply.isOpen) writer!.fail(verdict.problem)
+    else if (!this.endpoint.mount.options.forwardErrors) reply.sendProblem(verdict.problem, verdict.headers)
+    else if (this.connection.answerable) this.#exchange.forward(verdict.forwarded())
+  }
+
+  #conclude(): void {
+    if (this.#state !== 'ending' || !this.#closing || this.#cleanup) return
+    this.#state = 'ended'
+    const end = this.#summarize()
+    const finishing = this.#runFinally(end)
+    if (finishing) void finishing.then(() => this.#report(end))
+    else this.#report(end)
+  }
+
+  #summarize(): End {
+    const ending = this.#ending!
+    const { response } = this.#exchange
+    const lost = !this.#verdict && (this.#closing !== 'delivered' || this.reply.sentStatus === undefined)
+    const end: End = {
+      outcome: lost ? 'aborted' : ending.outcome,
+      route: this.endpoint.route.key,
+      status: response.headersSent ? response.statusCode : (this.reply.sentStatus ?? CLIENT_LEFT),
+      items: this.#writer?.items ?? 0,
+      bytes: this.connection.bytes,
+      durationMs: performance.now() - this.#startedAt,
+    }
+    return 'error' in ending ? { ...end, error: ending.error } : end
+  }
+
+  #runFinally(end: End): Promise<void> | undefined {
+    const failed = (error: unknown) => this.reporter.stray(error, 'cleanup', 'finally() failed')
+    try {
+      const result = this.#ctx && this.endpoint.route.finally?.(end, this.#ctx)
+      if (!isThenable(result)) return undefined
+      return waitAtMost(result.then(undefined, failed), CLEANUP_WAIT_MS).then((settled) => {
+        if (!settled) this.reporter.warn(`finally() was still running after ${CLEANUP_WAIT_MS} ms`)
+      })
+    } catch (error) {
+      failed(error)
+      return undefined
+    }
+  }
+
+  #report(end: End): void {
+    this.reporter.close(end, {
+      told: this.#verdict?.told,
+      midStream: this.#midStream,
+      stalled: this.#closing === 'stalled',
+    })
+    this.endpoint.mount.release(this)
+  }
+}

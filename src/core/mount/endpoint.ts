@@ -1,0 +1,22 @@
+import type { Gate } from '../gate/gate.js'
+import type { Log } from '../log.js'
+import type { CompiledRoute } from '../route/compile.js'
+import type { Limits } from './limits.js'
+import type { MountOptions } from './options.js'
+
+/** A route as one mount serves it. Everything here is worked out at start-up. */
+export interface Endpoint {
+  readonly route: CompiledRoute
+  readonly gate: Gate
+  readonly limits: Limits
+  readonly mount: EndpointMount
+}
+
+/** What a request needs of its mount. */
+export interface EndpointMount {
+  readonly options: MountOptions
+  /** The `logger` option, if it was given. */
+  readonly logger: Log | undefined
+  /** Says that a request has ended, hooks and all. */
+  release(request: object): void
+}

@@ -1,0 +1,60 @@
+import { MAX_DELAY_MS } from '../deadline.js'
+
+/** Set these on the mount, or on a route to override it. `0` or `Infinity` turns a heartbeat or timeout off. */
+export interface LimitOptions {
+  /** The largest body, in bytes after decompression. Default 1 MiB. */
+  bodyLimit?: number | undefined
+  /** When a quiet stream sends its headers, counted from when it gave its iterable. Default 1,000 for SSE, else never. */
+  openAfterMs?: number | undefined
+  /** How often a quiet SSE stream sends a comment. Default 15,000. */
+  heartbeatMs?: number | undefined
+  /** How long the whole response may take before it fails with 504. Default: no limit. */
+  timeoutMs?: number | undefined
+  /** How long a source may be silent before the stream fails with 504. Default: no limit. */
+  idleTimeoutMs?: number | undefined
+  /** How long a client may read nothing before it is cut off. Default 60,000. */
+  stallTimeoutMs?: number | undefined
+}
+
+/** The limits in force. A timer that is off is `undefined`. */
+export interface Limits extends LimitOptions {
+  bodyLimit: number
+}
+
+export const LIMIT_KEYS = [
+  'bodyLimit',
+  'openAfterMs',
+  'heartbeatMs',
+  'timeoutMs',
+  'idleTimeoutMs',
+  'stallTimeoutMs',
+] as const
+
+export function assertLimits(options: LimitOptions): void {
+  const { bodyLimit } = options
+  if (bodyLimit !== undefined && !(Number.isInteger(bodyLimit) && bodyLimit > 0 && bodyLimit <= 2 ** 32)) {
+    throw new TypeError('bodyLimit must be a number of bytes, such as 10 * 1024 * 1024')
+  }
+  for (const key of LIMIT_KEYS) if (key !== 'bodyLimit') assertDuration(key, options[key])
+}
+
+export function assertDuration(name: string, value: unknown): void {
+  if (value === undefined || value === Infinity || (typeof value === 'number' && value >= 0 && value <= MAX_DELAY_MS))
+    return
+  throw new TypeError(`${name} must be a number of milliseconds from 0 to ${MAX_DELAY_MS}, or Infinity`)
+}
+
+export function resolveLimits(mount: LimitOptions, route: LimitOptions): Limits {
+  const timer = (key: keyof LimitOptions, fallback?: number) => {
+    const ms = route[key] ?? mount[key] ?? fallback
+    return ms === 0 || ms === Infinity ? undefined : ms
+  }
+  return {
+    bodyLimit: route.bodyLimit ?? mount.bodyLimit ?? 1024 * 1024,
+    openAfterMs: route.openAfterMs ?? mount.openAfterMs,
+    heartbeatMs: timer('heartbeatMs', 15_000),
+    timeoutMs: timer('timeoutMs'),
+    idleTimeoutMs: timer('idleTimeoutMs'),
+    stallTimeoutMs: timer('stallTimeoutMs', 60_000),
+  }
+}

@@ -1,0 +1,70 @@
+import type { End, ErrorInfo } from '../end/ending.js'
+import type { HttpError } from '../errors/http-error.js'
+import { assertFunctions, assertKnownKeys } from '../keys.js'
+import type { Log } from '../log.js'
+import type { AnyRoute } from '../route/types.js'
+import { isDeferred } from '../synchronous.js'
+import { isObject } from '../values.js'
+import { assertDuration, assertLimits, LIMIT_KEYS, type LimitOptions } from './limits.js'
+
+/** The options that both frameworks share, apart from `routes` and `locals`. */
+export interface SharedOptions extends LimitOptions {
+  /** A pino logger, or `false` for none. Default: the request's, or else headgate's own at level `warn`. */
+  logger?: Log | false | undefined
+  /** May return an `HttpError` for an error of the app's own, which would otherwise be a 500. */
+  mapError?: ((error: unknown) => HttpError | undefined | void) | undefined
+  /** Observes each error raised past the gate, recovered and background ones too. */
+  onError?: ((error: unknown, info: ErrorInfo) => unknown) | undefined
+  /** Called once for each request, however it ended. */
+  onEnd?: ((end: End) => unknown) | undefined
+  /** Hands errors raised before the response opens to the app's own error handler. */
+  forwardErrors?: boolean | undefined
+  /** The name of a query parameter that overrides `Accept`, for download links. */
+  formatParam?: string | undefined
+  /** How long open responses may go on at shutdown. Default 5,000. */
+  shutdownGraceMs?: number | undefined
+}
+
+/** The routes, with a `locals` that is required as soon as one of them needs it. */
+export type RoutesAndLocals<Request, Routes extends readonly AnyRoute[]> = {
+  routes: Routes
+} & (unknown extends LocalsOf<Routes>
+  ? { locals?: ((request: Request) => unknown) | undefined }
+  : {
+      /** Picks what the app's own hooks have put on the request. It must be synchronous. */
+      locals: (request: Request) => LocalsOf<Routes>
+    })
+
+/** What all of the routes need together. Inferring from a parameter gives the intersection. */
+type LocalsOf<Routes extends readonly AnyRoute[]> = Routes[number]['~locals'] extends
+  ((locals: infer All) => void) | undefined
+  ? All
+  : never
+
+export interface MountOptions extends SharedOptions {
+  routes: readonly AnyRoute[]
+  locals?: ((request: never) => unknown) | undefined
+}
+
+const HOOKS = ['locals', 'mapError', 'onError', 'onEnd']
+const KEYS = ['routes', 'logger', 'forwardErrors', 'formatParam', 'shutdownGraceMs', ...HOOKS, ...LIMIT_KEYS]
+
+/** @param adapterKeys The options that the adapter and its framework add. */
+export function assertMountOptions(options: MountOptions, adapterKeys: readonly string[]): void {
+  if (!Array.isArray(options?.routes)) throw new TypeError('routes must be an array of what route() returns')
+  assertKnownKeys(options, [...KEYS, ...adapterKeys])
+  assertFunctions(options, HOOKS)
+  assertLimits(options)
+  assertDuration('shutdownGraceMs', options.shutdownGraceMs)
+
+  const { locals, mapError, logger, formatParam } = options
+  if (isDeferred(locals)) throw new TypeError('locals() must be synchronous; do awaited work in a hook of the app')
+  if (isDeferred(mapError))
+    throw new TypeError("mapError() must be synchronous; do awaited work in the route's catch()")
+  if (logger !== undefined && logger !== false && !(isObject(logger) && typeof logger.child === 'function')) {
+    throw new TypeError('logger must be a pino logger, or false')
+  }
+  if (formatParam !== undefined && !(typeof formatParam === 'string' && /^[^[\]]+$/.test(formatParam))) {
+    throw new TypeError("formatParam must be the name of a query parameter, such as 'format'")
+  }
+}

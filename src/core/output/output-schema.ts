@@ -1,0 +1,59 @@
+import { explain } from '../schema/explain.js'
+import { Issues } from '../schema/issues.js'
+import { loadSchema, toDocument } from '../schema/load.js'
+import type { Shape } from '../schema/shape.js'
+import { parseStandard, type StandardSchema } from '../schema/standard.js'
+import { toShape } from '../schema/to-shape.js'
+import { toJson } from './plain-json.js'
+import { compileProjection } from './project.js'
+
+/** The `response` or `item` of a route, compiled. */
+export interface OutputSchema {
+  /** Gives the checked data to write, or throws an error that names what is wrong. */
+  readonly check: (value: unknown) => unknown
+  /** Writes a result of `check` as JSON. */
+  readonly json: (checked: unknown) => string
+  /** The keys of an item, when the schema names them all. */
+  readonly columns: readonly string[] | undefined
+}
+
+export const UNCHECKED: OutputSchema = { check: (value) => value, json: toJson, columns: undefined }
+
+export function compileOutput(name: 'response' | 'item', schema: unknown): OutputSchema {
+  const { shape, standard } = loadSchema(schema)
+  const project = compileProjection(shape)
+  if (standard) {
+    const columns = columnsOf(toShape(toDocument(standard, 'output')))
+    return { check: (value) => checkStandard(name, standard, project(value)), json: toJson, columns }
+  }
+
+  const { validator } = shape
+  function check(value: unknown): unknown {
+    const data = project(value)
+    if (validator(data)) return data
+    const issues = new Issues()
+    explain(shape, data, issues)
+    throw mismatch(name, issues)
+  }
+  return { check, json: toJson, columns: columnsOf(shape) }
+}
+
+function checkStandard(name: string, schema: StandardSchema, value: unknown): unknown {
+  const issues = new Issues()
+  const data = parseStandard(schema, value, issues)
+  if (issues.any) throw mismatch(name, issues)
+  return data
+}
+
+function mismatch(name: string, issues: Issues): Error {
+  const faults = issues.list.map(({ pointer, detail }) => `${pointer} ${detail}`)
+  return new TypeError(`The ${name} does not match its schema: ${faults.join('; ')}`)
+}
+
+function columnsOf({ branches }: Shape): string[] | undefined {
+  const objects = branches.filter(({ types }) => types.has('object'))
+  if (objects.length === 0 || objects.some((one) => !one.declaresKeys || one.rest || one.patterns.length > 0)) {
+    return undefined
+  }
+  return [...new Set(objects.flatMap(({ properties }) => [...properties.keys()]))]
+}

@@ -1,0 +1,137 @@
+import { ASYNC_VALIDATOR } from '../schema/normalize.js'
+import type { Shape } from '../schema/shape.js'
+import { synchronous } from '../synchronous.js'
+import { isObject, isRecord } from '../values.js'
+import { assertWritable } from './plain-json.js'
+
+/**
+ * Makes the plain data that will be written: Transforms encoded, Dates as ISO text, undeclared keys left behind.
+ * It judges nothing. What has the wrong type passes unchanged, for the check that follows to name.
+ */
+export type Project = (value: unknown) => unknown
+
+export function compileProjection(top: Shape): Project {
+  const compiled = new Map<Shape, Project>()
+
+  function projectionOf(shape: Shape | undefined): Project {
+    if (!shape) return anything
+    const known = compiled.get(shape)
+    if (known) return known
+    // A recursive schema meets itself before its projection exists.
+    compiled.set(shape, (value) => project(value))
+    const project = shape.isUnion ? union(shape, projectionOf) : encoded(shape, branch(shape, projectionOf))
+    compiled.set(shape, project)
+    return project
+  }
+
+  return projectionOf(top)
+}
+
+type ProjectionOf = (shape: Shape | undefined) => Project
+
+const anything: Project = (value) => value
+
+/** A Date, a Decimal or an ObjectId becomes what `JSON.stringify` would make of it. */
+export function plain(value: unknown): unknown {
+  if (!isObject(value) || typeof value.toJSON !== 'function') return value
+  // The `toJSON` of an invalid Date gives null, which a nullable field would accept.
+  return value instanceof Date && Number.isNaN(value.getTime()) ? value : value.toJSON()
+}
+
+function encoded({ transforms }: Shape, project: Project): Project {
+  if (transforms.length === 0) return project
+  return (value) => project(transforms.reduce((outer, step) => synchronous(step.Encode(outer), ASYNC_VALIDATOR), value))
+}
+
+function branch(shape: Shape, projectionOf: ProjectionOf): Project {
+  if (shape.isAny && !shape.declaresKeys && !shape.rest && !shape.items) return anything
+  const object = shape.types.has('object') ? objectProjection(shape, projectionOf) : undefined
+  if (!shape.types.has('array')) return object ?? plain
+
+  const tuple = shape.tuple.map(projectionOf)
+  const rest = projectionOf(shape.items)
+  return (source) => {
+    const value = plain(source)
+    if (!Array.isArray(value)) return object ? object(value) : value
+    const elements = []
+    for (let index = 0; index < value.length; index++) elements.push((tuple[index] ?? rest)(value[index]))
+    return elements
+  }
+}
+
+function objectProjection(shape: Shape, projectionOf: ProjectionOf): Project {
+  const declared = declaredProperties(shape, projectionOf)
+  const open = !shape.declaresKeys && !shape.closed
+  if (!open && !shape.rest && shape.patterns.length === 0) return declared
+
+  for (const inner of [shape.rest, ...shape.patterns.map(([, value]) => value)]) projectionOf(inner)
+  return (source) => {
+    const value = plain(source)
+    if (!isRecord(value)) return value
+    if (Symbol.iterator in value) assertWritable(value)
+    const others = Object.entries(value)
+      .filter(([key, inner]) => inner !== undefined && !shape.properties.has(key) && (open || shape.property(key)))
+      .map(([key, inner]) => [key, projectionOf(shape.property(key))(inner)] as const)
+    return { ...(declared(value) as object), ...Object.fromEntries(others) }
+  }
+}
+
+/** Generated, as Ajv's checks are: with the keys in the code, V8 reads and builds each object at full speed. */
+function declaredProperties(shape: Shape, projectionOf: ProjectionOf): Project {
+  const keys = [...new Set([...shape.properties.keys(), ...shape.required])]
+  const steps = keys.map((key, index) => {
+    const name = JSON.stringify(key)
+    // An absent `constructor` or `valueOf` must not be found on the prototype.
+    const read =
+      key in Object.prototype ? `Object.hasOwn(value, ${name}) ? value[${name}] : undefined` : `value[${name}]`
+    return `if ((field = ${read}) !== undefined) result[${name}] = project${index}(field)`
+  })
+  const body = `return (source) => {
+    const value = plain(source)
+    if (typeof value !== 'object' || value === null || Array.isArray(value)) return value
+    if (typeof value.then === 'function') assertWritable(value)
+    const result = {}
+    let field
+    ${steps.join('\n')}
+    return result
+  }`
+  const projections = keys.map((key) => projectionOf(shape.property(key)))
+  // oxlint-disable-next-line no-implied-eval -- only the schema's keys enter the code, as JSON strings
+  const make = new Function('plain', 'assertWritable', ...keys.map((_, index) => `project${index}`), body)
+  return make(plain, assertWritable, ...projections) as Project
+}
+
+function union(shape: Shape, projectionOf: ProjectionOf): Project {
+  const { branches, hasTransforms, types } = shape
+  if (!hasTransforms && !types.has('object') && !types.has('array')) return plain
+  for (const one of branches) projectionOf(one)
+  // An `Encode` such as `String` would take anything, even the null that is meant for the branch next to it.
+  const ordered = branches.toSorted((a, b) => a.transforms.length - b.transforms.length)
+
+  return (value) => {
+    const fitting = shape.candidates(plain(value))
+    const candidates = ordered.filter((one) => one.transforms.length > 0 || fitting.includes(one))
+    if (candidates.length === 1) return projectionOf(candidates[0])(value)
+
+    let best: unknown
+    for (const one of candidates) {
+      if (best !== undefined && !isRecord(best)) break
+      const result = attempt(projectionOf(one), value)
+      // Of two branches that fit, the one that keeps more: the other would drop keys that the schema declares.
+      if (one.validator(result) && (best === undefined || size(result) > size(best))) best = result
+    }
+    return best === undefined ? plain(value) : best
+  }
+}
+
+function attempt(project: Project, value: unknown): unknown {
+  try {
+    return project(value)
+  } catch {
+    return undefined
+  }
+}
+
+function size(value: unknown): number {
+  return isRecord(value) ? Object.keys(value).length : 0
+}

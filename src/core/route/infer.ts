@@ -1,0 +1,98 @@
+import type { OptionalKind, StaticDecode, StaticEncode, TSchema } from '@sinclair/typebox'
+import type { StandardSchema } from '../schema/standard.js'
+
+/** A TypeBox schema, plain JSON Schema, or a Standard Schema such as Zod's. */
+export type Schema = object
+
+/** What the route's code is given for an input schema. */
+export type Received<S> = S extends TSchema
+  ? StaticDecode<S> | Absent<S>
+  : S extends StandardSchema<unknown, infer Output>
+    ? Output
+    : FromJsonSchema<S, 'default'>
+
+/** What a caller sends for an input schema. */
+export type Sent<S> = S extends TSchema
+  ? StaticEncode<S> | Absent<S>
+  : S extends StandardSchema<infer Input, unknown>
+    ? Input
+    : FromJsonSchema<S>
+
+/** What the route's code may produce for a `response` or `item` schema. */
+export type Produced<S> = S extends undefined
+  ? unknown
+  : WithDates<
+      S extends TSchema ? StaticDecode<S> : S extends StandardSchema<infer Input, unknown> ? Input : FromJsonSchema<S>
+    >
+
+/** What is written for a `response` or `item` schema. */
+export type Written<S> = S extends TSchema
+  ? StaticEncode<S>
+  : S extends StandardSchema<unknown, infer Output>
+    ? Output
+    : FromJsonSchema<S>
+
+/** `Type.Optional(body)` */
+type Absent<S> = S extends { [OptionalKind]: 'Optional' } ? undefined : never
+
+/** Types cannot see a `format`, so any string may be given as a Date. It is written as ISO text. */
+type WithDates<T> = T extends string
+  ? string extends T
+    ? string | Date
+    : T
+  : T extends Date | Uint8Array | ((...args: never) => unknown)
+    ? T
+    : T extends object
+      ? { readonly [K in keyof T]: WithDates<T[K]> }
+      : T
+
+/** The `:name`s of a path, for a route with no `params` schema. */
+export type PathParams<Path extends string> = { [Name in ParamNames<Path>]: string }
+
+type ParamNames<Path extends string> = Path extends `${string}/:${infer Rest}`
+  ? Rest extends `${infer Name}/${infer Tail}`
+    ? Name | ParamNames<`/${Tail}`>
+    : Rest
+  : never
+
+/** The type of a JSON Schema written in place or `as const`. A property that has the key `Filled` is always there. */
+type FromJsonSchema<S, Filled extends string = never> = S extends { const: infer Value }
+  ? Value
+  : S extends { enum: readonly (infer Value)[] }
+    ? Value
+    : S extends { anyOf: readonly (infer Branch)[] } | { oneOf: readonly (infer Branch)[] }
+      ? FromJsonSchema<Branch, Filled>
+      : S extends { type: readonly (infer Name)[] | (infer Name extends string) }
+        ? FromTypeName<Name, S, Filled> | (S extends { nullable: true } ? null : never)
+        : unknown
+
+type FromTypeName<Name, S, Filled extends string> = Name extends keyof Scalars
+  ? Scalars[Name]
+  : Name extends 'array'
+    ? (S extends { items: infer Item } ? FromJsonSchema<Item, Filled> : unknown)[]
+    : Name extends 'object'
+      ? S extends { properties: infer Properties }
+        ? FromProperties<Properties, RequiredKeys<S, Properties, Filled>, Filled>
+        : Record<string, unknown>
+      : unknown
+
+interface Scalars {
+  string: string
+  integer: number
+  number: number
+  boolean: boolean
+  null: null
+}
+
+type RequiredKeys<S, Properties, Filled extends string> =
+  | (S extends { required: readonly (infer Key)[] } ? Key : never)
+  | { [K in keyof Properties]: [Filled & keyof Properties[K]] extends [never] ? never : K }[keyof Properties]
+
+type FromProperties<Properties, Required, Filled extends string> = Flat<
+  { -readonly [K in keyof Properties as K & Required]: FromJsonSchema<Properties[K], Filled> } & {
+    -readonly [K in keyof Properties as Exclude<K, Required>]?: FromJsonSchema<Properties[K], Filled>
+  }
+>
+
+/** Shows an intersection as one object in hovers and errors. */
+export type Flat<T> = { [K in keyof T]: T[K] } & {}

@@ -1,0 +1,74 @@
+import type { End } from '../end/ending.js'
+import type { Format } from '../formats/format.js'
+import type { FormatName } from '../formats/resolve.js'
+import type { LimitOptions } from '../mount/limits.js'
+import type { Context } from '../run/context.js'
+import type { StreamEvent } from '../run/items.js'
+import type { Schema } from './infer.js'
+
+export const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] as const
+
+export type Method = (typeof METHODS)[number]
+
+/** What a source may yield. */
+export type Yielded<Item> = Item | StreamEvent<Item>
+
+/** An iterable, an async iterable, or a Node or web stream. */
+export type StreamSource<T> = (Iterable<T> | AsyncIterable<T> | WebStream<T>) & object
+
+/** Without the `dom.asynciterable` types, a `ReadableStream` does not count as an async iterable. */
+interface WebStream<T> {
+  getReader(): { read(): Promise<{ done: false; value: T } | { done: true }> }
+}
+
+/** The keys of a route that hold no code and no schema. */
+export interface RouteOptions extends LimitOptions {
+  /** What a stream can be written as; `Accept` picks one. Default `['ndjson', 'sse', 'json']`. */
+  formats?: readonly (FormatName | Format)[]
+  summary?: string
+  description?: string
+  tags?: readonly string[]
+  operationId?: string
+  /** For the app's own use, as in `routeOptions` and `middleware`. */
+  meta?: Readonly<Record<string, unknown>>
+}
+
+/** What a caller sends to a route and gets back. It exists only as a type. */
+export interface Contract {
+  key: string
+  kind: 'value' | 'stream'
+  params: unknown
+  query: unknown
+  headers: unknown
+  body: unknown
+  /** The value, or each item. */
+  result: unknown
+}
+
+/** A declared route, ready to be mounted on Fastify or Express. */
+export interface Route<C extends Contract = Contract, Locals = unknown> extends Readonly<RouteOptions> {
+  readonly method: Method
+  readonly path: string
+  readonly params?: Schema
+  readonly query?: Schema
+  readonly headers?: Schema
+  readonly body?: Schema
+  readonly response?: Schema
+  readonly item?: Schema
+  /** For the type checker only. */
+  readonly '~contract'?: C
+  /** For the type checker only. */
+  readonly '~locals'?: (locals: Locals) => void
+}
+
+/** A route of any contract, whatever `locals` it needs. */
+export type AnyRoute = Route<Contract, never>
+
+/** A definition as the core sees it, with its inferred types forgotten. */
+export interface LooseDefinition extends AnyRoute {
+  readonly check?: (ctx: Context) => unknown
+  readonly handler?: (ctx: Context) => unknown
+  readonly stream?: (ctx: Context) => unknown
+  readonly catch?: (error: unknown, ctx: Context) => unknown
+  readonly finally?: (end: End, ctx: Context) => unknown
+}

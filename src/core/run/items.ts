@@ -1,0 +1,33 @@
+/** The extras of an item. Only SSE writes them. */
+export interface EventOptions {
+  /** Comes back as `ctx.lastEventId` when the client reconnects. Printable ASCII. */
+  readonly id?: string | number | bigint | undefined
+  /** The event's name: any but `done`, `failure` and `error`. */
+  readonly name?: string | undefined
+}
+
+/** An item with its extras, made by `event()`. */
+export class StreamEvent<Item> {
+  // Private, so that no object of the user's has this type by accident.
+  readonly #item: Item
+  readonly options: EventOptions
+
+  constructor(item: Item, options: EventOptions) {
+    this.#item = item
+    this.options = options
+  }
+
+  get item(): Item {
+    return this.#item
+  }
+}
+
+/**
+ * Gives an item an SSE `id` or event name. Other formats write the item alone.
+ *
+ * @example
+ * yield event(order, { id: order.id, name: 'created' })
+ */
+export function event<const Item>(item: Item, options: EventOptions = {}): StreamEvent<Item> {
+  return new StreamEvent(item, options)
+}

@@ -1,0 +1,23 @@
+import type { StreamWriter } from '../end/stream-writer.js'
+import { Pace } from './pace.js'
+import type { Source } from './source.js'
+
+/**
+ * Moves items from a source to a writer, no faster than the client takes them, until either of them ends.
+ * This is the hot path: it makes no promise of its own unless it has to wait.
+ *
+ * @param idle A timer that is restarted whenever the source is asked for more.
+ */
+export async function pump(source: Source, writer: StreamWriter, idle: NodeJS.Timeout | undefined): Promise<void> {
+  const pace = new Pace()
+  while (!writer.ended) {
+    idle?.refresh()
+    const pulled = source.next()
+    const step = (source.isSync ? pulled : await pulled) as IteratorResult<unknown>
+    if (step.done || writer.ended) return
+
+    writer.add(step.value)
+    if (writer.blocked) await writer.drained()
+    if (pace.isDue()) await pace.stepAside()
+  }
+}

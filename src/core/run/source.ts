@@ -1,0 +1,102 @@
+import { finished, Readable } from 'node:stream'
+import { ignore, isObject, kindOf } from '../values.js'
+
+type Step = IteratorResult<unknown, unknown>
+
+/** Any iterable or stream, behind one way to pull from it and one way to close it. */
+export interface Source {
+  /** Whether `next` gives its step directly rather than in a promise. */
+  readonly isSync: boolean
+  next(): Step | Promise<Step>
+  /** Releases the source, even while a pull is waiting where the source allows that. Rejects if its clean-up does. */
+  close(reason?: unknown): Promise<unknown>
+}
+
+export function isSource(value: unknown): boolean {
+  if (!isObject(value) || value instanceof Uint8Array) return false
+  return Symbol.asyncIterator in value || Symbol.iterator in value
+}
+
+/** @param origin What gave the value, for the message. */
+export function toSource(value: unknown, origin: string): Source {
+  if (!isSource(value))
+    throw new TypeError(`${origin} must give an iterable or a stream, not ${kindOf(value)}${hint(value)}`)
+  if (isWebStream(value)) return webStreamSource(value)
+  if (isNodeStream(value)) return nodeStreamSource(value)
+  return new IteratorSource(value as Iterable<unknown> | AsyncIterable<unknown>)
+}
+
+function hint(value: unknown): string {
+  if (typeof value === 'string' || value instanceof Uint8Array) return '; to send it as one item, put it in an array'
+  return kindOf(value) === 'a Response' ? '; give its body' : ''
+}
+
+class IteratorSource implements Source {
+  readonly isSync: boolean
+  readonly #iterator: Iterator<unknown> | AsyncIterator<unknown>
+
+  constructor(iterable: Iterable<unknown> | AsyncIterable<unknown>) {
+    this.isSync = !(Symbol.asyncIterator in iterable)
+    this.#iterator = Symbol.asyncIterator in iterable ? iterable[Symbol.asyncIterator]() : iterable[Symbol.iterator]()
+  }
+
+  next(): Step | Promise<Step> {
+    return this.#iterator.next()
+  }
+
+  async close(): Promise<unknown> {
+    return this.#iterator.return?.()
+  }
+}
+
+// A stream's iterator would queue `return()` behind a waiting pull, so streams are closed directly.
+
+function isWebStream(value: unknown): value is ReadableStream<unknown> {
+  return typeof (value as Partial<ReadableStream>).getReader === 'function'
+}
+
+function webStreamSource(stream: ReadableStream<unknown>): Source {
+  const reader = stream.getReader()
+  let failure: unknown
+  reader.closed.catch((error: unknown) => (failure = error))
+  return {
+    isSync: false,
+    next: () => reader.read() as Promise<Step>,
+    // Cancelling a stream that has failed repeats its error, which a pull has already reported or an abort caused.
+    close: (reason) =>
+      reader.cancel(reason).catch((error: unknown) => (error === failure ? undefined : Promise.reject(error))),
+  }
+}
+
+function isNodeStream(value: unknown): value is Readable {
+  const { pipe, destroy } = value as Partial<Readable>
+  return value instanceof Readable || (typeof pipe === 'function' && typeof destroy === 'function')
+}
+
+function nodeStreamSource(stream: Readable): Source {
+  // Until the first pull nothing else listens, and an `error` without a listener ends the process.
+  stream.on('error', ignore)
+  const iterator = stream[Symbol.asyncIterator]()
+  const endOfPulls = (error: unknown): Step => {
+    if (!closing) throw error
+    return { done: true, value: undefined }
+  }
+  let closing = false
+  return {
+    isSync: false,
+    next: () => iterator.next().catch(endOfPulls),
+    close: () =>
+      new Promise((resolve, reject) => {
+        closing = true
+        if (stream.destroyed) return resolve(undefined)
+        finished(stream, (error) => (!error || isCausedByClosing(error) ? resolve(undefined) : reject(error)))
+        stream.destroy()
+      }),
+  }
+}
+
+function isCausedByClosing({ code }: NodeJS.ErrnoException): boolean {
+  return (
+    code === 'ERR_STREAM_PREMATURE_CLOSE' || code === 'ECONNRESET' || code === 'ABORT_ERR' || code === 'UND_ERR_ABORTED'
+  )
+}

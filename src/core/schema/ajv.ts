@@ -1,0 +1,84 @@
+import { Ajv2020, type ErrorObject } from 'ajv/dist/2020.js'
+import formats from 'ajv-formats'
+import { mapChildren, type Document, type Node } from './json-schema.js'
+import { multipleOf, uniqueItems } from './keywords.js'
+
+/** Stops at the first fault, which it leaves in `errors`. Listing them all is the job of `explain`. */
+export interface Validator {
+  (value: unknown): boolean
+  errors?: ErrorObject[] | null
+}
+
+const OPENAPI_KEYWORDS = /^(x-.*|example|discriminator|externalDocs|xml)$/
+
+/** Patterns are Unicode, as JSON Schema says, but many in use have an escape such as `\_` that only older syntax takes. */
+export function toRegExp(pattern: string): RegExp {
+  try {
+    return new RegExp(pattern, 'u')
+  } catch {
+    return new RegExp(pattern)
+  }
+}
+
+const ajv = new Ajv2020({
+  strict: false,
+  strictSchema: true,
+  strictNumbers: true,
+  allowMatchingProperties: true,
+  ownProperties: true,
+  verbose: true,
+  logger: false,
+  code: { optimize: false, regExp: Object.assign((pattern: string) => toRegExp(pattern), { code: 'toRegExp' }) },
+})
+formats.default(ajv)
+ajv.removeKeyword('multipleOf').addKeyword(multipleOf).removeKeyword('uniqueItems').addKeyword(uniqueItems)
+
+/** Routes repeat their schemas, and `explain` asks for `{ "type": "string" }` over and over. */
+const compiled = new Map<string, Validator>()
+
+export function compileValidator({ root, defs }: Document): Validator {
+  const schema = forAjv({ ...root, $defs: defs })
+  const key = JSON.stringify(schema)
+  let validator = compiled.get(key)
+  if (!validator) compiled.set(key, (validator = compile(schema)))
+  return validator
+}
+
+function compile(schema: Node): Validator {
+  try {
+    return ajv.compile(schema)
+  } catch (error) {
+    const format = /unknown format "(.*?)"/.exec(String(error))?.[1]
+    const keyword = /unknown keyword: "(.*?)"/.exec(String(error))?.[1]
+    if (format) throw new TypeError(`unknown format "${format}"; use a pattern, or one of ${knownFormats()}`)
+    if (keyword) throw new TypeError(`unknown keyword "${keyword}"; fix its spelling, or begin it with "x-"`)
+    throw error
+  }
+}
+
+function knownFormats(): string {
+  return Object.keys(ajv.formats).join(', ')
+}
+
+function forAjv(original: Node): Node {
+  const entries = Object.entries(mapChildren(original, forAjv))
+  const node: Node = Object.fromEntries(entries.filter(([keyword]) => !OPENAPI_KEYWORDS.test(keyword)))
+  // Ajv checks properties in order. With the tags first, a recursive union leaves a wrong branch before descending
+  // into it; otherwise each level of nesting would double the work.
+  if (node.properties) {
+    const rank = ([, property]: [string, Node]) => ('const' in property || 'enum' in property ? 0 : 1)
+    node.properties = Object.fromEntries(Object.entries(node.properties).sort((a, b) => rank(a) - rank(b)))
+  }
+  return node
+}
+
+/** Drops what only the library that wrote a schema can check, such as Zod's `cuid` format and its users' metadata. */
+export function withKnownRules(original: Node): Node {
+  const known = ([keyword, value]: [string, unknown]) =>
+    keyword === 'format'
+      ? String(value) in ajv.formats
+      : (keyword in ajv.RULES.keywords && keyword !== 'id') ||
+        OPENAPI_KEYWORDS.test(keyword) ||
+        keyword === 'additionalItems'
+  return Object.fromEntries(Object.entries(mapChildren(original, withKnownRules)).filter(known))
+}

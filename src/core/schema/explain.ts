@@ -1,0 +1,127 @@
+import type { ErrorObject } from 'ajv'
+import { isRecord } from '../values.js'
+import { compileValidator, type Validator } from './ajv.js'
+import { Issues, type Path } from './issues.js'
+import { typeOf, type Node } from './json-schema.js'
+import { describeExpected, describeRule, listLiterals } from './messages.js'
+import type { Shape } from './shape.js'
+
+/**
+ * Says what is wrong with a value that failed its schema. Ajv's `allErrors` would report every branch of a union, and
+ * cannot stop at twenty: behind a `$ref`, its time grows with the square of the number of faults.
+ */
+export function explain(shape: Shape, value: unknown, issues: Issues): void {
+  visit(shape, value, [], issues)
+  if (issues.any || shape.validator(value)) return
+  // The fault spans several places, as with `if`, or two branches of a `oneOf` that both match.
+  const errors = shape.validator.errors!
+  const error = errors.findLast(({ keyword }) => keyword !== 'if') ?? errors[0]!
+  issues.add(pathOf(error), describeRule(error))
+}
+
+function visit(shape: Shape, value: unknown, path: Path, issues: Issues): void {
+  if (shape.isUnion) return visitUnion(shape, value, path, issues)
+  if (!shape.types.has(typeOf(value)!)) return issues.add(path, describeExpected(shape))
+
+  const rules = ownRules(shape)
+  if (rules && !rules(value)) issues.add([...path, ...pathOf(rules.errors![0]!)], describeRule(rules.errors![0]!))
+
+  if (Array.isArray(value)) {
+    for (let index = 0; index < value.length && !issues.full; index++) {
+      const element = shape.element(index)
+      if (element) visit(element, value[index], [...path, index], issues)
+    }
+  } else if (isRecord(value)) visitObject(shape, value, path, issues)
+}
+
+function visitObject(shape: Shape, value: Record<string, unknown>, path: Path, issues: Issues): void {
+  for (const key of new Set([...shape.properties.keys(), ...shape.required, ...Object.keys(value)])) {
+    if (issues.full) return
+    const property = shape.property(key)
+    if (!Object.hasOwn(value, key) || value[key] === undefined) {
+      if (shape.required.has(key)) issues.add([...path, key], 'is required')
+    } else if (property) visit(property, value[key], [...path, key], issues)
+    else if (shape.closed) issues.add([...path, key], describeUnknown(shape))
+  }
+}
+
+export function describeUnknown(shape: Shape): string {
+  if (shape.properties.size === 0 || shape.patterns.length > 0) return 'is not allowed'
+  return `is not allowed; a key here must be ${listLiterals([...shape.properties.keys()])}`
+}
+
+/** A failed union is explained by the branch that the caller evidently meant, or else in one entry. */
+function visitUnion(shape: Shape, value: unknown, path: Path, issues: Issues): void {
+  const candidates = shape.candidates(value)
+  const [meant] = candidates
+  if (meant && candidates.length === 1 && !meant.literals) return visit(meant, value, path, issues)
+  if (candidates.some((branch) => branch.validator(value))) return
+
+  const tag = isRecord(value) ? tagOf(shape) : undefined
+  if (tag && (candidates.length === 0 || !(tag.key in (value as object)))) {
+    return issues.add([...path, tag.key], `must be ${listLiterals(tag.values)}`)
+  }
+  const open = candidates.filter((branch) => !branch.literals)
+  if (open.length > 1 && issues instanceof Summary) return issues.add(path, 'matches none of the allowed forms')
+  issues.add(path, open.length > 1 ? describeNearest(open, value) : describeMixed(shape, open[0], value))
+}
+
+/** The key whose literal values tell the object branches of a union apart. */
+function tagOf(union: Shape): { key: string; values: unknown[] } | undefined {
+  const objects = union.branches.filter((branch) => branch.types.has('object'))
+  for (const key of objects[0]?.properties.keys() ?? []) {
+    const lists = objects.map((branch) => branch.properties.get(key)?.literals)
+    if (lists.every((list) => list !== undefined)) return { key, values: lists.flat() }
+  }
+  return undefined
+}
+
+/** The one finding that stands for a branch. Unions within it are not taken apart, which keeps nesting cheap. */
+class Summary extends Issues {
+  override get full(): boolean {
+    return this.any
+  }
+}
+
+function firstIssue(branch: Shape, value: unknown): string {
+  const issues = new Summary()
+  explain(branch, value, issues)
+  const { pointer, detail } = issues.list[0]!
+  return pointer === '#' ? detail : `${pointer.slice(2)} ${detail}`
+}
+
+function describeNearest(branches: readonly Shape[], value: unknown): string {
+  const reasons = new Set(branches.slice(0, 3).map((branch) => firstIssue(branch, value)))
+  return `matches none of the allowed forms (${[...reasons].join('; or ')})`
+}
+
+/** For a value that has the type of the union's literals, and perhaps of one other branch. */
+function describeMixed(union: Shape, open: Shape | undefined, value: unknown): string {
+  if (!open) return describeExpected(union)
+  return `${firstIssue(open, value)}, or be ${listLiterals(union.branches.flatMap(({ literals }) => literals ?? []))}`
+}
+
+function pathOf(error: ErrorObject): string[] {
+  const path = error.instancePath.split('/').slice(1)
+  const params: Record<string, string | undefined> = error.params
+  const key = params.missingProperty ?? params.additionalProperty ?? params.unevaluatedProperty
+  return [
+    ...path.map((token) => token.replaceAll('~1', '/').replaceAll('~0', '~')),
+    ...(key === undefined ? [] : [key]),
+  ]
+}
+
+const OWN_RULE =
+  /^(m(in|ax)(imum|Length|Items|Properties)|exclusiveM.*|multipleOf|pattern|format|enum|const|uniqueItems)$/
+const ownValidators = new WeakMap<Shape, Validator | undefined>()
+
+/** The rules on a value itself, as opposed to those on its parts. Compiled at the first refusal that needs them. */
+function ownRules(shape: Shape): Validator | undefined {
+  if (!ownValidators.has(shape)) {
+    const allOf = shape.nodes
+      .map((node): Node => Object.fromEntries(Object.entries(node).filter(([keyword]) => OWN_RULE.test(keyword))))
+      .filter((node) => Object.keys(node).length > 0)
+    ownValidators.set(shape, allOf.length > 0 ? compileValidator({ root: { allOf }, defs: {} }) : undefined)
+  }
+  return ownValidators.get(shape)
+}

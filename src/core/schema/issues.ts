@@ -1,0 +1,44 @@
+export type Path = readonly (string | number)[]
+
+export interface Issue {
+  pointer: string
+  detail: string
+}
+
+export const MAX_ISSUES = 20
+const MAX_KEY_LENGTH = 64
+
+/** What is wrong with one value: an entry for each place at fault, the first finding winning, and never too many. */
+export class Issues {
+  readonly list: Issue[] = []
+
+  get any(): boolean {
+    return this.list.length > 0
+  }
+
+  get full(): boolean {
+    return this.list.length >= MAX_ISSUES
+  }
+
+  add(path: Path, detail: string): void {
+    if (!this.full) this.merge({ pointer: toPointer(path), detail })
+  }
+
+  merge(issue: Issue): void {
+    if (!this.full && !this.list.some(({ pointer }) => pointer === issue.pointer)) this.list.push(issue)
+  }
+}
+
+/** A JSON Pointer in URI form (RFC 6901, section 6). A key comes from the caller, so a long one is cut. */
+export function toPointer(path: Path): string {
+  let pointer = '#'
+  for (const key of path) pointer += `/${toToken(String(key))}`
+  return pointer
+}
+
+function toToken(key: string): string {
+  if (key.length <= MAX_KEY_LENGTH && /^[\w.-]*$/.test(key)) return key
+  const short = key.length > MAX_KEY_LENGTH ? `${key.slice(0, MAX_KEY_LENGTH)}...` : key
+  const escaped = short.replaceAll('~', '~0').replaceAll('/', '~1')
+  return encodeURI(escaped.replace(/\p{Surrogate}/gu, '\uFFFD')).replaceAll('#', '%23')
+}

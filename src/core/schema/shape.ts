@@ -1,0 +1,118 @@
+import { isRecord } from '../values.js'
+import { compileValidator, type Validator } from './ajv.js'
+import { JSON_TYPES, TRANSFORM, typeOf } from './json-schema.js'
+import type { Document, JsonType, Node, Transform } from './json-schema.js'
+
+/**
+ * What a schema says about one place in a value, with `$ref` followed, `allOf` merged and unions laid out flat.
+ * Converting text, filling defaults, decoding, explaining and writing all walk this, so none of them has to know
+ * JSON Schema's ways of composing. A recursive schema gives a graph with cycles.
+ */
+export class Shape {
+  /** Every node that applies here, outermost first. */
+  readonly nodes: readonly Node[]
+  /** The alternatives of a union, none of them a union itself. Any other shape is its own only branch. */
+  branches: readonly Shape[] = [this]
+  types: ReadonlySet<JsonType>
+  /** The values that `const` or `enum` allow. */
+  readonly literals: readonly unknown[] | undefined
+  readonly required: ReadonlySet<string>
+  readonly transforms: readonly Transform[]
+  readonly default: unknown
+  /** Whether the schema names any keys, as `{ type: 'object' }` alone does not. */
+  readonly declaresKeys: boolean
+  /** Whether a key that the schema does not declare is an error. */
+  readonly closed: boolean
+
+  readonly properties = new Map<string, Shape>()
+  readonly patterns: [RegExp, Shape][] = []
+  /** For keys that neither `properties` nor `patterns` name. */
+  rest: Shape | undefined
+  tuple: readonly Shape[] = []
+  /** For the elements after `tuple`. */
+  items: Shape | undefined
+
+  readonly #document: Document
+  #validator: Validator | undefined
+  #hasDefaults: boolean | undefined
+  #hasTransforms: boolean | undefined
+
+  constructor(document: Document, nodes: readonly Node[]) {
+    this.#document = document
+    this.nodes = nodes
+    const lists = nodes.flatMap((node) => ('const' in node ? [[node.const]] : node.enum ? [node.enum] : []))
+    this.literals = lists[0]?.filter((literal) => isRecord(literal) || lists.every((list) => list.includes(literal)))
+    this.types = new Set(JSON_TYPES.filter((type) => nodes.every((node) => allows(node, type))))
+    if (this.literals)
+      this.types = new Set(this.literals.map(typeOf).filter((type) => this.types.has(type!)) as JsonType[])
+    this.required = new Set(nodes.flatMap((node) => node.required ?? []))
+    this.transforms = [...new Set(nodes.flatMap((node) => node[TRANSFORM] ?? []))]
+    this.default = nodes.find((node) => 'default' in node)?.default
+    this.declaresKeys = nodes.some((node) => node.properties ?? node.patternProperties)
+    this.closed = nodes.some((node) => node.additionalProperties === false || node.unevaluatedProperties === false)
+  }
+
+  get isUnion(): boolean {
+    return this.branches[0] !== this
+  }
+
+  /** Whether the schema leaves the type open. */
+  get isAny(): boolean {
+    return !this.isUnion && this.types.size === JSON_TYPES.length
+  }
+
+  /** Whether there is a default here or anywhere below. */
+  get hasDefaults(): boolean {
+    return (this.#hasDefaults ??= this.reachable().some((shape) => shape.default !== undefined))
+  }
+
+  /** Whether there is a Transform here or anywhere below. */
+  get hasTransforms(): boolean {
+    return (this.#hasTransforms ??= this.reachable().some((shape) => shape.transforms.length > 0))
+  }
+
+  /** The whole check for this place, compiled when first asked for: most places are only checked as part of the top. */
+  get validator(): Validator {
+    return (this.#validator ??= compileValidator(this.#document))
+  }
+
+  /** The shape of the value under `key`, if the schema declares that key. */
+  property(key: string): Shape | undefined {
+    return this.properties.get(key) ?? this.patterns.find(([pattern]) => pattern.test(key))?.[1] ?? this.rest
+  }
+
+  element(index: number): Shape | undefined {
+    return this.tuple[index] ?? this.items
+  }
+
+  /** The branches that `value` could be meant for, going by its type and its tags. It checks nothing deeper. */
+  candidates(value: unknown): Shape[] {
+    const type = typeOf(value)
+    return this.branches.filter((branch) => branch.types.has(type!) && (!isRecord(value) || branch.#hasTagsOf(value)))
+  }
+
+  #hasTagsOf(value: Record<string, unknown>): boolean {
+    for (const [key, { literals }] of this.properties) {
+      if (literals?.length === 1 && value[key] !== undefined && value[key] !== literals[0]) return false
+    }
+    return true
+  }
+
+  /** This shape and every shape below it. */
+  reachable(): Shape[] {
+    const found = new Set<Shape | undefined>([this])
+    for (const shape of found) {
+      if (!shape) continue
+      const inner = [...shape.properties.values(), ...shape.patterns.map(([, value]) => value), ...shape.tuple]
+      for (const next of [...shape.branches, ...inner, shape.rest, shape.items]) found.add(next)
+    }
+    return [...found].filter((shape) => shape !== undefined)
+  }
+}
+
+function allows(node: Node, type: JsonType): boolean {
+  if (isRecord(node.not) && Object.keys(node.not).length === 0) return false
+  if (node.type === undefined) return true
+  const types = [node.type].flat()
+  return types.includes(type) || (type === 'integer' && types.includes('number'))
+}

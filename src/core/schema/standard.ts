@@ -1,0 +1,62 @@
+import { synchronous } from '../synchronous.js'
+import { isObject } from '../values.js'
+import type { Issues } from './issues.js'
+import { ASYNC_VALIDATOR } from './normalize.js'
+
+/** What Zod, Valibot, ArkType and others have in common: https://standardschema.dev */
+export interface StandardSchema<Input = unknown, Output = Input> {
+  readonly '~standard': {
+    readonly validate: (value: unknown) => StandardResult<Output> | Promise<StandardResult<Output>>
+    readonly types?: { readonly input: Input; readonly output: Output } | undefined
+  }
+}
+
+type StandardResult<Output> =
+  { readonly value: Output; readonly issues?: undefined } | { readonly issues: readonly StandardIssue[] }
+
+interface StandardIssue {
+  readonly message: string
+  readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined
+}
+
+export type Side = 'input' | 'output'
+
+const MAX_MESSAGE_LENGTH = 300
+
+export function isStandard(schema: object): schema is StandardSchema {
+  return '~standard' in schema
+}
+
+/** The JSON Schema of a Standard Schema, where its library can give one. */
+export function standardJsonSchema(schema: StandardSchema, side: Side): object | undefined {
+  const { jsonSchema } = schema['~standard'] as { jsonSchema?: Record<Side, (options: object) => object> }
+  // These are Zod's and Valibot's words for "leave out what JSON Schema cannot say", such as a transform.
+  const libraryOptions = { unrepresentable: 'any', errorMode: 'ignore' }
+  try {
+    // Zod's result is a Standard Schema again, by a hidden property that the spread leaves behind.
+    return jsonSchema && { ...jsonSchema[side]({ target: 'draft-2020-12', libraryOptions }) }
+  } catch {
+    return undefined
+  }
+}
+
+/** Runs the library's own validation, and gives its output. */
+export function parseStandard(schema: StandardSchema, value: unknown, issues: Issues): unknown {
+  const result = synchronous(schema['~standard'].validate(value), ASYNC_VALIDATOR) as StandardResult<unknown>
+  if (!result.issues) return result.value
+
+  for (const issue of result.issues) {
+    if (issues.full) break
+    const path = Array.from(issue.path ?? [], (step) => String(typeof step === 'object' ? step.key : step))
+    const found = path.reduce((parent: unknown, key) => (isObject(parent) ? parent[key] : undefined), value)
+    issues.add(path, withoutEcho(issue.message, found))
+  }
+  return undefined
+}
+
+/** Some libraries quote what they received, which may be a password. */
+function withoutEcho(message: string, value: unknown): string {
+  const quotes = typeof value === 'string' && value !== '' ? [JSON.stringify(value), `"${value}"`] : []
+  const text = quotes.reduce((rest, quote) => rest.replaceAll(quote, '"..."'), message)
+  return text.length > MAX_MESSAGE_LENGTH ? `${text.slice(0, MAX_MESSAGE_LENGTH)}...` : text
+}

@@ -1,0 +1,80 @@
+import { isRecord } from '../values.js'
+import { toRegExp } from './ajv.js'
+import { DEFS, type Document, type Node } from './json-schema.js'
+import { Shape } from './shape.js'
+
+/** Builds the graph of shapes for a schema. */
+export function toShape({ root, defs }: Document): Shape {
+  const ids = new Map<unknown, number>()
+  const shapes = new Map<string, Shape>()
+  const idOf = (node: unknown) => ids.get(node) ?? (ids.set(node, ids.size), ids.size - 1)
+
+  /** The shape of a value that meets all of `roots`, which include one alternative of each union in `settled`. */
+  function build(roots: readonly Node[], settled: readonly Node[][] = []): Shape {
+    const key = `${[...new Set(roots)].map(idOf).join()}|${settled.map(idOf).join()}`
+    const known = shapes.get(key)
+    if (known) return known
+
+    const nodes = flatten(roots, defs)
+    const shape = new Shape({ root: roots.length === 1 ? roots[0]! : { allOf: [{}, ...roots] }, defs }, nodes)
+    shapes.set(key, shape)
+
+    const union = nodes.flatMap((node) => [node.anyOf, node.oneOf]).find((list) => list && !settled.includes(list))
+    if (union) {
+      const branches = union.flatMap((branch) => build([...roots, branch], [...settled, union]).branches)
+      shape.branches = branches.filter((branch) => branch.types.size > 0)
+      shape.types = new Set(shape.branches.flatMap((branch) => [...branch.types]))
+    } else {
+      linkProperties(shape, build)
+      linkElements(shape, build)
+    }
+    return shape
+  }
+
+  return build([root])
+}
+
+type Build = (roots: readonly Node[]) => Shape
+
+function flatten(roots: readonly Node[], defs: Document['defs']): Node[] {
+  const nodes = new Set(roots)
+  for (const node of nodes) {
+    if (node.$ref !== undefined) nodes.add(defs[node.$ref.slice(DEFS.length)]!)
+    for (const part of node.allOf ?? []) nodes.add(part)
+  }
+  return [...nodes]
+}
+
+function linkProperties(shape: Shape, build: Build): void {
+  const { nodes } = shape
+  // A key that only a conditional part declares is still declared: it must be converted on the way in and written out.
+  const conditional = nodes.flatMap((node) => [node.then, node.else, ...Object.values(node.dependentSchemas ?? {})])
+  for (const [name, schemas] of byProperty(nodes)) shape.properties.set(name, build(schemas))
+  for (const [name, schemas] of byProperty(conditional.filter(isRecord))) {
+    if (!shape.properties.has(name)) shape.properties.set(name, build(schemas.length === 1 ? schemas : []))
+  }
+  for (const [pattern, schema] of nodes.flatMap((node) => Object.entries(node.patternProperties ?? {}))) {
+    shape.patterns.push([toRegExp(pattern), build([schema])])
+  }
+  const rest = nodes.flatMap((node) => [node.additionalProperties, node.unevaluatedProperties]).filter(Boolean)
+  if (rest.length > 0 && !shape.closed) shape.rest = build(rest.filter(isRecord) as Node[])
+}
+
+function byProperty(nodes: readonly Node[]): Map<string, Node[]> {
+  const grouped = new Map<string, Node[]>()
+  for (const [name, schema] of nodes.flatMap((node) => Object.entries(node.properties ?? {}))) {
+    grouped.set(name, [...(grouped.get(name) ?? []), schema])
+  }
+  return grouped
+}
+
+function linkElements(shape: Shape, build: Build): void {
+  const { nodes } = shape
+  const length = Math.max(0, ...nodes.map((node) => node.prefixItems?.length ?? 0))
+  const at = (index: number) => nodes.map((node) => node.prefixItems?.[index] ?? node.items).filter(isRecord) as Node[]
+  shape.tuple = Array.from({ length }, (_, index) => build(at(index)))
+  if (at(length).length > 0) shape.items = build(at(length))
+}
+
+/** The shape of a value about which nothing is said. */
+export const ANY: Shape = toShape({ root: {}, defs: {} })

@@ -1,0 +1,59 @@
+import type { Readable } from 'node:stream'
+import type { NextFunction, Request, Response } from 'express'
+import type { Chunk, Exchange, Sink } from '../core/exchange.js'
+import { ParsedBody } from '../core/gate/body/parsed.js'
+import type { Log } from '../core/log.js'
+
+/** What `pino-http` and request-id middleware add. */
+type Decorated = Request & { id?: unknown; log?: Partial<Log> }
+
+export class ExpressExchange implements Exchange<Request> {
+  readonly native: Request
+  readonly request: Decorated
+  readonly response: Response
+  readonly params: Record<string, string>
+  readonly forward: NextFunction
+
+  constructor(request: Request, response: Response, next: NextFunction, params: Record<string, string>) {
+    this.native = this.request = request
+    this.response = response
+    this.params = params
+    this.forward = next
+  }
+
+  get requestId(): string | undefined {
+    const { id } = this.request
+    return typeof id === 'string' || typeof id === 'number' ? String(id) : undefined
+  }
+
+  get log(): Log | undefined {
+    const { log } = this.request
+    return typeof log?.child === 'function' ? (log as Log) : undefined
+  }
+
+  body(): Readable | ParsedBody {
+    return this.request.readableEnded ? new ParsedBody(this.request.body) : this.request
+  }
+
+  getHeader(name: string): unknown {
+    return this.response.getHeader(name)
+  }
+
+  setHeader(name: string, value: string | string[]): void {
+    if (name === 'set-cookie') this.response.append(name, value)
+    else this.response.setHeader(name, value)
+  }
+
+  send(status: number, body: Chunk | undefined): void {
+    const { response } = this
+    response.statusCode = status
+    // Node works the length out for itself, but not for HEAD, and too late for `compression` to see it.
+    if (body !== undefined) response.setHeader('content-length', Buffer.byteLength(body))
+    response.end(body)
+  }
+
+  stream(status: number): Sink {
+    this.response.statusCode = status
+    return this.response
+  }
+}

@@ -1,0 +1,55 @@
+import type { NextFunction, Request, RequestHandler, Response } from 'express'
+import { assertFunctions } from '../core/keys.js'
+import type { Endpoint } from '../core/mount/endpoint.js'
+import { Mount } from '../core/mount/mount.js'
+import type { RoutesAndLocals, SharedOptions } from '../core/mount/options.js'
+import type { AnyRoute, Route } from '../core/route/types.js'
+import { runChain } from './chain.js'
+import { ExpressExchange } from './exchange.js'
+import { Router } from './router.js'
+
+export type HeadgateOptions<Routes extends readonly AnyRoute[] = readonly Route[]> = SharedOptions &
+  RoutesAndLocals<Request, Routes> & {
+    /** The app's own middleware for a route, such as authentication. It runs before the gate. */
+    middleware?: ((route: AnyRoute) => RequestHandler | readonly RequestHandler[] | undefined) | undefined
+  }
+
+export interface HeadgateMiddleware extends RequestHandler {
+  /** Lets open responses finish for `shutdownGraceMs`, then ends the rest. Call it beside `server.close()`. */
+  close(): Promise<void>
+}
+
+/**
+ * Mounts routes on Express 4 or 5. A request that matches none of them passes on.
+ *
+ * @example
+ * const gate = headgate({ routes: [exportOrders] })
+ * app.use('/api', gate)
+ */
+export function headgate<const Routes extends readonly AnyRoute[]>(
+  options: HeadgateOptions<Routes>,
+): HeadgateMiddleware {
+  const mount = new Mount(options, ['middleware'])
+  assertFunctions(options, ['middleware'])
+  const router = new Router<{ endpoint: Endpoint; handlers: readonly RequestHandler[] }>()
+  for (const endpoint of mount.endpoints) {
+    const { definition, segments, key } = endpoint.route
+    const handlers = [options.middleware?.(definition) ?? []].flat()
+    if (handlers.some((handler) => typeof handler !== 'function')) {
+      throw new TypeError(`${key}: middleware() must return a function, an array of functions, or nothing`)
+    }
+    router.add(definition.method, segments, { endpoint, handlers })
+  }
+
+  function gate(request: Request, response: Response, next: NextFunction): void {
+    const match = router.find(request.method, request.path)
+    if (!match) return next()
+    const { target, params } = match
+    const serve = () => mount.serve(target.endpoint, new ExpressExchange(request, response, next, params))
+    request.params = Object.assign({}, request.params, params)
+    if (target.handlers.length === 0) serve()
+    else runChain(target.handlers, request, response, next, serve)
+  }
+
+  return Object.assign(gate, { close: () => mount.close() })
+}

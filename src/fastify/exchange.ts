@@ -1,0 +1,61 @@
+import type { Readable } from 'node:stream'
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import type { Chunk, Exchange, RawRequest, RawResponse, Sink } from '../core/exchange.js'
+import type { Log } from '../core/log.js'
+import { Payload } from './payload.js'
+
+/** The body of each request as the app's `preParsing` hooks left it, where they replaced it. */
+export const replacedBodies = new WeakMap<FastifyRequest, Readable>()
+
+export class FastifyExchange implements Exchange<FastifyRequest> {
+  readonly native: FastifyRequest
+  readonly request: RawRequest
+  readonly response: RawResponse
+  readonly #reply: FastifyReply
+
+  constructor(request: FastifyRequest, reply: FastifyReply) {
+    this.native = request
+    this.request = request.raw
+    this.response = reply.raw
+    this.#reply = reply
+  }
+
+  get params(): Record<string, string> {
+    return this.native.params as Record<string, string>
+  }
+
+  get requestId(): string {
+    return String(this.native.id)
+  }
+
+  get log(): Log | undefined {
+    // An app without a logger has a stand-in that swallows everything and has no level.
+    return this.native.log.level === undefined ? undefined : this.native.log
+  }
+
+  body(): Readable {
+    return replacedBodies.get(this.native) ?? this.request
+  }
+
+  getHeader(name: string): unknown {
+    return this.#reply.getHeader(name)
+  }
+
+  setHeader(name: string, value: string | string[]): void {
+    void this.#reply.header(name, value)
+  }
+
+  send(status: number, body: Chunk | undefined): void {
+    void this.#reply.code(status).send(body)
+  }
+
+  stream(status: number): Sink {
+    const payload = new Payload(this.response)
+    void this.#reply.code(status).send(payload)
+    return payload
+  }
+
+  forward(error: Error): void {
+    void this.#reply.send(error)
+  }
+}

@@ -1,0 +1,75 @@
+import type { FastifyInstance, FastifyRequest, RegisterOptions, RouteShorthandOptions } from 'fastify'
+import { unsupportedType } from '../core/gate/body/media-type.js'
+import { assertFunctions } from '../core/keys.js'
+import type { Endpoint } from '../core/mount/endpoint.js'
+import { Mount } from '../core/mount/mount.js'
+import type { RoutesAndLocals, SharedOptions } from '../core/mount/options.js'
+import type { AnyRoute, Route } from '../core/route/types.js'
+import { FastifyExchange, replacedBodies } from './exchange.js'
+import { closeWithApp } from './shutdown.js'
+
+export type HeadgateOptions<Routes extends readonly AnyRoute[] = readonly Route[]> = SharedOptions &
+  RoutesAndLocals<FastifyRequest, Routes> & {
+    /** Fastify's own options for a route, such as `onRequest` or `config.rateLimit`. Its hooks run before the gate. */
+    routeOptions?: ((route: AnyRoute) => RouteShorthandOptions | undefined) | undefined
+  }
+
+declare module 'fastify' {
+  // `register` forgets the type parameters of a plugin, and with them which `locals` the routes need.
+  interface FastifyRegister<T> {
+    <const Routes extends readonly AnyRoute[]>(plugin: Plugin, options: HeadgateOptions<Routes> & RegisterOptions): T
+  }
+}
+
+type Plugin = ((app: FastifyInstance, options: HeadgateOptions) => Promise<void>) & { readonly '~headgate': true }
+
+/**
+ * Mounts routes on Fastify.
+ *
+ * @example
+ * await app.register(headgate, { routes: [exportOrders], prefix: '/api' })
+ */
+export const headgate = async function headgate(app: FastifyInstance, options: HeadgateOptions): Promise<void> {
+  const mount = new Mount(options, ['routeOptions', 'prefix', 'logLevel', 'logSerializers'])
+  assertFunctions(options, ['routeOptions'])
+
+  // The core reads bodies. The plugin is encapsulated, so the app's other routes keep their parsers.
+  app.removeAllContentTypeParsers()
+  app.addContentTypeParser('*', (request, body, done) => {
+    if (body !== request.raw) replacedBodies.set(request, body)
+    done(null)
+  })
+
+  for (const endpoint of mount.endpoints)
+    addRoute(app, mount, endpoint, options.routeOptions?.(endpoint.route.definition))
+  closeWithApp(app, mount)
+} as Plugin
+
+function addRoute(app: FastifyInstance, mount: Mount, endpoint: Endpoint, own: RouteShorthandOptions = {}): void {
+  const { definition, offers, schemas } = endpoint.route
+  // For `@fastify/compress`, which would hold a stream back, and inflate a body that the core inflates again.
+  const compression = { decompress: false, ...(offers && { compress: false }) }
+
+  app.route({
+    exposeHeadRoute: true,
+    ...compression,
+    ...own,
+    method: definition.method,
+    url: definition.path,
+    handler(request, reply) {
+      const exchange = new FastifyExchange(request, reply)
+      // Fastify lets `/orders/` match `/orders/:id`. Express does not.
+      for (const name in exchange.params) if (exchange.params[name] === '') return reply.callNotFound()
+      mount.serve(endpoint, exchange)
+    },
+    errorHandler(error, request, reply) {
+      // Fastify refuses a malformed Content-Type itself, before any parser is asked.
+      if (error.code === 'FST_ERR_CTP_INVALID_MEDIA_TYPE') {
+        const takesForms = schemas.body?.shape.types.has('object') ?? false
+        return mount.refuse(endpoint, new FastifyExchange(request, reply), unsupportedType(takesForms))
+      }
+      if (!own.errorHandler) throw error
+      return own.errorHandler.call(this, error, request, reply)
+    },
+  })
+}

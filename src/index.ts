@@ -1,0 +1,8 @@
+export type { End, ErrorInfo, Outcome, Phase } from './core/end/ending.js'
+export { ArgumentError, HttpError } from './core/errors/http-error.js'
+export type { HttpErrorOptions, InputProblem, Problem } from './core/errors/http-error.js'
+export type { Log } from './core/log.js'
+export { route, type RouteFactory } from './core/route/route.js'
+export type { AnyRoute, Contract, Method, Route } from './core/route/types.js'
+export type { Context } from './core/run/context.js'
+export { event, type EventOptions, type StreamEvent } from './core/run/items.js'
