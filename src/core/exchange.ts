@@ -23,7 +23,7 @@ export interface Exchange<Request = unknown> {
   readonly log: Log | undefined
 
   body(): Readable | ParsedBody
-  getHeader(name: string): unknown
+  getHeader(name: string): string | number | string[] | undefined
   /** Replaces a header, except `set-cookie`, which it adds to. */
   setHeader(name: string, value: string | string[]): void
   /** Sends a whole response. */

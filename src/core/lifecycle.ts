@@ -121,7 +121,7 @@ export class Lifecycle implements WorkOwner, ConnectionListener {
 
   onClosed(how: Closing): void {
     this.#closing = how
-    this.#scope.runInAsyncScope(this.#ending ? this.#conclude : () => this.end({ outcome: 'aborted' }), this)
+    this.#scope.runInAsyncScope(() => (this.#ending ? this.#conclude() : this.end({ outcome: 'aborted' })))
   }
 
   end(ending: Ending): void {

@@ -5,7 +5,7 @@ import { ParsedBody } from '../core/gate/body/parsed.js'
 import type { Log } from '../core/log.js'
 
 /** What `pino-http` and request-id middleware add. */
-type Decorated = Request & { id?: unknown; log?: Partial<Log> }
+type Decorated = Request & { id?: unknown; log?: Log }
 
 export class ExpressExchange implements Exchange<Request> {
   readonly native: Request
@@ -28,14 +28,14 @@ export class ExpressExchange implements Exchange<Request> {
 
   get log(): Log | undefined {
     const { log } = this.request
-    return typeof log?.child === 'function' ? (log as Log) : undefined
+    return typeof log?.child === 'function' ? log : undefined
   }
 
   body(): Readable | ParsedBody {
     return this.request.readableEnded ? new ParsedBody(this.request.body) : this.request
   }
 
-  getHeader(name: string): unknown {
+  getHeader(name: string): string | number | string[] | undefined {
     return this.response.getHeader(name)
   }
 

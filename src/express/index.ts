@@ -1,4 +1,5 @@
 import type { NextFunction, Request, RequestHandler, Response } from 'express'
+import { malformedParam } from '../core/errors/catalog.js'
 import { assertFunctions } from '../core/keys.js'
 import type { Endpoint } from '../core/mount/endpoint.js'
 import { Mount } from '../core/mount/mount.js'
@@ -44,8 +45,10 @@ export function headgate<const Routes extends readonly AnyRoute[]>(
   function gate(request: Request, response: Response, next: NextFunction): void {
     const match = router.find(request.method, request.path)
     if (!match) return next()
-    const { target, params } = match
-    const serve = () => mount.serve(target.endpoint, new ExpressExchange(request, response, next, params))
+    const { target, params, malformed } = match
+    const exchange = new ExpressExchange(request, response, next, params)
+    if (malformed) return mount.refuse(target.endpoint, exchange, malformedParam(malformed))
+    const serve = () => mount.serve(target.endpoint, exchange)
     request.params = Object.assign({}, request.params, params)
     if (target.handlers.length === 0) serve()
     else runChain(target.handlers, request, response, next, serve)

@@ -3,6 +3,8 @@ import type { Segment } from '../core/route/path.js'
 export interface Match<T> {
   target: T
   params: Record<string, string>
+  /** The name of a parameter whose percent-escapes are not UTF-8. */
+  malformed?: string
 }
 
 interface Branch<T> {
@@ -26,16 +28,20 @@ export class Router<T> {
     branch.leaf = { target, segments }
   }
 
-  /** Throws a `URIError` if a parameter of the route that matches cannot be decoded. */
   find(method: string, path: string): Match<T> | undefined {
     const parts = path.split('/')
     const leaf = descend(this.#methods.get(method === 'HEAD' ? 'GET' : method), parts, 1)
     if (!leaf) return undefined
+    const { target, segments } = leaf
     const params: Record<string, string> = {}
-    leaf.segments.forEach((segment, index) => {
-      if ('param' in segment) params[segment.param] = decodeURIComponent(parts[index + 1]!)
-    })
-    return { target: leaf.target, params }
+    for (let index = 0; index < segments.length; index++) {
+      const segment = segments[index]!
+      if (!('param' in segment)) continue
+      const text = decode(parts[index + 1]!)
+      if (text === undefined) return { target, params, malformed: segment.param }
+      params[segment.param] = text
+    }
+    return { target, params }
   }
 }
 
@@ -48,14 +54,14 @@ function grow<T>(branches: Map<string, Branch<T>>, key: string): Branch<T> {
 function descend<T>(branch: Branch<T> | undefined, parts: readonly string[], index: number): Branch<T>['leaf'] {
   const part = parts[index]
   if (!branch || part === undefined) return branch?.leaf
-  const literal = descend(branch.literals.get(part.includes('%') ? decodeLeniently(part) : part), parts, index + 1)
+  const literal = descend(branch.literals.get(decode(part) ?? part), parts, index + 1)
   return literal ?? (part === '' ? undefined : descend(branch.param, parts, index + 1))
 }
 
-function decodeLeniently(part: string): string {
+function decode(part: string): string | undefined {
   try {
-    return decodeURIComponent(part)
+    return part.includes('%') ? decodeURIComponent(part) : part
   } catch {
-    return part
+    return undefined
   }
 }

@@ -37,7 +37,7 @@ export class FastifyExchange implements Exchange<FastifyRequest> {
     return replacedBodies.get(this.native) ?? this.request
   }
 
-  getHeader(name: string): unknown {
+  getHeader(name: string): string | number | string[] | undefined {
     return this.#reply.getHeader(name)
   }
 

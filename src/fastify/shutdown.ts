@@ -16,9 +16,8 @@ export function closeWithApp(app: FastifyInstance, mount: Mount): void {
   // Waiting here keeps the app's `onClose` hooks, and so its database, until the routes are done. But Fastify fails a
   // `preClose` that outlasts `pluginTimeout`, so a longer grace period is waited out in `onClose`.
   const { pluginTimeout } = app.initialConfig
-  app.addHook(
-    'preClose',
-    async () => void (await waitAtMost(closeAll(), pluginTimeout ? pluginTimeout * 0.9 : Infinity)),
-  )
-  app.addHook('onClose', async () => void (await closeAll()))
+  app.addHook('preClose', async () => {
+    await waitAtMost(closeAll(), pluginTimeout ? pluginTimeout * 0.9 : Infinity)
+  })
+  app.addHook('onClose', closeAll)
 }

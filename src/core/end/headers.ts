@@ -29,7 +29,7 @@ export function addHeader(headers: HeaderMap, name: string, value: HeaderValue):
 }
 
 /** Adds to a header that is a list, such as `Vary`, keeping what the app has put there. */
-export function withToken(header: unknown, token: string): string {
+export function withToken(header: HeaderValue | undefined, token: string): string {
   if (header === undefined) return token
   const list = [header].flat().join(', ')
   return list.split(',').some((known) => known.trim().toLowerCase() === token.toLowerCase())

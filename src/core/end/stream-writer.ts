@@ -1,11 +1,11 @@
 import type { Problem } from '../errors/http-error.js'
-import type { Chunk } from '../exchange.js'
 import type { Encoder, Format } from '../formats/format.js'
 import type { Offer } from '../gate/negotiate.js'
 import type { Endpoint } from '../mount/endpoint.js'
 import { StreamEvent } from '../run/items.js'
 import type { Connection } from './connection.js'
 import { Group } from './group.js'
+import { measured } from './measured.js'
 import type { Reply } from './reply.js'
 
 const GROUP_SIZE = 32 * 1024
@@ -22,12 +22,11 @@ export class StreamWriter {
   readonly #reply: Reply
   readonly #connection: Connection
   readonly #group = new Group()
+  /** Set once the response has opened. */
   #encoder: Encoder | undefined
   #flushScheduled = false
   /** Opens a quiet stream, and after that keeps it alive. */
   #timer: NodeJS.Timeout | undefined
-  /** How many bytes are still owed, if the route has set a `Content-Length`. */
-  #owed: number | undefined
 
   constructor(offer: Offer, endpoint: Endpoint, reply: Reply, connection: Connection) {
     this.format = offer.format
@@ -53,12 +52,12 @@ export class StreamWriter {
   begin(): void {
     const delay = this.#endpoint.limits.openAfterMs ?? (this.format.heartbeat ? DEFAULT_OPEN_AFTER_MS : Infinity)
     if (this.#state !== 'waiting' || delay === Infinity) return
-    this.#timer ??= setTimeout(() => this.#reply.allowsBody && this.open(), delay)
+    this.#timer ??= setTimeout(() => this.#openQuietly(), delay)
   }
 
   open(): void {
     if (this.#state !== 'waiting') return
-    this.#settle()
+    this.#settle(this.#prepare())
     this.#flush()
   }
 
@@ -66,9 +65,9 @@ export class StreamWriter {
   add(yielded: unknown): void {
     const isEvent = yielded instanceof StreamEvent
     const item = this.#endpoint.route.output.check(isEvent ? yielded.item : yielded)
-    const frame = (this.#encoder ?? this.#start()).item(item, isEvent ? yielded.options : undefined)
-    if (this.#state === 'waiting') this.#settle()
-    this.#append(frame)
+    const encoder = this.#encoder ?? this.#prepare()
+    this.#group.add(encoder.item(item, isEvent ? yielded.options : undefined))
+    if (!this.#encoder) this.#settle(encoder)
     this.items++
 
     if (this.#group.size >= GROUP_SIZE) this.#flush()
@@ -82,13 +81,8 @@ export class StreamWriter {
   /** The source is exhausted. Throws if the stream cannot be complete all the same. */
   finish(): void {
     if (this.ended || !this.#reply.allowsBody) return
-    const last = (this.#encoder ?? this.#start()).end?.() ?? ''
-    const short =
-      (this.#owed ?? this.#reply.declaredLength ?? 0) -
-      (this.#owed === undefined ? this.#group.size : 0) -
-      Buffer.byteLength(last)
-    if (short > 0) throw new RangeError(`The stream ended ${short} bytes short of its Content-Length`)
-    this.#append(last)
+    const encoder = this.#encoder ?? this.#prepare()
+    this.#group.add(encoder.end?.() ?? '')
   }
 
   complete(): void {
@@ -101,14 +95,10 @@ export class StreamWriter {
 
   /** Ends a stream that has opened so that it cannot be taken for complete. */
   fail(problem: Problem): void {
-    const counted = this.#owed !== undefined
-    // With all of its promised bytes, a response is complete whatever happens to the connection.
-    if (this.#owed === 0) this.#group.add(Buffer.from(this.#group.take()).subarray(0, -1))
-    if (!counted) this.#group.add(this.#encoder?.fail?.(problem) ?? '')
-    this.#owed = undefined
+    this.#group.add(this.#encoder?.fail?.(problem) ?? '')
     this.#flush()
     this.stop()
-    this.#connection.end(this.format.failsInBand && !counted ? 'clean' : 'cut')
+    this.#connection.end(this.#effectiveFormat().failsInBand ? 'clean' : 'cut')
   }
 
   /** Answers a HEAD request: the headers of the stream, and no `Content-Length`, which only running it would tell. */
@@ -123,28 +113,32 @@ export class StreamWriter {
     clearTimeout(this.#timer)
   }
 
-  #start(): Encoder {
-    const encoder = this.format.encoder(this.#endpoint.route.output)
-    this.#group.add(encoder.start?.() ?? '')
-    return (this.#encoder = encoder)
+  #openQuietly(): void {
+    try {
+      this.open()
+    } catch {
+      // A timer has nobody to throw to. The first item, or the end, meets the same fault and reports it.
+    }
   }
 
-  #settle(): void {
+  #effectiveFormat(): Format {
+    const length = this.#reply.declaredLength
+    return length === undefined ? this.format : measured(this.format, length)
+  }
+
+  /** Begins the body, anew if a first item has failed before. */
+  #prepare(): Encoder {
     this.#reply.assertAllowsBody()
-    if (!this.#encoder) this.#start()
+    const encoder = this.#effectiveFormat().encoder(this.#endpoint.route.output)
+    this.#group.take()
+    this.#group.add(encoder.start?.() ?? '')
+    return encoder
+  }
+
+  #settle(encoder: Encoder): void {
+    this.#encoder = encoder
     this.#state = 'opened'
     this.#reply.isOpen = true
-    this.#owed = this.#reply.declaredLength
-    if (this.#owed !== undefined) this.#append(this.#group.take())
-  }
-
-  #append(frame: Chunk): void {
-    if (this.#owed !== undefined) {
-      const size = Buffer.byteLength(frame)
-      if (size > this.#owed) throw new RangeError('The stream is longer than its Content-Length')
-      this.#owed -= size
-    }
-    this.#group.add(frame)
   }
 
   static #flushScheduledGroup(this: void, writer: StreamWriter): void {
@@ -153,8 +147,7 @@ export class StreamWriter {
   }
 
   #flush(): void {
-    // The last of the promised bytes wait until the source is known to have ended well.
-    if (this.#state === 'ended' || this.#owed === 0) return
+    if (this.#state === 'ended') return
     if (this.#state === 'flowing') {
       this.#timer?.refresh()
       return this.#connection.write(this.#group.take())
@@ -166,9 +159,9 @@ export class StreamWriter {
   }
 
   #keepAlive(): NodeJS.Timeout | undefined {
-    const { heartbeat } = this.format
+    const { heartbeat } = this.#effectiveFormat()
     const { heartbeatMs } = this.#endpoint.limits
-    if (!heartbeat || !heartbeatMs || this.#owed !== undefined) return undefined
+    if (!heartbeat || !heartbeatMs) return undefined
     return setInterval(() => this.blocked || this.#connection.write(heartbeat), heartbeatMs)
   }
 }

@@ -1,4 +1,3 @@
-import type { ServerResponse } from 'node:http'
 import type { Http2ServerResponse } from 'node:http2'
 import { Socket } from 'node:net'
 import type { Exchange, RawResponse } from '../exchange.js'
@@ -62,6 +61,6 @@ function reset(socket: Socket): void {
 export function retire({ request, response }: Exchange): void {
   if (isHttp2(response)) return response.stream.session?.close()
   const { socket } = request
-  if (!response.headersSent) (response as ServerResponse).shouldKeepAlive = false
+  if (!response.headersSent) response.shouldKeepAlive = false
   else if (socket instanceof Socket) response.once('finish', () => socket.destroySoon())
 }

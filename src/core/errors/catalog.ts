@@ -31,6 +31,11 @@ export function invalidRequest(errors: InputProblem[]): HttpError {
   return error
 }
 
+export function malformedParam(name: string): HttpError {
+  const detail = 'is not valid UTF-8; percent-encode its UTF-8 bytes, and a % as %25'
+  return invalidRequest([{ in: 'params', pointer: `#/${name}`, detail }])
+}
+
 export function shuttingDown(): HttpError {
   return ownError('SHUTTING_DOWN', 'The server is shutting down; try again')
 }

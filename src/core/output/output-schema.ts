@@ -4,8 +4,8 @@ import { loadSchema, toDocument } from '../schema/load.js'
 import type { Shape } from '../schema/shape.js'
 import { parseStandard, type StandardSchema } from '../schema/standard.js'
 import { toShape } from '../schema/to-shape.js'
-import { toJson } from './plain-json.js'
-import { compileProjection } from './project.js'
+import { assertWritable, toJson } from './plain-json.js'
+import { compileProjection, type Project } from './project.js'
 
 /** The `response` or `item` of a route, compiled. */
 export interface OutputSchema {
@@ -21,7 +21,7 @@ export const UNCHECKED: OutputSchema = { check: (value) => value, json: toJson, 
 
 export function compileOutput(name: 'response' | 'item', schema: unknown): OutputSchema {
   const { shape, standard } = loadSchema(schema)
-  const project = compileProjection(shape)
+  const project = namingCycles(compileProjection(shape))
   if (standard) {
     const columns = columnsOf(toShape(toDocument(standard, 'output')))
     return { check: (value) => checkStandard(name, standard, project(value)), json: toJson, columns }
@@ -36,6 +36,18 @@ export function compileOutput(name: 'response' | 'item', schema: unknown): Outpu
     throw mismatch(name, issues)
   }
   return { check, json: toJson, columns: columnsOf(shape) }
+}
+
+/** A recursive schema follows a cycle until the stack is full, and that error says nothing of the cause. */
+function namingCycles(project: Project): Project {
+  return (value) => {
+    try {
+      return project(value)
+    } catch (error) {
+      if (error instanceof RangeError && error.message.includes('call stack')) assertWritable(value)
+      throw error
+    }
+  }
 }
 
 function checkStandard(name: string, schema: StandardSchema, value: unknown): unknown {

@@ -25,6 +25,14 @@ export type Produced<S> = S extends undefined
       S extends TSchema ? StaticDecode<S> : S extends StandardSchema<infer Input, unknown> ? Input : FromJsonSchema<S>
     >
 
+/**
+ * TypeScript types `{ status: 'paid' }` in a function before it has inferred the schema beside it, and would widen it
+ * to `string`. Until `S` is known this offers a literal at every depth, which prevents that; then it allows anything.
+ */
+export type KeepLiterals<S> = [S] extends [never] ? Literals : {} | null | undefined
+
+type Literals = '' | 0 | true | readonly [Literals?, ...Literals[]] | { readonly [key: string]: Literals }
+
 /** What is written for a `response` or `item` schema. */
 export type Written<S> = S extends TSchema
   ? StaticEncode<S>

@@ -2,10 +2,11 @@ import type { End } from '../end/ending.js'
 import type { Context } from '../run/context.js'
 import type { StreamEvent } from '../run/items.js'
 import { declare } from './compile.js'
-import type { PathParams, Produced, Received, Schema, Sent, Written } from './infer.js'
+import type { KeepLiterals, PathParams, Produced, Received, Schema, Sent, Written } from './infer.js'
 import type { LooseDefinition, Method, Route, RouteOptions, StreamSource, Yielded } from './types.js'
 
 type Given = Schema | undefined
+type Nothing = undefined | void
 type Awaitable<T> = T | PromiseLike<T>
 type Or<S, Present, Absent> = [S] extends [undefined] ? Absent : Present
 
@@ -24,7 +25,7 @@ interface Common<Ctx> extends RouteOptions {
   finally?: (end: End, ctx: Ctx) => unknown
 }
 
-interface Input<M, Path, P, Q, H, B> {
+interface Input<M, Path, P, Q, H, B, S> {
   method: M
   /** Plain segments and `:name` segments. */
   path: Path
@@ -33,34 +34,40 @@ interface Input<M, Path, P, Q, H, B> {
   /** Names match in any letter case. */
   headers?: H
   body?: B
+  /** The schema of a `handler`'s value. The value is checked, and only what this declares is written. */
+  response?: S
+  /** The schema of each item of a `stream`. Items are checked, and only what this declares is written. */
+  item?: S
 }
 
-interface ValueKeys<Ctx, S, Value, Fallback> {
-  /** The schema of the value. The value is checked, and only what this declares is written. */
-  response?: S
+interface ValueKeys<Ctx, Value, Fallback> {
   /** Gives one value, which is sent as JSON. `undefined` gives 204. */
   handler: (ctx: Ctx) => Awaitable<Value>
   /** Sees what `handler` raised. Return a value to send instead, or nothing to let the error stand. */
-  catch?: (error: unknown, ctx: Ctx) => Awaitable<Fallback | undefined | void>
-  stream?: never
-  item?: never
-  formats?: never
+  catch?: (error: unknown, ctx: Ctx) => Awaitable<Fallback | Nothing>
+  stream?: undefined
+  item?: undefined
+  formats?: undefined
 }
 
-interface StreamKeys<Ctx, S, Item, Fallback> {
-  /** The schema of each item. Items are checked, and only what this declares is written. */
-  item?: S
+interface StreamKeys<Ctx, Item, Fallback> {
   /** Gives the source of the items. Until the first of them, whatever it throws is still an HTTP status. */
   stream: (ctx: Ctx) => Awaitable<StreamSource<Item>>
   /** Sees what `stream` raised. Return a source to go on with, or nothing to let the error stand. */
-  catch?: (error: unknown, ctx: Ctx) => Awaitable<StreamSource<Fallback> | undefined | void>
-  handler?: never
-  response?: never
+  catch?: (error: unknown, ctx: Ctx) => Awaitable<StreamSource<Fallback> | Nothing>
+  handler?: undefined
+  response?: undefined
 }
 
-type ItemOf<Y> = Y extends StreamEvent<infer Item> ? Item : Y
+/** Stands for the value of a route that has no `handler`. */
+interface NoValue {
+  readonly '~stream': true
+}
 
-/** Declares a route. TypeScript infers a type parameter from each key; none is ever written by hand. */
+type IsStream<Value> = [keyof Value, keyof NoValue] extends [keyof NoValue, keyof Value] ? true : false
+type ItemOf<Y> = Y extends StreamEvent<infer Item> ? Item : Awaited<Y>
+
+/** Declares a route. TypeScript infers every type parameter; none is ever written by hand. */
 export interface RouteFactory<Locals> {
   <
     M extends Method,
@@ -70,25 +77,29 @@ export interface RouteFactory<Locals> {
     const H extends Given = undefined,
     const B extends Given = undefined,
     const S extends Given = undefined,
-    Value extends Produced<S> = never,
-    Item extends Yielded<Produced<S>> = never,
-    Fallback extends Yielded<Produced<S>> | undefined | void = never,
+    Value extends (Produced<S> & KeepLiterals<S>) | Nothing | NoValue = NoValue,
+    Item extends Yielded<Produced<S> & KeepLiterals<S>> = never,
+    Fallback extends Yielded<Produced<S> & KeepLiterals<S>> | Nothing = never,
   >(
-    definition: Input<M, Path, P, Q, H, B> &
+    definition: Input<M, Path, P, Q, H, B, S> &
       Common<ContextOf<Path, P, Q, H, B, Locals>> &
       (
-        | ValueKeys<ContextOf<Path, P, Q, H, B, Locals>, S, Value, Fallback>
-        | StreamKeys<ContextOf<Path, P, Q, H, B, Locals>, S, Item, Fallback>
+        | ValueKeys<ContextOf<Path, P, Q, H, B, Locals>, Value, Fallback>
+        | StreamKeys<ContextOf<Path, P, Q, H, B, Locals>, Item, Fallback>
       ),
   ): Route<
     {
       key: `${M} ${Path}`
-      kind: [Value] extends [never] ? 'stream' : 'value'
+      kind: IsStream<Value> extends true ? 'stream' : 'value'
       params: Or<P, Sent<P>, PathParams<Path>>
       query: Or<Q, Sent<Q>, undefined>
       headers: Or<H, Sent<H>, undefined>
       body: Or<B, Sent<B>, undefined>
-      result: Or<S, Written<S>, Value | ItemOf<Item | Exclude<Fallback, undefined | void>>>
+      result: Or<
+        S,
+        Written<S>,
+        (IsStream<Value> extends true ? ItemOf<Item> : Value) | ItemOf<Exclude<Fallback, Nothing>>
+      >
     },
     Locals
   >

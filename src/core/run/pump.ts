@@ -13,7 +13,7 @@ export async function pump(source: Source, writer: StreamWriter, idle: NodeJS.Ti
   while (!writer.ended) {
     idle?.refresh()
     const pulled = source.next()
-    const step = (source.isSync ? pulled : await pulled) as IteratorResult<unknown>
+    const step = pulled instanceof Promise ? await pulled : pulled
     if (step.done || writer.ended) return
 
     writer.add(step.value)

@@ -1,12 +1,11 @@
 import { finished, Readable } from 'node:stream'
-import { ignore, isObject, kindOf } from '../values.js'
+import { ignore, isObject, isThenable, kindOf } from '../values.js'
 
 type Step = IteratorResult<unknown, unknown>
 
 /** Any iterable or stream, behind one way to pull from it and one way to close it. */
 export interface Source {
-  /** Whether `next` gives its step directly rather than in a promise. */
-  readonly isSync: boolean
+  /** A synchronous source makes no promise. */
   next(): Step | Promise<Step>
   /** Releases the source, even while a pull is waiting where the source allows that. Rejects if its clean-up does. */
   close(reason?: unknown): Promise<unknown>
@@ -23,7 +22,8 @@ export function toSource(value: unknown, origin: string): Source {
     throw new TypeError(`${origin} must give an iterable or a stream, not ${kindOf(value)}${hint(value)}`)
   if (isWebStream(value)) return webStreamSource(value)
   if (isNodeStream(value)) return nodeStreamSource(value)
-  return new IteratorSource(value as Iterable<unknown> | AsyncIterable<unknown>)
+  const iterable = value as Iterable<unknown> | AsyncIterable<unknown>
+  return Symbol.asyncIterator in iterable ? new AsyncSource(iterable) : new SyncSource(iterable)
 }
 
 function hint(value: unknown): string {
@@ -31,17 +31,34 @@ function hint(value: unknown): string {
   return kindOf(value) === 'a Response' ? '; give its body' : ''
 }
 
-class IteratorSource implements Source {
-  readonly isSync: boolean
-  readonly #iterator: Iterator<unknown> | AsyncIterator<unknown>
+class AsyncSource implements Source {
+  readonly #iterator: AsyncIterator<unknown>
 
-  constructor(iterable: Iterable<unknown> | AsyncIterable<unknown>) {
-    this.isSync = !(Symbol.asyncIterator in iterable)
-    this.#iterator = Symbol.asyncIterator in iterable ? iterable[Symbol.asyncIterator]() : iterable[Symbol.iterator]()
+  constructor(iterable: AsyncIterable<unknown>) {
+    this.#iterator = iterable[Symbol.asyncIterator]()
+  }
+
+  next(): Promise<Step> {
+    // A hand-written iterator may give a promise of another library, or none.
+    return Promise.resolve(this.#iterator.next())
+  }
+
+  async close(): Promise<unknown> {
+    return this.#iterator.return?.()
+  }
+}
+
+class SyncSource implements Source {
+  readonly #iterator: Iterator<unknown>
+
+  constructor(iterable: Iterable<unknown>) {
+    this.#iterator = iterable[Symbol.iterator]()
   }
 
   next(): Step | Promise<Step> {
-    return this.#iterator.next()
+    const step = this.#iterator.next()
+    // An item that is a promise is awaited, as in `for await`.
+    return step.done || !isThenable(step.value) ? step : Promise.resolve(step.value).then((value) => ({ value }))
   }
 
   async close(): Promise<unknown> {
@@ -60,8 +77,7 @@ function webStreamSource(stream: ReadableStream<unknown>): Source {
   let failure: unknown
   reader.closed.catch((error: unknown) => (failure = error))
   return {
-    isSync: false,
-    next: () => reader.read() as Promise<Step>,
+    next: () => reader.read(),
     // Cancelling a stream that has failed repeats its error, which a pull has already reported or an abort caused.
     close: (reason) =>
       reader.cancel(reason).catch((error: unknown) => (error === failure ? undefined : Promise.reject(error))),
@@ -83,7 +99,6 @@ function nodeStreamSource(stream: Readable): Source {
   }
   let closing = false
   return {
-    isSync: false,
     next: () => iterator.next().catch(endOfPulls),
     close: () =>
       new Promise((resolve, reject) => {

@@ -8,8 +8,8 @@ export const JSON_TYPES: readonly JsonType[] = ['string', 'integer', 'number', '
 export const TRANSFORM: unique symbol = Symbol.for('TypeBox.Transform')
 
 export interface Transform {
-  Decode(value: unknown): unknown
-  Encode(value: unknown): unknown
+  readonly Decode: (value: unknown) => unknown
+  readonly Encode: (value: unknown) => unknown
 }
 
 /** A JSON Schema 2020-12 node, as `normalize` leaves it. */
@@ -72,6 +72,7 @@ export function descendants(node: Node): Set<Node> {
 export function typeOf(value: unknown): JsonType | undefined {
   if (value === null) return 'null'
   if (Array.isArray(value)) return 'array'
+  if (typeof value === 'number' && !Number.isFinite(value)) return undefined
   if (typeof value === 'number') return Number.isInteger(value) ? 'integer' : 'number'
   return JSON_TYPES.find((type) => type === typeof value)
 }

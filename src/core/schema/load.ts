@@ -30,7 +30,7 @@ function load(schema: object): LoadedSchema {
   const shape = toShape(toDocument(schema, 'input'))
   if (!isStandard(schema)) {
     // Compiling now makes a faulty schema fail at start-up.
-    void shape.validator
+    shape.compile()
     return { shape, standard: undefined }
   }
   if (Reflect.get(schema, 'async') === true || isDeferred(schema['~standard'].validate)) {

@@ -73,7 +73,11 @@ export class Shape {
 
   /** The whole check for this place, compiled when first asked for: most places are only checked as part of the top. */
   get validator(): Validator {
-    return (this.#validator ??= compileValidator(this.#document))
+    return this.#validator ?? this.compile()
+  }
+
+  compile(): Validator {
+    return (this.#validator = compileValidator(this.#document))
   }
 
   /** The shape of the value under `key`, if the schema declares that key. */

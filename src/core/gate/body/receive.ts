@@ -67,7 +67,7 @@ export function receive(request: RawRequest, stream: Readable, limit: number, do
   stream.on('data', onData).once('end', onEnd).resume()
 }
 
-export function tooLarge(limit: number): HttpError {
+function tooLarge(limit: number): HttpError {
   return ownError('CONTENT_TOO_LARGE', `The body must be at most ${limit} bytes`)
 }
 

@@ -1,0 +1,139 @@
+import { Type } from '@sinclair/typebox'
+import { describe, expect, it } from 'vitest'
+import { z } from 'zod'
+import { compileOutput, UNCHECKED } from '../../src/core/output/output-schema.js'
+
+function write(schema, value) {
+  const { check, json } = schema ? compileOutput('item', schema) : UNCHECKED
+  return JSON.parse(json(check(value)))
+}
+
+const EPOCH = '1970-01-01T00:00:00.000Z'
+const DateTime = Type.String({ format: 'date-time' })
+const Id = Type.Object({ id: Type.Integer() })
+const nullable = (schema) => Type.Union([schema, Type.Null()])
+const Cents = Type.Transform(Type.String()).Decode(BigInt).Encode(String)
+const Tree = Type.Recursive((self) => Type.Object({ id: Type.Integer(), children: Type.Array(self) }))
+const Shape = Type.Union([
+  Type.Object({ kind: Type.Literal('circle'), radius: Type.Number() }),
+  Type.Object({ kind: Type.Literal('square'), side: Type.Number() }),
+])
+
+class Row {
+  secret = 1
+  get id() {
+    return 7
+  }
+}
+
+describe('what is written', () => {
+  it.each([
+    ['only declared keys', Id, { id: 1, secret: 2 }, { id: 1 }],
+    [
+      'the same under additionalProperties: false',
+      { ...Id, additionalProperties: false },
+      { id: 1, secret: 2 },
+      { id: 1 },
+    ],
+    ['the same in arrays', Type.Array(Id), [{ id: 1, secret: 2 }], [{ id: 1 }]],
+    ['the same in a nullable object', nullable(Id), { id: 1, secret: 2 }, { id: 1 }],
+    ['the same in a record', Type.Record(Type.String(), Id), { a: { id: 1, secret: 2 } }, { a: { id: 1 } }],
+    ['the same in a tuple', Type.Tuple([Id, DateTime]), [{ id: 1, secret: 2 }, new Date(0)], [{ id: 1 }, EPOCH]],
+    [
+      'the same at every depth',
+      Tree,
+      { id: 1, children: [{ id: 2, children: [], secret: 3 }] },
+      { id: 1, children: [{ id: 2, children: [] }] },
+    ],
+    ['the keys of the branch that matches', Shape, { kind: 'square', side: 1, radius: 2 }, { kind: 'square', side: 1 }],
+    [
+      'the branch that keeps the most',
+      Type.Union([Id, Type.Object({ id: Type.Integer(), n: Type.Integer() })]),
+      { id: 1, n: 2 },
+      { id: 1, n: 2 },
+    ],
+    [
+      'both sides of an intersection',
+      Type.Intersect([Id, Type.Object({ n: Type.Integer() })]),
+      { id: 1, n: 2, secret: 3 },
+      { id: 1, n: 2 },
+    ],
+    [
+      'extra keys that the schema allows',
+      { ...Id, additionalProperties: true },
+      { id: 1, more: 2 },
+      { id: 1, more: 2 },
+    ],
+    [
+      'anything under an open schema',
+      Type.Object({ any: Type.Unknown() }),
+      { any: { at: new Date(0) } },
+      { any: { at: EPOCH } },
+    ],
+    ["a class's getters", Id, new Row(), { id: 7 }],
+    ['a Date as ISO text', Type.Object({ at: nullable(DateTime) }), { at: new Date(0) }, { at: EPOCH }],
+    [
+      'an encoded Transform',
+      Type.Object({ cents: nullable(Cents) }),
+      { cents: 2n ** 64n },
+      { cents: '18446744073709551616' },
+    ],
+    ['the null beside a Transform', nullable(Cents), null, null],
+    [
+      'no absent optional key',
+      Type.Partial(Type.Object({ a: Id, b: Id })),
+      { a: undefined, b: { id: 1 } },
+      { b: { id: 1 } },
+    ],
+    ['an empty object', Type.Partial(Id), {}, {}],
+    [
+      'keys that are awkward in code',
+      Type.Object({ 'a"b\\': Type.Integer(), '${x}`': Type.Integer(), constructor: Type.Optional(Type.String()) }),
+      { 'a"b\\': 1, '${x}`': 2 },
+      { 'a"b\\': 1, '${x}`': 2 },
+    ],
+    [
+      'text that needs escapes',
+      Type.Object({ s: Type.String() }),
+      { s: '"\\\n\u0000\u2028😀\ud800' },
+      { s: '"\\\n\u0000\u2028😀\ud800' },
+    ],
+    ['a multiple of a decimal step', Type.Number({ multipleOf: 0.01 }), 0.07, 0.07],
+    [
+      "Zod's output",
+      z.object({ at: z.iso.datetime(), n: z.number().default(1) }),
+      { at: new Date(0), secret: 1 },
+      { at: EPOCH, n: 1 },
+    ],
+    ["Zod's dates", z.object({ at: z.date() }), { at: new Date(0) }, { at: EPOCH }],
+    ['a Date with no schema', undefined, { at: new Date(0), gone: undefined }, { at: EPOCH }],
+  ])('%s', (_name, schema, value, written) => {
+    expect(write(schema, value)).toStrictEqual(written)
+  })
+
+  it.each([
+    [Id, {}, '#/id is required'],
+    [Id, { id: '1' }, '#/id must be an integer'],
+    [Id, { id: 1n }, '#/id must be an integer'],
+    [Id, null, '# must be an object'],
+    [Id, Promise.resolve({ id: 1 }), 'a Promise'],
+    [Type.Number(), Infinity, '# must be a number'],
+    [nullable(DateTime), new Date(Number.NaN), '# must be a date and time'],
+    [Shape, { kind: 'oval' }, '#/kind must be one of "circle", "square"'],
+    [Type.Record(Type.String(), Type.Integer()), new Map([['a', 1]]), 'a Map'],
+    [Type.Object({ any: Type.Unknown() }), { any: [undefined] }, 'undefined at #/any/0'],
+    [Type.Unknown(), undefined, 'undefined'],
+    [z.object({ id: z.int() }), { id: 1.5 }, '#/id '],
+    [undefined, { list: [new Set()] }, 'a Set at #/list/0'],
+    [undefined, new Error('x'), 'an Error'],
+    [undefined, () => 1, 'a function'],
+  ])('names the cause when it cannot: %#', (schema, value, cause) => {
+    expect(() => write(schema, value)).toThrow(cause)
+  })
+
+  it('names a cycle under a recursive schema', () => {
+    const node = { id: 1, children: [] }
+    node.children.push(node)
+    expect(() => write(Tree, node)).toThrow('a cycle')
+  })
+})

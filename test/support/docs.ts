@@ -1,0 +1,39 @@
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { ROOT } from './programs.js'
+
+export const PAGES = [
+  'README.md',
+  ...readdirSync(join(ROOT, 'docs'))
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
+]
+
+export const readPage = (page) => readFileSync(join(ROOT, page), 'utf8')
+
+/** The code blocks of a page that begin with a file name, by that name. */
+export function filesOf(page) {
+  const blocks = readPage(page).matchAll(/^```ts\n\/\/ ([\w-]+\.ts)\n(.*?)^```/gms)
+  return Object.fromEntries(Array.from(blocks, ([, name, code]) => [name, code]))
+}
+
+/** Writes files into an app outside the checkout, in which `headgate` is the built package. */
+export function createApp(files) {
+  const parent = mkdtempSync(join(tmpdir(), 'headgate-docs-'))
+  const folder = join(parent, 'app')
+  mkdirSync(join(folder, 'node_modules'), { recursive: true })
+  symlinkSync(join(ROOT, 'node_modules'), join(parent, 'node_modules'))
+  symlinkSync(ROOT, join(folder, 'node_modules/headgate'))
+  const compilerOptions = {
+    target: 'es2023',
+    module: 'nodenext',
+    types: ['node'],
+    strict: true,
+    skipLibCheck: true,
+    noEmit: true,
+  }
+  const all = { 'package.json': '{ "type": "module" }', 'tsconfig.json': JSON.stringify({ compilerOptions }), ...files }
+  for (const [name, text] of Object.entries(all)) writeFileSync(join(folder, name), text)
+  return { folder, remove: () => rmSync(parent, { recursive: true }) }
+}

@@ -1,0 +1,65 @@
+import { execFile, spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { existsSync } from 'node:fs'
+import { createServer } from 'node:net'
+import { delimiter, join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { Journal } from './waiting.js'
+
+export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
+
+/** The path of a program that a test needs. Where it is missing the test is skipped, except in CI. */
+export function findProgram(name) {
+  const folders = [...process.env.PATH.split(delimiter), '/usr/sbin']
+  const path = folders.map((folder) => join(folder, name)).find(existsSync)
+  if (path) return path
+  if (process.env.CI) throw new Error(`${name} is not installed, and CI may not skip its tests`)
+  console.warn(`Skipping the tests that need ${name}, which is not installed`)
+  return undefined
+}
+
+/** Runs a program to its end. */
+export function run(program, args, options = {}) {
+  return new Promise((resolve) => {
+    execFile(program, args, { cwd: ROOT, maxBuffer: 2 ** 28, ...options }, (error, stdout, stderr) =>
+      resolve({ code: error ? (error.code ?? error.signal) : 0, stdout, stderr }),
+    )
+  })
+}
+
+/** Starts a program, and keeps the lines that it prints. */
+export function start(program, args, { env = {}, cwd = ROOT } = {}) {
+  const child = spawn(program, args, { cwd, env: { ...process.env, ...env }, stdio: ['ignore', 'pipe', 'pipe'] })
+  const lines = new Journal()
+  for (const stream of [child.stdout, child.stderr]) {
+    let rest = ''
+    stream.setEncoding('utf8').on('data', (text) => {
+      const parts = (rest + text).split('\n')
+      rest = parts.pop()
+      for (const line of parts) lines.add(line)
+    })
+  }
+  const exited = once(child, 'close').then(([code, signal]) => code ?? signal)
+  const died = async () => Promise.reject(new Error(`Exited with ${await exited}:\n${lines.all.join('\n')}`))
+  return {
+    lines,
+    exited,
+    /** Resolves to the match in the first line that has one. */
+    printed: async (pattern) => pattern.exec(await Promise.race([lines.find((line) => pattern.test(line)), died()])),
+    signal: (signal) => child.kill(signal),
+    stop: (signal = 'SIGKILL') => (child.kill(signal), exited),
+  }
+}
+
+export async function freePort() {
+  const server = createServer().listen(0, '127.0.0.1')
+  await once(server, 'listening')
+  const { port } = server.address()
+  await new Promise((resolve) => server.close(resolve))
+  return port
+}
+
+export const COMPILERS = [
+  ['TypeScript 5', 'node_modules/typescript5/bin/tsc'],
+  ['TypeScript 7', 'node_modules/typescript/bin/tsc'],
+]
