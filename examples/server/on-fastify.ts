@@ -1,0 +1,12 @@
+import type { AddressInfo } from 'node:net'
+import Fastify from 'fastify'
+import { headgate } from 'headgate/fastify'
+import { routes } from './routes.js'
+import type { RunningServer, Settings } from './server.js'
+
+export async function listen({ host, port, logger }: Settings): Promise<RunningServer> {
+  const app = Fastify()
+  await app.register(headgate, { routes, logger, prefix: '/api' })
+  await app.listen({ host, port })
+  return { port: (app.server.address() as AddressInfo).port, close: () => app.close() }
+}

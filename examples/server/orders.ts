@@ -1,0 +1,48 @@
+import { EventEmitter, on } from 'node:events'
+import { db } from './database.js'
+import type { NewOrder, Order, OrderFilter } from './schemas.js'
+
+const PAGE_SIZE = 500
+const COLUMNS = 'id, customer_id as "customerId", product, total_cents as "totalCents", status, placed_at as "placedAt"'
+
+const created = new EventEmitter().setMaxListeners(0)
+
+export async function hasCustomer(id: number): Promise<boolean> {
+  return (await db.query('select from customers where id = $1', [id])).rows.length > 0
+}
+
+export async function findOrder(id: number): Promise<Order | undefined> {
+  return (await db.query<Order>(`select ${COLUMNS} from orders where id = $1`, [id])).rows[0]
+}
+
+export async function createOrder({ customerId, product, totalCents }: NewOrder): Promise<Order> {
+  const { rows } = await db.query<Order>(
+    `insert into orders (customer_id, product, total_cents) values ($1, $2, $3) returning ${COLUMNS}`,
+    [customerId, product, totalCents],
+  )
+  created.emit('order', rows[0])
+  return rows[0]!
+}
+
+/** Reads in pages, each beginning after the last id of the one before, so no query holds more than a page. */
+export async function* readOrders({ customer, status, from, to, limit }: OrderFilter, skip = 0): AsyncGenerator<Order> {
+  for (let after = 0, left = limit - skip; left > 0; left -= PAGE_SIZE) {
+    const { rows } = await db.query<Order>(
+      `select ${COLUMNS} from orders
+       where id > $1
+         and ($2::integer is null or customer_id = $2)
+         and ($3::text is null or status = $3)
+         and ($4::date is null or placed_at >= $4)
+         and ($5::date is null or placed_at < $5 + 1)
+       order by id limit $6 offset $7`,
+      [after, customer, status, from, to, Math.min(left, PAGE_SIZE), after === 0 ? skip : 0],
+    )
+    yield* rows
+    if (rows.length < PAGE_SIZE) return
+    after = rows.at(-1)!.id
+  }
+}
+
+export async function* watchOrders(signal: AbortSignal): AsyncGenerator<Order> {
+  for await (const [order] of on(created, 'order', { signal })) yield order as Order
+}

@@ -1,0 +1,69 @@
+import { Type } from '@sinclair/typebox'
+import { ArgumentError, HttpError, route } from 'headgate'
+import { createOrder, findOrder, hasCustomer, readOrders, watchOrders } from './orders.js'
+import { failAfter, PrimaryDown } from './outage.js'
+import { Id, NewOrder, Order, OrderFilter } from './schemas.js'
+
+const getOrder = route({
+  method: 'GET',
+  path: '/orders/:id',
+  summary: 'Look an order up',
+  params: Type.Object({ id: Id }),
+  response: Order,
+  async handler({ params }) {
+    const order = await findOrder(params.id)
+    if (!order) throw new HttpError(404, 'No such order')
+    return order
+  },
+})
+
+const postOrder = route({
+  method: 'POST',
+  path: '/orders',
+  summary: 'Place an order',
+  body: NewOrder,
+  response: Order,
+  async handler({ body, status, header }) {
+    if (!(await hasCustomer(body.customerId))) throw new ArgumentError('customerId', 'must be an existing customer')
+    const order = await createOrder(body)
+    status(201)
+    header('location', `/api/orders/${order.id}`)
+    return order
+  },
+})
+
+const exportOrders = route({
+  method: 'GET',
+  path: '/orders/export',
+  summary: 'Export orders',
+  query: Type.Object({
+    ...OrderFilter.properties,
+    failAfter: Type.Optional(Type.Integer({ minimum: 0, description: 'Lose the database after this many orders' })),
+    fallback: Type.Optional(Type.Boolean({ description: 'Go on from a replica when that happens' })),
+  }),
+  item: Order,
+  check({ query: { from, to } }) {
+    if (from && to && from > to) throw new ArgumentError('from', 'must not be after to')
+  },
+  async *stream({ query }) {
+    if (query.customer && !(await hasCustomer(query.customer))) throw new HttpError(404, 'No such customer')
+    const orders = readOrders(query)
+    yield* query.failAfter === undefined ? orders : failAfter(query.failAfter, orders)
+  },
+  catch(error, { query, sent }) {
+    // The one database here stands in for its own replica.
+    if (error instanceof PrimaryDown && query.fallback) return readOrders(query, sent)
+  },
+})
+
+const liveOrders = route({
+  method: 'GET',
+  path: '/orders/live',
+  summary: 'Follow new orders',
+  item: Order,
+  formats: ['sse', 'ndjson'],
+  openAfterMs: 0,
+  stream: ({ signal }) => watchOrders(signal),
+})
+
+export const routes = [getOrder, postOrder, exportOrders, liveOrders]

@@ -1,0 +1,33 @@
+import { Type, type Static } from '@sinclair/typebox'
+
+/** Postgres's `integer` ends here; a larger one would be the database's error instead of the caller's. */
+const MAX_INTEGER = 2_147_483_647
+
+export const Id = Type.Integer({ minimum: 1, maximum: MAX_INTEGER })
+const Status = Type.Union([Type.Literal('open'), Type.Literal('paid'), Type.Literal('shipped')])
+const Day = Type.String({ format: 'date', formatMinimum: '1970-01-01' })
+
+export const NewOrder = Type.Object({
+  customerId: Id,
+  product: Type.String({ minLength: 1, maxLength: 200, pattern: '^[^\\u0000]*$' }),
+  totalCents: Type.Integer({ minimum: 0, maximum: MAX_INTEGER }),
+})
+export type NewOrder = Static<typeof NewOrder>
+
+export const Order = Type.Object({
+  id: Id,
+  ...NewOrder.properties,
+  status: Status,
+  placedAt: Type.String({ format: 'date-time' }),
+})
+/** The driver gives a `Date`, which headgate writes as ISO text. */
+export type Order = Omit<Static<typeof Order>, 'placedAt'> & { placedAt: Date }
+
+export const OrderFilter = Type.Object({
+  customer: Type.Optional(Id),
+  status: Type.Optional(Status),
+  from: Type.Optional(Day),
+  to: Type.Optional(Day),
+  limit: Type.Integer({ minimum: 1, maximum: 1_000_000, default: 1_000_000 }),
+})
+export type OrderFilter = Static<typeof OrderFilter>

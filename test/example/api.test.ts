@@ -1,0 +1,77 @@
+import { afterAll, beforeAll, describe, expect, it } from 'vitest'
+import { FRAMEWORKS, startExample } from '../support/example.js'
+import { connect, linesOf, send } from '../support/http.js'
+import { findProgram, run } from '../support/programs.js'
+
+const curl = findProgram('curl')
+
+describe.each(FRAMEWORKS)('the example on $name', ({ args }) => {
+  let example
+  beforeAll(async () => void (example = await startExample(args)))
+  afterAll(() => example.stop())
+  const api = (path, init) => send(example.url, `/api${path}`, init)
+  const ids = (response) => response.lines().map(({ id }) => id)
+
+  it('looks an order up', async () => {
+    expect((await api('/orders/7')).json()).toMatchObject({ id: 7, placedAt: '2025-01-01T00:35:00.000Z' })
+    expect((await api('/orders/999999')).status).toBe(404)
+  })
+
+  it('lists each bad parameter of an export', async () => {
+    const { errors } = (await api('/orders/export?customer=x&from=yesterday&limit=0')).json()
+    expect(errors.map(({ pointer }) => pointer)).toEqual(['#/customer', '#/from', '#/limit'])
+    expect((await api('/orders/export?from=2025-02-01&to=2025-01-01')).status).toBe(400)
+    expect((await api('/orders/export?from=0000-01-01')).status).toBe(400)
+  })
+
+  it('answers 404 for a customer that the generator does not find', async () => {
+    expect((await api('/orders/export?customer=4040')).json()).toMatchObject({
+      status: 404,
+      detail: 'No such customer',
+    })
+  })
+
+  it('exports 100,000 orders', async () => {
+    const response = await api('/orders/export')
+    expect(response.complete).toBe(true)
+    expect(ids(response).join()).toBe(Array.from({ length: 100_000 }, (_, index) => index + 1).join())
+  })
+
+  it('filters by whole days', async () => {
+    const orders = (await api('/orders/export?from=2025-01-02&to=2025-01-02')).lines()
+    expect(orders).toHaveLength(288)
+    expect(orders.every(({ placedAt }) => placedAt.startsWith('2025-01-02'))).toBe(true)
+  })
+
+  it.skipIf(!curl)('makes curl fail when the export does, and logs one error with its cause', async () => {
+    const { code, stdout } = await run(curl, [
+      '-s',
+      '--noproxy',
+      '*',
+      `${example.url}/api/orders/export?failAfter=1200`,
+    ])
+    const lines = linesOf(stdout)
+    expect([code, lines.length]).toEqual([18, 1201])
+    expect(await example.closingLine(lines.at(-1).$error.requestId)).toMatchObject({
+      level: 50,
+      err: { type: 'PrimaryDown', cause: { code: '57P01' } },
+    })
+    expect(example.lines.all.filter((line) => line.startsWith('{"level":50'))).toHaveLength(1)
+  })
+
+  it('completes that export with the fallback', async () => {
+    const recovered = await api('/orders/export?status=paid&limit=2000&failAfter=1200&fallback')
+    expect(recovered.complete).toBe(true)
+    expect(ids(recovered)).toEqual(ids(await api('/orders/export?status=paid&limit=2000')))
+  })
+
+  it('shows a new order on the live feed', async () => {
+    const feed = connect(example.url, '/api/orders/live')
+    await feed.opened
+    const created = await api('/orders', { method: 'POST', json: { customerId: 1, product: 'Valve', totalCents: 950 } })
+    expect(created).toMatchObject({ status: 201, headers: { location: '/api/orders/100001' } })
+    await feed.received('\n\n')
+    feed.leave()
+    expect((await feed.finished).events()[0].data).toEqual(created.json())
+  })
+})
