@@ -1,0 +1,34 @@
+import { existsSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import { expect, it, onTestFinished } from 'vitest'
+import { CODES } from '../../src/core/errors/catalog.js'
+import { createApp, filesOf, PAGES, readPage } from '../support/docs.js'
+import { COMPILERS, ROOT, run } from '../support/programs.js'
+
+it.each(PAGES.filter((page) => Object.keys(filesOf(page)).length > 0))('the code in %s compiles', async (page) => {
+  const { folder, remove } = createApp(filesOf(page))
+  onTestFinished(remove)
+  expect(await run(process.execPath, [COMPILERS.at(-1)[1], '-p', folder])).toMatchObject({ code: 0, stdout: '' })
+})
+
+it('docs/errors.md gives every code its status and a remedy', () => {
+  const rows = readPage('docs/errors.md').matchAll(/^\| `([A-Z_]+)` +\| (\d+) +\|[^|]+\| \w[^|]+\|$/gm)
+  expect(Object.fromEntries(Array.from(rows, ([, code, status]) => [code, Number(status)]))).toEqual(CODES)
+})
+
+it.each(PAGES)('every link in %s leads somewhere', (page) => {
+  const anchorsOf = (target) =>
+    Array.from(readPage(target).matchAll(/^#+ (.*)/gm), ([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    )
+  const broken = Array.from(readPage(page).matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)).filter(
+    ([, file, anchor]) => {
+      const target = file ? join(dirname(page), file) : page
+      return !existsSync(join(ROOT, target)) || (anchor && !anchorsOf(target).includes(anchor))
+    },
+  )
+  expect(broken.map(([link]) => link)).toEqual([])
+})
