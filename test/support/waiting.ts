@@ -29,7 +29,7 @@ export function latch() {
 /** Rejects with the signal's reason when it aborts, as a well-behaved source does. */
 export function untilAborted(signal) {
   return new Promise((_resolve, reject) => {
-    if (signal.aborted) reject(signal.reason)
+    if (signal.aborted) return reject(signal.reason)
     signal.addEventListener('abort', () => reject(signal.reason), { once: true })
   })
 }

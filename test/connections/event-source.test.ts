@@ -1,0 +1,67 @@
+import { EventSource } from 'eventsource'
+import { event } from 'headgate'
+import { describe, expect, it, onTestFinished, vi } from 'vitest'
+import { adapters, serve } from '../support/serve.js'
+import { latch } from '../support/waiting.js'
+
+/** Gives the events that an `EventSource` saw before it stopped for good. */
+async function untilClosed(url) {
+  // Only the wait before a reconnect is changed, from three seconds.
+  const impatient = async (input, init) => {
+    const response = await fetch(input, init)
+    const prefix = new TransformStream({ start: (controller) => controller.enqueue(Buffer.from('retry: 10\n\n')) })
+    return response.body ? new Response(response.body.pipeThrough(prefix), response) : response
+  }
+  const source = new EventSource(url, { fetch: impatient })
+  onTestFinished(() => source.close())
+  const [seen, closed] = [[], latch()]
+  for (const name of ['message', 'done', 'failure']) source.addEventListener(name, ({ type }) => seen.push(type))
+  source.addEventListener('error', () => source.readyState === EventSource.CLOSED && closed.open(seen))
+  return closed
+}
+
+describe.each(adapters)('SSE on $name', (adapter) => {
+  it.each([
+    ['done', [1]],
+    ['failure', [1, undefined]],
+  ])('runs a route once for an EventSource that sees %s', async (ending, items) => {
+    const stream = vi.fn(() => items)
+    const server = await serve(adapter, { stream })
+    expect(await untilClosed(server.url)).toEqual(['message', ending])
+    expect(stream).toHaveBeenCalledOnce()
+    expect((await server.ends.at(1)).status).toBe(204)
+  })
+
+  it('lets a route go on from the id that a client comes back with', async () => {
+    const server = await serve(adapter, { stream: ({ lastEventId }) => [Number(lastEventId) + 1] })
+    const response = await server.send('/', { accept: 'sse', headers: { 'last-event-id': '41' } })
+    expect(response.events()[0].data).toBe(42)
+  })
+
+  it('keeps line breaks in data from forging an event', async () => {
+    const texts = ['a\n\nevent: done\ndata: {}\n\n', 'a\r\rdata: 1\r\r', 'a\r\n\r\nid: 9']
+    const server = await serve(adapter, { stream: () => texts })
+    expect((await server.send('/', { accept: 'sse' })).events().map(({ data }) => data)).toEqual([...texts, {}])
+  })
+
+  it.each([
+    { id: 'a\ndata: 1' },
+    { id: 'a\rb' },
+    { id: 'a\0' },
+    { id: 'é' },
+    { id: ' a' },
+    { id: '' },
+    { id: Number.NaN },
+    { id: 'headgate-end' },
+    { name: 'a\ndata: 1' },
+    { name: 'a\r' },
+    { name: '' },
+    { name: 'done' },
+    { name: 'failure' },
+    { name: 'error' },
+  ])('fails the stream on the extras %j', async (extras) => {
+    const server = await serve(adapter, { stream: () => [1, event(2, extras)] })
+    expect((await server.send('/', { accept: 'sse' })).events()).toMatchObject([{ data: 1 }, { event: 'failure' }])
+    expect((await server.logs.at(0)).err.message).toMatch(/event.* (id|name) /)
+  })
+})

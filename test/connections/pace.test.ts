@@ -1,0 +1,202 @@
+import { setTimeout } from 'node:timers/promises'
+import { route } from 'headgate'
+import { describe, expect, it, vi } from 'vitest'
+import { adapters, mount, serve } from '../support/serve.js'
+import { flood, settled } from '../support/sources.js'
+import { latch, never, untilAborted } from '../support/waiting.js'
+
+describe.each(adapters)('a slow client of $name', (adapter) => {
+  it('stops the pulling while it does not read', async () => {
+    const source = flood()
+    const server = await serve(adapter, { stream: source.stream, idleTimeoutMs: 150 })
+    const client = server.connect()
+    const response = (await client.opened).pause()
+    const pulled = await settled(() => source.pulled)
+    // Only the kernel's buffers lie between the two.
+    expect(pulled * 64 * 1024).toBeLessThan(64 * 2 ** 20)
+
+    // The source is not being asked, so it is not idle.
+    await setTimeout(200)
+    response.resume()
+    await vi.waitUntil(() => source.pulled > pulled + 10, 10_000)
+    client.leave()
+    expect((await server.ends.at(0)).outcome).toBe('aborted')
+  })
+
+  it.each([
+    ['a stream', () => ({ stream: flood().stream })],
+    ['a large value', () => ({ handler: () => 'x'.repeat(40_000_000) })],
+  ])('is cut off after stallTimeoutMs from %s', async (_name, definition) => {
+    const server = await serve(adapter, { ...definition(), stallTimeoutMs: 100 })
+    const client = server.connect()
+    const response = (await client.opened).pause()
+    expect((await server.ends.at(0)).outcome).toBe('aborted')
+    expect(server.logs.all).toMatchObject([{ level: 30, stalled: true }])
+    response.resume()
+    expect((await client.finished).complete).toBe(false)
+  })
+
+  it('is not cut off while it reads, even within one large item', async () => {
+    const server = await serve(adapter, { stream: () => ['x'.repeat(30_000_000)], stallTimeoutMs: 1000 })
+    let size = 0
+    let rested = 0
+    for await (const chunk of (await fetch(server.url)).body) {
+      size += chunk.length
+      // In all this takes longer than the limit.
+      if (size > rested * 1_000_000) await setTimeout(50, rested++)
+    }
+    expect(size).toBe(30_000_003)
+    expect((await server.ends.at(0)).outcome).toBe('completed')
+  })
+
+  it('still gets all that came before a failure', async () => {
+    const server = await serve(adapter, {
+      *stream() {
+        yield 'x'.repeat(20_000_000)
+        yield 'last'
+        throw new Error('broken')
+      },
+    })
+    const client = server.connect()
+    const response = (await client.opened).pause()
+    await setTimeout(100)
+    response.resume()
+    const { lines, complete } = await client.finished
+    expect([complete, lines().slice(1)]).toMatchObject([false, ['last', { $error: { status: 500 } }]])
+  })
+})
+
+describe.each(adapters)('a source on $name that never really awaits', (adapter) => {
+  it.each([
+    ['a generator', (items) => items],
+    [
+      'an async generator',
+      async function* (items) {
+        yield* items
+      },
+    ],
+  ])('leaves room for other requests: %s', async (_name, wrap) => {
+    let pinged = false
+    function* busy() {
+      // Each item takes a while and is small, so backpressure cannot be what lets the ping in.
+      for (let count = 0; count < 5000 && !pinged; count++)
+        yield Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1).length
+      yield pinged
+    }
+    const server = await mount(adapter, [
+      route({ method: 'GET', path: '/busy', stream: () => wrap(busy()) }),
+      route({ method: 'GET', path: '/ping', handler: () => (pinged = true) }),
+    ])
+    const client = server.connect('/busy')
+    await client.opened
+    await server.send('/ping')
+    expect((await client.finished).lines().at(-1)).toBe(true)
+  })
+})
+
+describe.each(adapters)('time limits on $name', (adapter) => {
+  it.each([
+    ['timeoutMs', 'TIMEOUT', 'handler'],
+    ['timeoutMs', 'TIMEOUT', 'stream'],
+    ['idleTimeoutMs', 'IDLE_TIMEOUT', 'stream'],
+  ])('%s gives a 504 %s while the %s has sent nothing', async (limit, code, key) => {
+    const caught = vi.fn()
+    const server = await serve(adapter, { [key]: ({ signal }) => untilAborted(signal), catch: caught }, { [limit]: 20 })
+    expect((await server.send()).json()).toMatchObject({ status: 504, code })
+    expect(await server.ends.at(0)).toMatchObject({ outcome: 'failed', status: 504 })
+    expect([server.errors.all.length, server.complaints().length, caught.mock.calls.length]).toEqual([1, 1, 0])
+  })
+
+  it('timeoutMs fails a stream that keeps sending', async () => {
+    const server = await serve(adapter, {
+      timeoutMs: 100,
+      async *stream({ signal }) {
+        for (let count = 0; count < 10_000; count++) {
+          yield count
+          await setTimeout(5, undefined, { signal })
+        }
+      },
+    })
+    expect((await server.send('/', { accept: 'sse' })).events().at(-1)).toMatchObject({
+      event: 'failure',
+      data: { code: 'TIMEOUT' },
+    })
+  })
+
+  it('idleTimeoutMs counts from the last item, whatever the heartbeats', async () => {
+    const server = await serve(adapter, {
+      idleTimeoutMs: 400,
+      heartbeatMs: 10,
+      async *stream({ signal }) {
+        for (let count = 0; count < 20; count++) yield await setTimeout(25, count)
+        await untilAborted(signal)
+      },
+    })
+    const events = (await server.send('/', { accept: 'sse' })).events()
+    expect(events).toHaveLength(21)
+    expect(events.at(-1).data.code).toBe('IDLE_TIMEOUT')
+  })
+
+  it('a timeout answers without waiting for a source that never settles', async () => {
+    const server = await serve(adapter, { timeoutMs: 20, stream: never })
+    expect((await server.send()).status).toBe(504)
+    expect(server.ends.all).toEqual([])
+    expect((await server.ends.at(0)).outcome).toBe('failed')
+  })
+
+  it("a route's limit overrides the mount's, and 0 turns it off", async () => {
+    const server = await serve(adapter, { timeoutMs: 0, handler: () => setTimeout(50, 'done') }, { timeoutMs: 1 })
+    expect((await server.send()).json()).toBe('done')
+  })
+
+  it('a finally that never settles does not hold onEnd', async () => {
+    const server = await serve(adapter, { handler: () => 1, finally: never })
+    await server.send()
+    expect((await server.ends.at(0)).outcome).toBe('completed')
+    expect(server.complaints()).toMatchObject([{ msg: 'finally() was still running after 2000 ms' }])
+  })
+})
+
+describe.each(adapters)('a quiet stream on $name', (adapter) => {
+  async function* quiet({ signal }) {
+    await untilAborted(signal)
+  }
+
+  it('as SSE gets its headers and then heartbeats', async () => {
+    const server = await serve(adapter, { stream: quiet, heartbeatMs: 10 })
+    const client = server.connect('/', { accept: 'sse' })
+    expect((await client.opened).headers).toMatchObject({
+      'cache-control': 'no-cache, no-transform',
+      'x-accel-buffering': 'no',
+    })
+    await client.received(':\n\n:\n\n')
+  })
+
+  it('as NDJSON opens after openAfterMs, and gets no heartbeat', async () => {
+    const server = await serve(adapter, { stream: quiet, openAfterMs: 0, heartbeatMs: 1, timeoutMs: 100 })
+    const response = await server.send()
+    expect([response.status, response.lines()]).toMatchObject([200, [{ $error: { code: 'TIMEOUT' } }]])
+  })
+
+  it('is not opened while its async set-up runs', async () => {
+    const stream = () => setTimeout(50).then(() => Promise.reject(new Error('no connection')))
+    const server = await serve(adapter, { stream, openAfterMs: 1 })
+    expect((await server.send('/', { accept: 'sse' })).status).toBe(500)
+  })
+
+  it('opens at ctx.open(), after which an error is told in the stream', async () => {
+    const seen = latch()
+    const server = await serve(adapter, {
+      async stream({ open, header }) {
+        header('x-job', '7')
+        open()
+        await seen
+        throw new Error('broken')
+      },
+    })
+    const client = server.connect()
+    expect((await client.opened).headers['x-job']).toBe('7')
+    seen.open()
+    expect(await client.finished).toMatchObject({ status: 200, complete: false })
+  })
+})

@@ -1,0 +1,117 @@
+import { Agent } from 'node:http'
+import { Type } from '@sinclair/typebox'
+import { describe, expect, it, onTestFinished } from 'vitest'
+import { FRAMEWORKS, startExample } from '../support/example.js'
+import { connect } from '../support/http.js'
+import { adapters, fastify, serve } from '../support/serve.js'
+import { flood, settled } from '../support/sources.js'
+import { latch, never, untilAborted } from '../support/waiting.js'
+
+function keepAlive() {
+  const agent = new Agent({ keepAlive: true })
+  onTestFinished(() => agent.destroy())
+  return agent
+}
+
+/** A socket that shutdown forgets would now hold it past the test's own time limit. */
+async function servePatiently(...args) {
+  const server = await serve(...args)
+  server.http.keepAliveTimeout = 600_000
+  return server
+}
+
+async function* endless({ signal }) {
+  yield 1
+  await untilAborted(signal)
+}
+
+describe.each(adapters)('shutdown on $name', (adapter) => {
+  it('lets an open stream finish, and releases its keep-alive socket', async () => {
+    const more = latch()
+    async function* stream() {
+      yield 1
+      yield await more
+    }
+    const server = await servePatiently(adapter, { stream }, { shutdownGraceMs: 600_000 })
+    const client = server.connect('/', { agent: keepAlive() })
+    await client.received('1')
+    const closed = server.close()
+    setTimeout(more.open, 50, 2)
+    await closed
+    expect(await client.finished).toMatchObject({ text: '1\n2\n', complete: true })
+    expect(server.ends.all).toMatchObject([{ outcome: 'completed' }])
+  })
+
+  it('ends the rest with SHUTTING_DOWN, and has run their hooks when it resolves', async () => {
+    const server = await servePatiently(adapter, { stream: endless }, { shutdownGraceMs: 20 })
+    const clients = ['sse', 'ndjson'].map((accept) => server.connect('/', { accept, agent: keepAlive() }))
+    await Promise.all(clients.map((client) => client.received('1')))
+    await server.close()
+    expect(server.ends.all).toMatchObject([{ outcome: 'failed' }, { outcome: 'failed' }])
+
+    const [sse, ndjson] = await Promise.all(clients.map(({ finished }) => finished))
+    expect(sse.events()[1]).toMatchObject({
+      event: 'failure',
+      id: undefined,
+      data: { status: 503, code: 'SHUTTING_DOWN' },
+    })
+    expect([ndjson.complete, ndjson.lines()[1].$error.code]).toEqual([false, 'SHUTTING_DOWN'])
+  })
+
+  it('answers 503 where nothing has been sent, even if the route never settles', async () => {
+    const started = latch()
+    const server = await servePatiently(adapter, { handler: () => (started.open(), never()) })
+    const client = server.connect('/', { agent: keepAlive() })
+    await started
+    await server.close()
+    expect((await client.finished).json()).toMatchObject({ status: 503, code: 'SHUTTING_DOWN' })
+  })
+
+  it('is not held by a client that reads nothing', async () => {
+    const source = flood()
+    const server = await servePatiently(adapter, { stream: source.stream })
+    ;(await server.connect().opened).pause()
+    await settled(() => source.pulled)
+    await server.close()
+    expect(server.ends.all).toHaveLength(1)
+  })
+
+  it('is not held by an upload that never ends', async () => {
+    const server = await servePatiently(adapter, { method: 'POST', body: Type.Object({}), handler: () => 1 })
+    const arrived = new Promise((resolve) => server.http.once('request', () => setImmediate(resolve)))
+    const client = server.connect('/', {
+      method: 'POST',
+      body: null,
+      agent: keepAlive(),
+      headers: { 'content-type': 'application/json' },
+    })
+    client.request.write('{')
+    await arrived
+    await server.close()
+    expect((await client.finished).status).toBe(503)
+  })
+})
+
+describe('shutdown on Fastify', () => {
+  it("waits for streams before the app's onClose, even past pluginTimeout", async () => {
+    const order = []
+    const server = await serve(
+      fastify,
+      { stream: endless, finally: () => order.push('stream') },
+      { shutdownGraceMs: 700 },
+      { server: { pluginTimeout: 500 }, fastify: (app) => app.addHook('onClose', async () => order.push('database')) },
+    )
+    await server.connect().received('1')
+    await server.close()
+    expect(order).toEqual(['stream', 'database'])
+  })
+})
+
+it.each(FRAMEWORKS)('the example on $name ends its feed at SIGTERM, and exits by itself', async ({ args }) => {
+  const example = await startExample(args)
+  onTestFinished(() => example.stop())
+  const feed = connect(example.url, '/api/orders/live', { agent: keepAlive() })
+  await feed.opened
+  expect(await example.stop('SIGTERM')).toBe(0)
+  expect((await feed.finished).events()).toMatchObject([{ data: { code: 'SHUTTING_DOWN' } }])
+})
