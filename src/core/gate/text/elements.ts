@@ -5,8 +5,9 @@ import { Field, type Text } from './field.js'
 /** The elements of an array, in whichever of the usual spellings it was sent. */
 export function elementsOf(field: Field, shape: Shape, alwaysSplit: boolean): Field[] | Unreadable {
   const { texts, children } = field
+  if (field.isPlainElement) return new Unreadable('must be an array, written with indexes as in a[0][0]=1')
   if (!children) {
-    return texts.flatMap((text) => split(text, shape, alwaysSplit)).map((text) => Field.of(text))
+    return texts.flatMap((text) => split(text, shape, alwaysSplit)).map((text) => Field.of(text, true))
   }
 
   const appended = children.get('')
@@ -15,7 +16,7 @@ export function elementsOf(field: Field, shape: Shape, alwaysSplit: boolean): Fi
   }
   if (appended?.children) return new Unreadable('must have an index for each element, as in a[0][key]=value')
   // A bare `a[]` is how `qs` and headgate's client write an empty array.
-  if (appended) return appended.texts.filter((text) => text !== null).map((text) => Field.of(text))
+  if (appended) return appended.texts.filter((text) => text !== null).map((text) => Field.of(text, false))
 
   const elements = Array.from({ length: children.size }, (_, index) => children.get(String(index)))
   if (elements.every((element) => element !== undefined)) return elements

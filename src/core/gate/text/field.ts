@@ -10,9 +10,13 @@ export class Field {
   /** From `a[x]=1`, `a[0]=1` and, under the empty name, `a[]=1`. A Map, so no key can reach a prototype. */
   children: Map<string, Field> | undefined
 
-  static of(...texts: Text[]): Field {
+  /** Whether this is one text of `a=1&a=2` or `a=1,2`, which leaves no way to write an array within it. */
+  isPlainElement = false
+
+  static of(text: Text, isPlainElement: boolean): Field {
     const field = new Field()
-    field.texts.push(...texts)
+    field.texts.push(text)
+    field.isPlainElement = isPlainElement
     return field
   }
 

@@ -1,0 +1,145 @@
+import { Type } from '@sinclair/typebox'
+import fc from 'fast-check'
+import qs from 'qs'
+import { describe, expect, it } from 'vitest'
+import { HttpError } from '../../src/core/errors/http-error.js'
+import { parseJson } from '../../src/core/gate/body/json-scanner.js'
+import { Gate } from '../../src/core/gate/gate.js'
+import { InputSchema } from '../../src/core/gate/input-schema.js'
+import { Unreadable } from '../../src/core/gate/limits.js'
+import { typedValues } from '../support/typed-values.js'
+
+const SEEDED = { seed: 20_261_218, numRuns: 300 }
+
+/** The value of a query, or the error that refuses it. */
+function reader(schema) {
+  const gate = new Gate({ query: new InputSchema('query', schema) })
+  return (query, method = 'GET') => {
+    try {
+      return gate.admit({ params: {}, request: { url: `/?${query}`, method } }).query
+    } catch (error) {
+      return error
+    }
+  }
+}
+
+function isPlain(value) {
+  if (typeof value !== 'object' || value === null) return value !== undefined
+  const prototype = Array.isArray(value) ? Array.prototype : Object.prototype
+  return Object.getPrototypeOf(value) === prototype && Object.values(value).every(isPlain)
+}
+
+describe('the query parser and the converter', () => {
+  it('give back a valid value as qs writes it', () => {
+    fc.assert(
+      fc.property(typedValues({ minLength: 1 }), ({ schema, value }) => {
+        expect(reader(Type.Object({ a: schema }))(qs.stringify({ a: value }))).toEqual({ a: value })
+      }),
+      SEEDED,
+    )
+  })
+
+  const pieces = [
+    'a',
+    'b',
+    'c',
+    '&a',
+    '&b',
+    '&c',
+    '=',
+    '=',
+    '[',
+    ']',
+    '[]',
+    '[0]',
+    '[1]',
+    '[a]',
+    '[b]',
+    '%',
+    '%E9',
+    '%00',
+    '+',
+    ',',
+    '1',
+    '-1.5',
+    'e9',
+    'null',
+    'on',
+    'x',
+    '__proto__',
+    '[__proto__]',
+    '[constructor]',
+    '[prototype]',
+    '[toString]',
+    '[length]',
+  ]
+  const queries = fc
+    .array(fc.oneof({ weight: 9, arbitrary: fc.constantFrom(...pieces) }, fc.string()), { maxLength: 14 })
+    .map((parts) => `a${parts.join('')}`)
+  const Node = Type.Recursive((self) =>
+    Type.Union([
+      Type.Integer(),
+      Type.Null(),
+      Type.Literal('x'),
+      Type.Array(self),
+      Type.Partial(Type.Object({ a: self, b: Type.Boolean({ default: true }) })),
+    ]),
+  )
+
+  it.each([
+    ['a recursive union', Type.Partial(Type.Object({ a: Node, b: Node }))],
+    ['records', Type.Record(Type.String(), Type.Record(Type.String(), Type.Unknown()))],
+    ['anything', Type.Unknown()],
+    [
+      'a closed object',
+      Type.Object(
+        { a: Type.Tuple([Type.Number(), Type.String()]), b: Type.Optional(Type.Array(Type.Boolean())) },
+        { additionalProperties: false },
+      ),
+    ],
+    [
+      'a union at the top',
+      Type.Union([Type.Object({ a: Type.Integer() }), Type.Object({ a: Type.Array(Type.String()), b: Type.Null() })]),
+    ],
+  ])('give a value or a 400 for any text under %s, and change no prototype', (_name, schema) => {
+    const read = reader(schema)
+    const before = Reflect.ownKeys(Object.prototype)
+    fc.assert(
+      fc.property(queries, fc.constantFrom('GET', 'POST'), (query, method) => {
+        const result = read(query, method)
+        if (result instanceof HttpError && result.status === 400) return
+        expect(result).not.toBeInstanceOf(Error)
+        expect(isPlain(result)).toBe(true)
+      }),
+      { ...SEEDED, numRuns: 3000 },
+    )
+    expect(Reflect.ownKeys(Object.prototype)).toEqual(before)
+  })
+})
+
+it('the JSON scanner takes what JSON.parse takes, and says where the rest goes wrong', () => {
+  const outcome = (parse, text) => {
+    try {
+      return { value: parse(text) }
+    } catch (error) {
+      return { error }
+    }
+  }
+  const damaged = fc
+    .tuple(
+      fc.json({ maxDepth: 3 }),
+      fc.nat(),
+      fc.nat(2),
+      fc.constantFrom('', '"', '\\', ',', '}', ']', '0', '-', 'e', '\n', '\u00a0'),
+    )
+    .map(([text, at, cut, insert]) => text.slice(0, at % text.length) + insert + text.slice((at % text.length) + cut))
+  fc.assert(
+    fc.property(damaged, (text) => {
+      const [ours, theirs] = [outcome(parseJson, text), outcome(JSON.parse, text)]
+      const isSyntax = ours.error?.detail?.includes('position') ?? false
+      expect('value' in ours ? ours : ours.error instanceof Unreadable).toEqual('value' in ours ? theirs : true)
+      expect(isSyntax && 'value' in theirs).toBe(false)
+    }),
+    { ...SEEDED, numRuns: 5000 },
+  )
+})
