@@ -21,6 +21,8 @@ export interface Format {
   readonly heartbeat?: string
   /** Set this only if no reader can take the text of `fail` for success. Otherwise a failed response is aborted. */
   readonly failsInBand?: boolean
+  /** Called at declaration, to throw if this format cannot write the route's items. */
+  verify?(items: ItemInfo): void
   /** Called once for each response. */
   encoder(items: ItemInfo): Encoder
 }

@@ -1,20 +1,26 @@
 import { listLiterals } from '../schema/messages.js'
 import { isObject } from '../values.js'
-import type { Format } from './format.js'
+import { csv } from './csv.js'
+import type { Format, ItemInfo } from './format.js'
 import { json } from './json.js'
 import { ndjson } from './ndjson.js'
+import { bytes, text } from './raw.js'
 import { sse } from './sse.js'
 
-const BUILT_IN = { ndjson, sse, json }
+const BUILT_IN = { ndjson, sse, json, csv: csv(), text, bytes }
 
 export type FormatName = keyof typeof BUILT_IN
 
 /** The formats that a route's `formats` key stands for. */
-export function resolveFormats(wanted: readonly (FormatName | Format)[] = ['ndjson', 'sse', 'json']): Format[] {
+export function resolveFormats(
+  items: ItemInfo,
+  wanted: readonly (FormatName | Format)[] = ['ndjson', 'sse', 'json'],
+): Format[] {
   if (!Array.isArray(wanted) || wanted.length === 0) throw new TypeError('must be a list of at least one format')
   const formats = wanted.map(resolve)
   const repeated = formats.find((format, index) => formats.findIndex(({ name }) => name === format.name) < index)
   if (repeated) throw new TypeError(`lists "${repeated.name}" twice; give each format a name of its own`)
+  for (const format of formats) format.verify?.(items)
   return formats
 }
 

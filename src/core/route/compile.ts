@@ -69,13 +69,14 @@ function compile(key: string, definition: LooseDefinition): CompiledRoute {
   if (schemas.params) assertMatchesPath(schemas.params, paramNames(segments))
 
   const name = stream ? 'item' : 'response'
-  const formats = stream && within('formats', () => resolveFormats(definition.formats))
+  const output = definition[name] === undefined ? UNCHECKED : within(name, () => compileOutput(name, definition[name]))
+  const formats = stream && within('formats', () => resolveFormats(output, definition.formats))
   return {
     key,
     definition,
     segments,
     schemas,
-    output: definition[name] === undefined ? UNCHECKED : within(name, () => compileOutput(name, definition[name])),
+    output,
     formats,
     offers: formats && new Offers(formats),
     check: check && ((ctx) => synchronous(check(ctx), `${key}: ${asyncCheck(definition)}`)),
