@@ -25,5 +25,13 @@ await db.exec(`
   from generate_series(1, 100000) as n;
   alter table orders add foreign key (customer_id) references customers;
   analyze;
+
+  create table receipts (order_id integer primary key references orders);
+
+  create function announce_order() returns trigger language plpgsql as $$
+    begin perform pg_notify('order_placed', new.id::text); return null; end
+  $$;
+  create trigger announce after insert on orders for each row execute function announce_order();
+
   set time zone 'UTC';
 `)

@@ -7,7 +7,7 @@ import type { RunningServer, Settings } from './server.js'
 
 export async function listen({ host, port, logger }: Settings): Promise<RunningServer> {
   const app = express()
-  const gate = headgate({ routes, logger })
+  const gate = headgate({ routes, logger, formatParam: 'format' })
   app.use('/api', gate)
   const server = app.listen(port, host)
   await once(server, 'listening')

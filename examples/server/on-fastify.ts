@@ -6,7 +6,7 @@ import type { RunningServer, Settings } from './server.js'
 
 export async function listen({ host, port, logger }: Settings): Promise<RunningServer> {
   const app = Fastify()
-  await app.register(headgate, { routes, logger, prefix: '/api' })
+  await app.register(headgate, { routes, logger, formatParam: 'format', prefix: '/api' })
   await app.listen({ host, port })
   return { port: (app.server.address() as AddressInfo).port, close: () => app.close() }
 }

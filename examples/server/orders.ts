@@ -1,11 +1,9 @@
-import { EventEmitter, on } from 'node:events'
+import { ArgumentError, fromCallback, guarded } from 'headgate'
 import { db } from './database.js'
 import type { NewOrder, Order, OrderFilter } from './schemas.js'
 
 const PAGE_SIZE = 500
 const COLUMNS = 'id, customer_id as "customerId", product, total_cents as "totalCents", status, placed_at as "placedAt"'
-
-const created = new EventEmitter().setMaxListeners(0)
 
 export async function hasCustomer(id: number): Promise<boolean> {
   return (await db.query('select from customers where id = $1', [id])).rows.length > 0
@@ -15,17 +13,32 @@ export async function findOrder(id: number): Promise<Order | undefined> {
   return (await db.query<Order>(`select ${COLUMNS} from orders where id = $1`, [id])).rows[0]
 }
 
-export async function createOrder({ customerId, product, totalCents }: NewOrder): Promise<Order> {
-  const { rows } = await db.query<Order>(
-    `insert into orders (customer_id, product, total_cents) values ($1, $2, $3) returning ${COLUMNS}`,
-    [customerId, product, totalCents],
-  )
-  created.emit('order', rows[0])
-  return rows[0]!
+export const createOrder = guarded(
+  ({ product }: NewOrder) => {
+    if (product.trim() === '') throw new ArgumentError('product', 'must not be blank')
+  },
+  async ({ customerId, product, totalCents }): Promise<Order> => {
+    if (!(await hasCustomer(customerId))) throw new ArgumentError('customerId', 'must be an existing customer')
+    const { rows } = await db.query<Order>(
+      `insert into orders (customer_id, product, total_cents) values ($1, $2, $3) returning ${COLUMNS}`,
+      [customerId, product, totalCents],
+    )
+    return rows[0]!
+  },
+)
+
+export async function queueReceipt({ id }: Order): Promise<void> {
+  await db.query('insert into receipts (order_id) values ($1)', [id])
 }
 
+export function checkPeriod({ from, to }: OrderFilter): void {
+  if (from && to && from > to) throw new ArgumentError('from', 'must not be after to')
+}
+
+export const readOrders = guarded(checkPeriod, readPages)
+
 /** Reads in pages, each beginning after the last id of the one before, so no query holds more than a page. */
-export async function* readOrders({ customer, status, from, to, limit }: OrderFilter, skip = 0): AsyncGenerator<Order> {
+async function* readPages({ customer, status, from, to, limit }: OrderFilter, skip = 0): AsyncGenerator<Order> {
   for (let after = 0, left = limit - skip; left > 0; left -= PAGE_SIZE) {
     const { rows } = await db.query<Order>(
       `select ${COLUMNS} from orders
@@ -43,6 +56,8 @@ export async function* readOrders({ customer, status, from, to, limit }: OrderFi
   }
 }
 
+/** Each new order, as the database announces it. */
 export async function* watchOrders(signal: AbortSignal): AsyncGenerator<Order> {
-  for await (const [order] of on(created, 'order', { signal })) yield order as Order
+  const ids = fromCallback<string>(({ push }) => db.listen('order_placed', push), { signal })
+  for await (const id of ids) yield (await findOrder(Number(id)))!
 }

@@ -1,6 +1,6 @@
 import { Type } from '@sinclair/typebox'
-import { ArgumentError, HttpError, route } from 'headgate'
-import { createOrder, findOrder, hasCustomer, readOrders, watchOrders } from './orders.js'
+import { csv, HttpError, route } from 'headgate'
+import { checkPeriod, createOrder, findOrder, hasCustomer, queueReceipt, readOrders, watchOrders } from './orders.js'
 import { failAfter, PrimaryDown } from './outage.js'
 import { Id, NewOrder, Order, OrderFilter } from './schemas.js'
 
@@ -23,9 +23,9 @@ const postOrder = route({
   summary: 'Place an order',
   body: NewOrder,
   response: Order,
-  async handler({ body, status, header }) {
-    if (!(await hasCustomer(body.customerId))) throw new ArgumentError('customerId', 'must be an existing customer')
+  async handler({ body, status, header, background, log }) {
     const order = await createOrder(body)
+    background(queueReceipt(order).then(() => log.info({ order: order.id }, 'receipt queued')))
     status(201)
     header('location', `/api/orders/${order.id}`)
     return order
@@ -42,10 +42,10 @@ const exportOrders = route({
     fallback: Type.Optional(Type.Boolean({ description: 'Go on from a replica when that happens' })),
   }),
   item: Order,
-  check({ query: { from, to } }) {
-    if (from && to && from > to) throw new ArgumentError('from', 'must not be after to')
-  },
-  async *stream({ query }) {
+  formats: ['ndjson', 'sse', 'json', csv({ bom: true })],
+  check: ({ query }) => checkPeriod(query),
+  async *stream({ query, format, header }) {
+    if (format === 'csv') header('content-disposition', 'attachment; filename="orders.csv"')
     if (query.customer && !(await hasCustomer(query.customer))) throw new HttpError(404, 'No such customer')
     const orders = readOrders(query)
     yield* query.failAfter === undefined ? orders : failAfter(query.failAfter, orders)

@@ -15,3 +15,19 @@ export function waitAtMost(pending: PromiseLike<unknown>, ms: number): Promise<b
     pending.then(settled, settled)
   })
 }
+
+/** Waits, or rejects with the signal's own reason. Unlike `node:timers/promises`, this also runs in a browser. */
+export function sleep(ms: number, signal?: AbortSignal): Promise<void> {
+  return new Promise((resolve, reject) => {
+    signal?.throwIfAborted()
+    const timer = setTimeout(() => {
+      signal?.removeEventListener('abort', abort)
+      resolve()
+    }, ms)
+    function abort(): void {
+      clearTimeout(timer)
+      reject(signal!.reason)
+    }
+    signal?.addEventListener('abort', abort, { once: true })
+  })
+}

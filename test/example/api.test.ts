@@ -1,3 +1,4 @@
+import { parse } from 'csv-parse/sync'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { FRAMEWORKS, startExample } from '../support/example.js'
 import { connect, linesOf, send } from '../support/http.js'
@@ -43,6 +44,20 @@ describe.each(FRAMEWORKS)('the example on $name', ({ args }) => {
     expect(orders.every(({ placedAt }) => placedAt.startsWith('2025-01-02'))).toBe(true)
   })
 
+  it('offers the export as a CSV download', async () => {
+    const { text, headers } = await api('/orders/export?limit=2&format=csv')
+    expect(headers['content-disposition']).toBe('attachment; filename="orders.csv"')
+    expect(parse(text, { bom: true, columns: true })).toMatchObject([{ id: '1' }, { product: 'Pump, 3" bore' }])
+  })
+
+  it.each([
+    [{ customerId: 4040, product: 'Valve' }, '#/customerId'],
+    [{ customerId: 1, product: ' ' }, '#/product'],
+  ])('refuses the order %j', async (order, pointer) => {
+    const response = await api('/orders', { method: 'POST', json: { ...order, totalCents: 1 } })
+    expect(response.json().errors).toMatchObject([{ in: 'body', pointer }])
+  })
+
   it.skipIf(!curl)('makes curl fail when the export does, and logs one error with its cause', async () => {
     const { code, stdout } = await run(curl, [
       '-s',
@@ -73,5 +88,6 @@ describe.each(FRAMEWORKS)('the example on $name', ({ args }) => {
     await feed.received('\n\n')
     feed.leave()
     expect((await feed.finished).events()[0].data).toEqual(created.json())
+    await example.printed(/"order":100001,"msg":"receipt queued"/)
   })
 })

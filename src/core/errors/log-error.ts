@@ -9,7 +9,13 @@ const MAX_MEMBERS = 20
 const AS_DESCRIBED = { serializers: { err: (described: unknown) => described } }
 
 /** Writes one line with `error` in full under `err`. */
-export function logError(log: Log, level: 'error' | 'warn', error: unknown, fields: object, message: string): void {
+export function logError(
+  log: Log,
+  level: 'error' | 'warn' | 'info',
+  error: unknown,
+  fields: object,
+  message: string,
+): void {
   log.child({}, AS_DESCRIBED)[level]({ ...fields, err: describeError(error) }, message)
 }
 

@@ -1,6 +1,7 @@
 import type { Gate } from '../gate/gate.js'
 import type { Log } from '../log.js'
 import type { CompiledRoute } from '../route/compile.js'
+import type { Background } from '../run/background.js'
 import type { Limits } from './limits.js'
 import type { MountOptions } from './options.js'
 
@@ -17,6 +18,7 @@ export interface EndpointMount {
   readonly options: MountOptions
   /** The `logger` option, if it was given. */
   readonly logger: Log | undefined
+  readonly background: Background
   /** Says that a request has ended, hooks and all. */
   release(request: object): void
 }

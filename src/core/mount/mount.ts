@@ -6,6 +6,7 @@ import { within } from '../keys.js'
 import { Lifecycle } from '../lifecycle.js'
 import { silentLog, type Log } from '../log.js'
 import { compiledOf, type CompiledRoute } from '../route/compile.js'
+import { Background } from '../run/background.js'
 import type { Endpoint, EndpointMount } from './endpoint.js'
 import { resolveLimits } from './limits.js'
 import { assertMountOptions, type MountOptions } from './options.js'
@@ -19,6 +20,7 @@ export class Mount implements EndpointMount {
   readonly options: MountOptions
   readonly logger: Log | undefined
   readonly endpoints: readonly Endpoint[]
+  readonly background = new Background()
   readonly #requests = new Set<Lifecycle>()
   #closed: Promise<void> | undefined
   #onIdle: (() => void) | undefined
@@ -68,7 +70,13 @@ export class Mount implements EndpointMount {
 
   async #drain(): Promise<void> {
     for (const { connection } of this.#requests) connection.retire()
-    if (await waitAtMost(this.#idle(), this.options.shutdownGraceMs ?? DEFAULT_GRACE_MS)) return
+    const finished = this.#idle().then(() => this.background.finished())
+    if (await waitAtMost(finished, this.options.shutdownGraceMs ?? DEFAULT_GRACE_MS)) return
+    await this.#endRequests()
+    this.background.abandon()
+  }
+
+  async #endRequests(): Promise<void> {
     for (const request of this.#requests) request.shutDown()
     if (await waitAtMost(this.#idle(), LAST_WORDS_MS)) return
     for (const { connection } of this.#requests) connection.destroy()

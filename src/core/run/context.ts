@@ -1,6 +1,7 @@
 import type { HeaderValue } from '../errors/http-error.js'
 import type { Input } from '../gate/gate.js'
 import type { Log } from '../log.js'
+import type { Task } from './background.js'
 
 /** What `check`, `handler`, `stream`, `catch` and `finally` are given. All of it may be destructured. */
 export interface Context<Params = unknown, Query = unknown, Headers = unknown, Body = unknown, Locals = unknown> {
@@ -26,6 +27,8 @@ export interface Context<Params = unknown, Query = unknown, Headers = unknown, B
   readonly header: (name: string, value: HeaderValue) => void
   /** Sends the headers of a stream now. From here on an error can no longer change the status. */
   readonly open: () => void
+  /** Runs a task that may outlive the response. Its failure is logged and given to `onError`; shutdown waits for it. */
+  readonly background: (task: Task) => void
 }
 
 /** The request behind a context. */
@@ -38,6 +41,7 @@ export interface ContextHost {
   setStatus(code: number): void
   setHeader(name: string, value: HeaderValue): void
   open(): void
+  background(task: Task): void
 }
 
 export class RequestContext implements Context {
@@ -55,6 +59,7 @@ export class RequestContext implements Context {
   readonly status = (code: number): void => this.#host.setStatus(code)
   readonly header = (name: string, value: HeaderValue): void => this.#host.setHeader(name, value)
   readonly open = (): void => this.#host.open()
+  readonly background = (task: Task): void => this.#host.background(task)
   readonly #host: ContextHost
 
   // Getters, because a signal and a child logger are costly and most requests use neither. They are put on each

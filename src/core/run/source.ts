@@ -84,7 +84,7 @@ function webStreamSource(stream: ReadableStream<unknown>): Source {
   }
 }
 
-function isNodeStream(value: unknown): value is Readable {
+export function isNodeStream(value: unknown): value is Readable {
   const { pipe, destroy } = value as Partial<Readable>
   return value instanceof Readable || (typeof pipe === 'function' && typeof destroy === 'function')
 }

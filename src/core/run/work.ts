@@ -10,6 +10,7 @@ import type { Log } from '../log.js'
 import type { Endpoint } from '../mount/endpoint.js'
 import { isGeneratorFunction } from '../synchronous.js'
 import { isThenable } from '../values.js'
+import type { Task } from './background.js'
 import type { Context, ContextHost } from './context.js'
 import { pump } from './pump.js'
 import { toSource, type Source } from './source.js'
@@ -78,6 +79,10 @@ export class Work implements ContextHost {
   open(): void {
     if (!this.#writer || this.#state === 'new') throw new TypeError('ctx.open() is for stream() and its catch()')
     this.#writer.open()
+  }
+
+  background(task: Task): void {
+    this.#owner.endpoint.mount.background.run(task, this.#owner.reporter)
   }
 
   start(ctx: Context): void {

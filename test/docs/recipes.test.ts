@@ -1,0 +1,101 @@
+import { once } from 'node:events'
+import { createServer } from 'node:http'
+import { join } from 'node:path'
+import { PGlite } from '@electric-sql/pglite'
+import { route } from 'headgate'
+import { afterAll, describe, expect, it, onTestFinished, vi } from 'vitest'
+import { createApp, filesOf } from '../support/docs.js'
+import { adapters, mount } from '../support/serve.js'
+import { latch } from '../support/waiting.js'
+
+const { folder, remove } = createApp(filesOf('docs/recipes.md'))
+const recipe = (name) => import(join(folder, name))
+const db = await PGlite.create()
+await db.exec("create table orders as select id, repeat('x', 1000) as note from generate_series(1, 40000) as id")
+afterAll(() => db.close().then(remove))
+
+async function upstream(answer) {
+  const server = createServer((_request, response) => answer(response)).listen(0, '127.0.0.1')
+  onTestFinished(() => server.close().closeAllConnections())
+  await once(server, 'listening')
+  return (await recipe('relay.ts')).chat(`http://127.0.0.1:${server.address().port}`)
+}
+
+describe.each(adapters)('the recipes on $name', (adapter) => {
+  it('a cursor is read whole, and released also when the client leaves', async () => {
+    const release = vi.fn()
+    const pool = { connect: async () => ({ query: (sql) => db.query(sql), release }) }
+    const server = await mount(adapter, [(await recipe('cursor.ts')).exportOrders(pool)])
+    expect((await server.send('/orders')).lines()).toHaveLength(40_000)
+
+    const client = server.connect('/orders')
+    await client.opened.then(client.leave)
+    expect((await server.ends.at(1)).outcome).toBe('aborted')
+    expect(release).toHaveBeenCalledTimes(2)
+    expect((await db.query("select from pg_cursors where name = 'page'")).rows).toEqual([])
+  })
+
+  const ask = { method: 'POST', json: { prompt: 'Hello' } }
+
+  it('a relay passes tokens on, and cancels the upstream when the client leaves', async () => {
+    const cancelled = latch()
+    const server = await mount(adapter, [
+      await upstream((response) => response.on('close', cancelled.open).write('Hi')),
+    ])
+    const client = server.connect('/chat', ask)
+    await client.received('data: "Hi"')
+    client.leave()
+    await cancelled
+    expect([(await server.ends.at(0)).outcome, server.complaints()]).toEqual(['aborted', []])
+  })
+
+  it("a relay turns the upstream's refusal into a 502, and its cut into a failure", async () => {
+    const refusing = await mount(adapter, [await upstream((response) => response.writeHead(401).end())])
+    expect((await refusing.send('/chat', ask)).status).toBe(502)
+
+    const answering = latch()
+    const server = await mount(adapter, [
+      await upstream((response) => (response.write('Hi'), answering.open(response))),
+    ])
+    const client = server.connect('/chat', { ...ask, accept: 'text/plain' })
+    await client.received('Hi')
+    ;(await answering).destroy()
+    expect(await client.finished).toMatchObject({ text: 'Hi', complete: false })
+  })
+
+  it('a download has its length, a missing file is a 404, and a path is refused', async () => {
+    const server = await mount(adapter, [(await recipe('download.ts')).download(folder)])
+    expect(await server.send('/files/package.json')).toMatchObject({
+      text: '{ "type": "module" }',
+      headers: { 'content-length': '20', 'content-disposition': 'attachment; filename="package.json"' },
+    })
+    expect((await server.send('/files/missing')).status).toBe(404)
+    expect((await server.send('/files/..%2Fx')).status).toBe(400)
+  })
+
+  it('locals gives the user, or a 401', async () => {
+    const { me, locals } = await recipe('auth.ts')
+    const signIn = (request, _response, next) => {
+      request.user = request.headers.authorization && { name: 'Ada' }
+      next()
+    }
+    const server = await mount(
+      adapter,
+      [me],
+      { locals },
+      { fastify: (app) => app.addHook('onRequest', signIn), express: (app) => app.use(signIn) },
+    )
+    expect((await server.send('/me', { headers: { authorization: 'Bearer 1' } })).json()).toEqual({ name: 'Ada' })
+    expect(await server.send('/me')).toMatchObject({ status: 401, headers: { 'www-authenticate': 'Bearer' } })
+  })
+
+  it('metrics count a stream that failed under its status 200', async () => {
+    const { onEnd, requests } = await recipe('metrics.ts')
+    requests.clear()
+    const server = await mount(adapter, [route({ method: 'GET', path: '/:id', stream: () => [1, undefined] })], {
+      onEnd,
+    })
+    await Promise.all([server.send('/1'), server.send('/2'), server.logs.at(1)])
+    expect([...requests]).toEqual([['requests_total{route="GET /:id",outcome="failed",status="200"}', 2]])
+  })
+})
