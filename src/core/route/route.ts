@@ -1,6 +1,6 @@
 import type { End } from '../end/ending.js'
 import type { Context } from '../run/context.js'
-import type { StreamEvent } from '../run/items.js'
+import type { Batch, StreamEvent } from '../run/items.js'
 import { declare } from './compile.js'
 import type { KeepLiterals, PathParams, Produced, Received, Schema, Sent, Written } from './infer.js'
 import type { LooseDefinition, Method, Route, RouteOptions, StreamSource, Yielded } from './types.js'
@@ -65,7 +65,7 @@ interface NoValue {
 }
 
 type IsStream<Value> = [keyof Value, keyof NoValue] extends [keyof NoValue, keyof Value] ? true : false
-type ItemOf<Y> = Y extends StreamEvent<infer Item> ? Item : Awaited<Y>
+type ItemOf<Y> = Y extends Batch<infer Member> ? ItemOf<Member> : Y extends StreamEvent<infer Item> ? Item : Awaited<Y>
 
 /** Declares a route. TypeScript infers every type parameter; none is ever written by hand. */
 export interface RouteFactory<Locals> {

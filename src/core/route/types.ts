@@ -3,7 +3,7 @@ import type { Format } from '../formats/format.js'
 import type { FormatName } from '../formats/resolve.js'
 import type { LimitOptions } from '../mount/limits.js'
 import type { Context } from '../run/context.js'
-import type { StreamEvent } from '../run/items.js'
+import type { Batch, StreamEvent } from '../run/items.js'
 import type { Schema } from './infer.js'
 
 export const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] as const
@@ -11,7 +11,7 @@ export const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] as const
 export type Method = (typeof METHODS)[number]
 
 /** What a source may yield. */
-export type Yielded<Item> = Item | StreamEvent<Item>
+export type Yielded<Item> = Item | StreamEvent<Item> | Batch<Item | StreamEvent<Item>>
 
 /** An iterable, an async iterable, or a Node or web stream. */
 export type StreamSource<T> = (Iterable<T> | AsyncIterable<T> | WebStream<T>) & object

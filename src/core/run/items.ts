@@ -1,3 +1,5 @@
+import { kindOf } from '../values.js'
+
 /** The extras of an item. Only SSE writes them. */
 export interface EventOptions {
   /** Comes back as `ctx.lastEventId` when the client reconnects. Printable ASCII. */
@@ -30,4 +32,28 @@ export class StreamEvent<Item> {
  */
 export function event<const Item>(item: Item, options: EventOptions = {}): StreamEvent<Item> {
   return new StreamEvent(item, options)
+}
+
+/** A page of items, made by `batch()`. */
+export class Batch<Item> {
+  readonly #items: readonly Item[]
+
+  constructor(items: readonly Item[]) {
+    this.#items = items
+  }
+
+  get items(): readonly Item[] {
+    return this.#items
+  }
+}
+
+/**
+ * Yields a page of items at once, which saves an async source its promises for each of them. The client cannot tell.
+ *
+ * @example
+ * for await (const rows of db.pages()) yield batch(rows)
+ */
+export function batch<const Item>(items: readonly Item[]): Batch<Item> {
+  if (!Array.isArray(items)) throw new TypeError(`batch() needs an array, not ${kindOf(items)}`)
+  return new Batch(items)
 }

@@ -1,4 +1,5 @@
 import type { StreamWriter } from '../end/stream-writer.js'
+import { Batch } from './items.js'
 import { Pace } from './pace.js'
 import type { Source } from './source.js'
 
@@ -16,7 +17,16 @@ export async function pump(source: Source, writer: StreamWriter, idle: NodeJS.Ti
     const step = pulled instanceof Promise ? await pulled : pulled
     if (step.done || writer.ended) return
 
-    writer.add(step.value)
+    if (step.value instanceof Batch) await pumpPage(step.value.items, writer, pace)
+    else writer.add(step.value)
+    if (writer.blocked) await writer.drained()
+    if (pace.isDue()) await pace.stepAside()
+  }
+}
+
+async function pumpPage(items: readonly unknown[], writer: StreamWriter, pace: Pace): Promise<void> {
+  for (let index = 0; index < items.length && !writer.ended; index++) {
+    writer.add(items[index])
     if (writer.blocked) await writer.drained()
     if (pace.isDue()) await pace.stepAside()
   }

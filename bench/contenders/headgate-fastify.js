@@ -1,0 +1,8 @@
+import Fastify from 'fastify'
+import { headgate } from '../../dist/fastify/index.js'
+import { routes } from '../routes.js'
+
+const app = Fastify()
+await app.register(headgate, { routes })
+await app.ready()
+export const { server } = app

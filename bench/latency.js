@@ -1,0 +1,58 @@
+import { once } from 'node:events'
+import { Agent, get } from 'node:http'
+import { setTimeout } from 'node:timers/promises'
+import { microseconds } from './items.js'
+import { withServer, wrk } from './processes.js'
+import { interleaved, median, medians, print, quantile } from './report.js'
+
+const SSE = 'text/event-stream'
+
+/** The median time from the yield of an item to its arrival, with one item a millisecond. */
+export async function itemDelay(url) {
+  const delays = []
+  const [response] = await once(get(url, { headers: { accept: SSE } }), 'response')
+  response.setEncoding('utf8').on('data', (text) => {
+    const now = microseconds()
+    for (const [, stamp] of text.matchAll(/"price":(\d+)/g)) delays.push(now - stamp)
+  })
+  await once(response, 'end')
+  return median(delays)
+}
+
+export async function delay({ names, rounds }) {
+  const samples = await interleaved(names, rounds, (name) =>
+    withServer(name, async ({ url }) => {
+      await wrk(`${url}/items?count=1000&pace=turn`, { accept: SSE, connections: 4, seconds: 1 })
+      return itemDelay(`${url}/items?count=2000&pace=stamp`)
+    }),
+  )
+  const figures = medians(samples)
+  const peers = names.filter((name) => !/headgate|bare/.test(name))
+  print('Delay of one item, µs', figures, () => peers.toSorted((a, b) => figures[a] - figures[b])[0])
+}
+
+async function timeRequest(url, agent) {
+  const start = performance.now()
+  const [response] = await once(get(url, { agent }), 'response')
+  await once(response.resume(), 'end')
+  return performance.now() - start
+}
+
+export async function fairness({ names, rounds, seconds }) {
+  const samples = await interleaved(names, rounds, (name) =>
+    withServer(name, async ({ url }) => {
+      const agent = new Agent({ keepAlive: true })
+      const ping = () => timeRequest(`${url}/value?id=7`, agent)
+      for (let count = 0; count < 200; count++) await ping()
+      // 100 million items outlast the measurement, and still end.
+      const burst = wrk(`${url}/items?count=100000000`, { accept: SSE, connections: 1, seconds: seconds + 1 })
+      await setTimeout(500)
+      const times = []
+      for (const end = performance.now() + seconds * 1000; performance.now() < end; await setTimeout(2)) times.push(await ping())
+      await burst
+      agent.destroy()
+      return quantile(times, times.length < 100 ? 1 : 0.99)
+    }),
+  )
+  print('p99 of another route during an endless burst, ms', medians(samples))
+}

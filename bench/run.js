@@ -1,0 +1,37 @@
+// Usage: npm run bench -- [measurement ...] [--only contender,...] [--rounds 5] [--seconds 3]
+import { cpus } from 'node:os'
+import { parseArgs } from 'node:util'
+import { idle, peak, startUp } from './footprint.js'
+import { delay, fairness } from './latency.js'
+import { has, pinned } from './processes.js'
+import { NAMES } from './report.js'
+import { throughput, WORKLOADS } from './throughput.js'
+
+const MEASUREMENTS = {
+  ...Object.fromEntries(Object.entries(WORKLOADS).map(([name, workload]) => [name, (settings) => throughput(workload, settings)])),
+  delay,
+  fairness,
+  idle,
+  peak,
+  'start-up': startUp,
+}
+
+function stop(message) {
+  console.error(message)
+  process.exit(1)
+}
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { only: { type: 'string' }, rounds: { type: 'string', default: '5' }, seconds: { type: 'string', default: '3' } },
+})
+const settings = { names: values.only?.split(',') ?? Object.keys(NAMES), rounds: Number(values.rounds), seconds: Number(values.seconds) }
+const chosen = positionals.length > 0 ? positionals : Object.keys(MEASUREMENTS)
+
+if (!has('wrk')) stop('The benchmark needs wrk, which is not installed. On Debian: apt-get install wrk')
+if (chosen.some((name) => !(name in MEASUREMENTS))) stop(`The measurements are ${Object.keys(MEASUREMENTS).join(', ')}`)
+if (settings.names.some((name) => !(name in NAMES))) stop(`The contenders are ${Object.keys(NAMES).join(', ')}`)
+
+console.log(`Node ${process.versions.node} on ${cpus().length} × ${cpus()[0].model}, ${pinned ? 'pinned' : 'not pinned'} to cores`)
+console.log(`Medians of ${settings.rounds} interleaved rounds of ${settings.seconds} s`)
+for (const name of chosen) await MEASUREMENTS[name](settings)

@@ -1,0 +1,10 @@
+// Runs one contender, and answers the benchmark's questions about this process.
+const { server } = await import(`./contenders/${process.argv[2]}.js`)
+
+process.on('disconnect', () => process.exit())
+process.on('message', (question) => {
+  if (question === 'collect') for (let pass = 0; pass < 3; pass++) globalThis.gc()
+  const { rss, heapUsed, external } = process.memoryUsage()
+  process.send({ rss, live: heapUsed + external, peak: process.resourceUsage().maxRSS * 1024 })
+})
+server.listen({ host: '127.0.0.1', port: 0, backlog: 8192 }, () => process.send(server.address().port))
