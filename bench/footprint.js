@@ -11,7 +11,8 @@ async function openIdle(port, count) {
   const sockets = []
   while (sockets.length < count) {
     const wave = Array.from({ length: 100 }, () => connect(port, '127.0.0.1').on('error', () => {}))
-    for (const socket of wave) socket.write('GET /items?count=1&pace=idle HTTP/1.1\r\nhost: bench\r\naccept: text/event-stream\r\n\r\n')
+    for (const socket of wave)
+      socket.write('GET /items?count=1&pace=idle HTTP/1.1\r\nhost: bench\r\naccept: text/event-stream\r\n\r\n')
     await Promise.all(wave.map((socket) => once(socket, 'data')))
     sockets.push(...wave)
   }
@@ -31,8 +32,16 @@ export async function idle({ names, rounds }) {
       return { live: (after.live - before.live) / STREAMS, rss: (after.rss - before.rss) / STREAMS }
     }),
   )
-  print('Heap for each of 5,000 idle streams, bytes', medians(samples, ({ live }) => live), () => 'fastify-sse')
-  print('Resident memory for each of them, bytes', medians(samples, ({ rss }) => rss), () => 'fastify-sse')
+  print(
+    'Heap for each of 5,000 idle streams, bytes',
+    medians(samples, ({ live }) => live),
+    () => 'fastify-sse',
+  )
+  print(
+    'Resident memory for each of them, bytes',
+    medians(samples, ({ rss }) => rss),
+    () => 'fastify-sse',
+  )
 }
 
 export async function peak({ names, rounds }) {
@@ -44,8 +53,14 @@ export async function peak({ names, rounds }) {
     })
   const ours = names.filter((name) => name.startsWith('headgate'))
   const samples = await interleaved(ours, rounds, async (name) => [await peakOf(name, 1e6), await peakOf(name, 1e7)])
-  print('Peak memory for 1 million items, MB', medians(samples, ([small]) => small))
-  print('Peak memory for 10 million items, as a multiple of that', medians(samples, ([small, large]) => large / small))
+  print(
+    'Peak memory for 1 million items, MB',
+    medians(samples, ([small]) => small),
+  )
+  print(
+    'Peak memory for 10 million items, as a multiple of that',
+    medians(samples, ([small, large]) => large / small),
+  )
 }
 
 export async function startUp({ rounds }) {

@@ -5,13 +5,24 @@ const POOL_SIZE = 10_000
 const PAGE_SIZE = 500
 
 const pool = (make) => JSON.parse(JSON.stringify(Array.from({ length: POOL_SIZE }, (_, id) => make(id))))
-const plain = (id) => ({ id, name: `Item ${id}`, category: id % 3 ? 'tools' : 'garden', price: (100 + id * 7) / 100, inStock: id % 2 === 0 })
+const plain = (id) => ({
+  id,
+  name: `Item ${id}`,
+  category: id % 3 ? 'tools' : 'garden',
+  price: (100 + id * 7) / 100,
+  inStock: id % 2 === 0,
+})
 
 const SHAPES = {
   plain,
   long: (id) => ({ ...plain(id), name: `Item ${id} is "the one". ${'A sentence of a long description. '.repeat(30)}` }),
   unicode: (id) => ({ ...plain(id), name: `商品 ${id} Größe № 😀`, category: 'садовые инструменты' }),
-  nested: (id) => ({ id, at: new Date(id * 60_000), buyer: { name: `Buyer ${id}`, email: null }, lines: [plain(id), plain(id + 1)] }),
+  nested: (id) => ({
+    id,
+    at: new Date(id * 60_000),
+    buyer: { name: `Buyer ${id}`, email: null },
+    lines: [plain(id), plain(id + 1)],
+  }),
 }
 
 const pools = {}
@@ -32,11 +43,13 @@ export async function* items({ count, pace, shape }, wrap = (row) => row) {
 
 export async function* pages({ count, shape }, wrap = (page) => page) {
   const rows = rowsOf(shape)
-  for (let index = 0; index < count; index += PAGE_SIZE) yield wrap(rows.slice(index % POOL_SIZE, (index % POOL_SIZE) + PAGE_SIZE))
+  for (let index = 0; index < count; index += PAGE_SIZE)
+    yield wrap(rows.slice(index % POOL_SIZE, (index % POOL_SIZE) + PAGE_SIZE))
 }
 
 /** A clock that all processes on the machine share. */
 export const microseconds = () => Number(process.hrtime.bigint() / 1000n)
 
 export const wantsSse = (accept) => accept === 'text/event-stream'
-export const toFrame = (accept) => (wantsSse(accept) ? (row) => `data: ${JSON.stringify(row)}\n\n` : (row) => `${JSON.stringify(row)}\n`)
+export const toFrame = (accept) =>
+  wantsSse(accept) ? (row) => `data: ${JSON.stringify(row)}\n\n` : (row) => `${JSON.stringify(row)}\n`

@@ -48,7 +48,8 @@ export async function fairness({ names, rounds, seconds }) {
       const burst = wrk(`${url}/items?count=100000000`, { accept: SSE, connections: 1, seconds: seconds + 1 })
       await setTimeout(500)
       const times = []
-      for (const end = performance.now() + seconds * 1000; performance.now() < end; await setTimeout(2)) times.push(await ping())
+      for (const end = performance.now() + seconds * 1000; performance.now() < end; await setTimeout(2))
+        times.push(await ping())
       await burst
       agent.destroy()
       return quantile(times, times.length < 100 ? 1 : 0.99)

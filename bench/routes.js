@@ -10,5 +10,11 @@ export const routes = [
   streaming('/nested', Nested, ({ query }) => items(query)),
   streaming('/untyped', undefined, ({ query }) => items(query)),
   streaming('/pages', Item, ({ query }) => pages(query, batch)),
-  route({ method: 'GET', path: '/value', query: ValueQuery, response: Item, handler: ({ query }) => rowsOf()[query.id] }),
+  route({
+    method: 'GET',
+    path: '/value',
+    query: ValueQuery,
+    response: Item,
+    handler: ({ query }) => rowsOf()[query.id],
+  }),
 ]

@@ -8,7 +8,9 @@ import { NAMES } from './report.js'
 import { throughput, WORKLOADS } from './throughput.js'
 
 const MEASUREMENTS = {
-  ...Object.fromEntries(Object.entries(WORKLOADS).map(([name, workload]) => [name, (settings) => throughput(workload, settings)])),
+  ...Object.fromEntries(
+    Object.entries(WORKLOADS).map(([name, workload]) => [name, (settings) => throughput(workload, settings)]),
+  ),
   delay,
   fairness,
   idle,
@@ -23,15 +25,25 @@ function stop(message) {
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { only: { type: 'string' }, rounds: { type: 'string', default: '5' }, seconds: { type: 'string', default: '3' } },
+  options: {
+    only: { type: 'string' },
+    rounds: { type: 'string', default: '5' },
+    seconds: { type: 'string', default: '3' },
+  },
 })
-const settings = { names: values.only?.split(',') ?? Object.keys(NAMES), rounds: Number(values.rounds), seconds: Number(values.seconds) }
+const settings = {
+  names: values.only?.split(',') ?? Object.keys(NAMES),
+  rounds: Number(values.rounds),
+  seconds: Number(values.seconds),
+}
 const chosen = positionals.length > 0 ? positionals : Object.keys(MEASUREMENTS)
 
 if (!has('wrk')) stop('The benchmark needs wrk, which is not installed. On Debian: apt-get install wrk')
 if (chosen.some((name) => !(name in MEASUREMENTS))) stop(`The measurements are ${Object.keys(MEASUREMENTS).join(', ')}`)
 if (settings.names.some((name) => !(name in NAMES))) stop(`The contenders are ${Object.keys(NAMES).join(', ')}`)
 
-console.log(`Node ${process.versions.node} on ${cpus().length} × ${cpus()[0].model}, ${pinned ? 'pinned' : 'not pinned'} to cores`)
+console.log(
+  `Node ${process.versions.node} on ${cpus().length} × ${cpus()[0].model}, ${pinned ? 'pinned' : 'not pinned'} to cores`,
+)
 console.log(`Medians of ${settings.rounds} interleaved rounds of ${settings.seconds} s`)
 for (const name of chosen) await MEASUREMENTS[name](settings)

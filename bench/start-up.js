@@ -16,11 +16,15 @@ const definitions = Array.from({ length: 500 }, (_, index) => ({
 }))
 
 const START = {
-  'headgate-fastify': () => Fastify().register(onFastify, { routes: definitions.map(route) }).ready(),
+  'headgate-fastify': () =>
+    Fastify()
+      .register(onFastify, { routes: definitions.map(route) })
+      .ready(),
   'headgate-express': () => express().use(onExpress({ routes: definitions.map(route) })),
   'fastify-readable'() {
     const app = Fastify()
-    for (const { path, query, response, handler } of definitions) app.get(path, { schema: { querystring: query, response: { 200: response } } }, handler)
+    for (const { path, query, response, handler } of definitions)
+      app.get(path, { schema: { querystring: query, response: { 200: response } } }, handler)
     return app.ready()
   },
 }

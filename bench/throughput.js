@@ -21,7 +21,14 @@ const long = (title, path, accept, shape = 'plain') => ({
   connections: 4,
   rivals: anyPeer,
 })
-const short = (title, path) => ({ title: `${title}, requests/s`, path, accept: SSE, scale: 1, connections: 32, rivals: sameFramework })
+const short = (title, path) => ({
+  title: `${title}, requests/s`,
+  path,
+  accept: SSE,
+  scale: 1,
+  connections: 32,
+  rivals: sameFramework,
+})
 
 export const WORKLOADS = {
   sse: long('10,000 items, SSE', '/items', SSE),
@@ -29,9 +36,19 @@ export const WORKLOADS = {
   'pages-sse': long('10,000 items in pages of 500, SSE', '/pages', SSE),
   'pages-ndjson': long('10,000 items in pages of 500, NDJSON', '/pages', NDJSON),
   ten: { ...short('10 items', '/items?count=10'), rows: () => rowsOf().slice(0, 10) },
-  turn: { ...long('One item a turn', '/items', SSE), path: '/items?count=1000&pace=turn', rows: () => rowsOf().slice(0, 1000), scale: 1000 },
+  turn: {
+    ...long('One item a turn', '/items', SSE),
+    path: '/items?count=1000&pace=turn',
+    rows: () => rowsOf().slice(0, 1000),
+    scale: 1000,
+  },
   value: { ...short('One JSON value', '/value?id=7'), accept: '*/*', value: () => rowsOf()[7], names: WITH_VALUES },
-  refusal: { ...short('A 400', '/value?id=10000'), accept: '*/*', status: 400, names: ['headgate-fastify', 'fastify-readable'] },
+  refusal: {
+    ...short('A 400', '/value?id=10000'),
+    accept: '*/*',
+    status: 400,
+    names: ['headgate-fastify', 'fastify-readable'],
+  },
   long: long('10,000 items of 1 kB', '/items', SSE, 'long'),
   unicode: long('10,000 non-ASCII items', '/items', SSE, 'unicode'),
   nested: long('10,000 nested items', '/nested', SSE, 'nested'),
@@ -39,7 +56,12 @@ export const WORKLOADS = {
 }
 
 export function parseItems(text, accept) {
-  const lines = accept === SSE ? text.split('\n\n').flatMap((event) => (event.includes('event: done') ? [] : (/^data: (.*)/m.exec(event)?.[1] ?? []))) : text.trimEnd().split('\n')
+  const lines =
+    accept === SSE
+      ? text
+          .split('\n\n')
+          .flatMap((event) => (event.includes('event: done') ? [] : (/^data: (.*)/m.exec(event)?.[1] ?? [])))
+      : text.trimEnd().split('\n')
   return lines.map((line) => JSON.parse(line))
 }
 
@@ -53,7 +75,9 @@ async function verify({ path, accept, rows, value, status = 200 }, name, { url }
 
 export async function throughput(workload, { names: wanted, rounds, seconds }) {
   const { title, path, accept, scale, rivals } = workload
-  const names = wanted.filter((name) => (workload.names?.includes(name) ?? true) && (accept === SSE || !SSE_ONLY.includes(name)))
+  const names = wanted.filter(
+    (name) => (workload.names?.includes(name) ?? true) && (accept === SSE || !SSE_ONLY.includes(name)),
+  )
   const servers = {}
   try {
     for (const name of names) await verify(workload, name, (servers[name] = await startServer(name)))
@@ -63,7 +87,10 @@ export async function throughput(workload, { names: wanted, rounds, seconds }) {
 
     const figures = medians(samples, ({ rate }) => rate * scale)
     const busiest = Math.max(...Object.values(medians(samples, (sample) => sample.load)))
-    const fastest = (name) => rivals(name).filter((peer) => peer in figures).toSorted((a, b) => figures[b] - figures[a])[0]
+    const fastest = (name) =>
+      rivals(name)
+        .filter((peer) => peer in figures)
+        .toSorted((a, b) => figures[b] - figures[a])[0]
     print(`${title} (wrk used at most ${Math.round(busiest * 100)}% of its core)`, figures, fastest)
   } finally {
     await Promise.all(Object.values(servers).map((server) => server.stop()))

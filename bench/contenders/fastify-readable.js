@@ -8,7 +8,10 @@ async function* framesOfPages(query, frame) {
 }
 
 const app = Fastify()
-for (const [path, source] of [['/pages', framesOfPages], ['/:route', items]]) {
+for (const [path, source] of [
+  ['/pages', framesOfPages],
+  ['/:route', items],
+]) {
   app.get(path, { schema: { querystring: StreamQuery } }, ({ query, headers: { accept } }, reply) => {
     void reply.type(accept).send(Readable.from(source(query, toFrame(accept))))
   })

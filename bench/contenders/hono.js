@@ -9,7 +9,9 @@ app.get('/:route', (context) => {
   const query = { ...context.req.query(), count: Number(context.req.query('count')) }
   const isSse = wantsSse(context.req.header('accept'))
   return (isSse ? streamSSE : stream)(context, async (sink) => {
-    const write = isSse ? (row) => sink.writeSSE({ data: JSON.stringify(row) }) : (row) => sink.writeln(JSON.stringify(row))
+    const write = isSse
+      ? (row) => sink.writeSSE({ data: JSON.stringify(row) })
+      : (row) => sink.writeln(JSON.stringify(row))
     for await (const next of context.req.param('route') === 'pages' ? pages(query) : items(query)) {
       if (sink.aborted) return
       if (Array.isArray(next)) for (const row of next) await write(row)

@@ -3,7 +3,8 @@ import { OpenAPIHandler } from '@orpc/openapi/node'
 import { os } from '@orpc/server'
 import { items, pages, rowsOf } from '../items.js'
 
-const get = (path, handler) => os.route({ method: 'GET', path }).handler(({ input }) => handler({ ...input, count: Number(input?.count) }))
+const get = (path, handler) =>
+  os.route({ method: 'GET', path }).handler(({ input }) => handler({ ...input, count: Number(input?.count) }))
 
 const handler = new OpenAPIHandler({
   items: get('/{route}', items),

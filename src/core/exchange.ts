@@ -28,8 +28,8 @@ export interface Exchange<Request = unknown> {
   setHeader(name: string, value: string | string[]): void
   /** Sends a whole response. */
   send(status: number, body: Chunk | undefined): void
-  /** Begins a response whose body is written to the sink. */
-  stream(status: number): Sink
+  /** Begins a response with a streamed body. `ready` is called, at once or later, with where to write it. */
+  stream(status: number, ready: (sink: Sink) => void): void
   /** Hands the response to the app's own error handler. */
   forward(error: Error): void
 }
@@ -37,7 +37,7 @@ export interface Exchange<Request = unknown> {
 /** The part of a `ServerResponse` that a streamed body needs. */
 export interface Sink {
   flushHeaders(): void
-  write(chunk: Chunk): boolean
+  write(chunk: Chunk, encoding: 'utf8' | 'latin1'): boolean
   end(): void
-  on(event: 'drain', listener: () => void): void
+  on(event: 'drain', listener: () => void): unknown
 }

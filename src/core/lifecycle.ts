@@ -85,6 +85,7 @@ export class Lifecycle implements WorkOwner, ConnectionListener {
         return this.end({ outcome: 'completed' })
       }
       const input = gate.admit(exchange, body)
+      if (input instanceof HttpError) return this.refuse(input)
       const locals = synchronous(
         mount.options.locals?.(exchange.native as never),
         'locals() must be synchronous; await in a hook of the app',
@@ -181,7 +182,7 @@ export class Lifecycle implements WorkOwner, ConnectionListener {
     const ending = this.#ending!
     const { response } = this.#exchange
     const lost = !this.#verdict && (this.#closing !== 'delivered' || this.reply.sentStatus === undefined)
-    const end: End = {
+    const end: { -readonly [K in keyof End]: End[K] } = {
       outcome: lost ? 'aborted' : ending.outcome,
       route: this.endpoint.route.key,
       status: response.headersSent ? response.statusCode : (this.reply.sentStatus ?? CLIENT_LEFT),
@@ -189,7 +190,8 @@ export class Lifecycle implements WorkOwner, ConnectionListener {
       bytes: this.connection.bytes,
       durationMs: performance.now() - this.#startedAt,
     }
-    return 'error' in ending ? { ...end, error: ending.error } : end
+    if ('error' in ending) end.error = ending.error
+    return end
   }
 
   #runFinally(end: End): Promise<void> | undefined {

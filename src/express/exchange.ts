@@ -52,8 +52,8 @@ export class ExpressExchange implements Exchange<Request> {
     response.end(body)
   }
 
-  stream(status: number): Sink {
+  stream(status: number, ready: (sink: Sink) => void): void {
     this.response.statusCode = status
-    return this.response
+    ready(this.response)
   }
 }

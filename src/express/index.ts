@@ -6,6 +6,7 @@ import { Mount } from '../core/mount/mount.js'
 import type { RoutesAndLocals, SharedOptions } from '../core/mount/options.js'
 import type { AnyRoute, Route } from '../core/route/types.js'
 import { runChain } from './chain.js'
+import { useDictionaryMode } from './dictionary-mode.js'
 import { ExpressExchange } from './exchange.js'
 import { Router } from './router.js'
 
@@ -45,6 +46,7 @@ export function headgate<const Routes extends readonly AnyRoute[]>(
   function gate(request: Request, response: Response, next: NextFunction): void {
     const match = router.find(request.method, request.path)
     if (!match) return next()
+    useDictionaryMode(request, response)
     const { target, params, malformed } = match
     const exchange = new ExpressExchange(request, response, next, params)
     if (malformed) return mount.refuse(target.endpoint, exchange, malformedParam(malformed))

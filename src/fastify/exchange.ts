@@ -49,10 +49,8 @@ export class FastifyExchange implements Exchange<FastifyRequest> {
     void this.#reply.code(status).send(body)
   }
 
-  stream(status: number): Sink {
-    const payload = new Payload(this.response)
-    void this.#reply.code(status).send(payload)
-    return payload
+  stream(status: number, ready: (sink: Sink) => void): void {
+    void this.#reply.code(status).send(new Payload(this.response, ready))
   }
 
   forward(error: Error): void {

@@ -6,6 +6,7 @@ import { Mount } from '../core/mount/mount.js'
 import type { RoutesAndLocals, SharedOptions } from '../core/mount/options.js'
 import type { AnyRoute, Route } from '../core/route/types.js'
 import { FastifyExchange, replacedBodies } from './exchange.js'
+import { bypassPayload } from './payload.js'
 import { closeWithApp } from './shutdown.js'
 
 export type HeadgateOptions<Routes extends readonly AnyRoute[] = readonly Route[]> = SharedOptions &
@@ -20,6 +21,8 @@ declare module 'fastify' {
     <const Routes extends readonly AnyRoute[]>(plugin: Plugin, options: HeadgateOptions<Routes> & RegisterOptions): T
   }
 }
+
+const STREAMS = Symbol('headgate.streams')
 
 type Plugin = ((app: FastifyInstance, options: HeadgateOptions) => Promise<void>) & { readonly '~headgate': true }
 
@@ -40,6 +43,11 @@ export const headgate = async function headgate(app: FastifyInstance, options: H
     done(null)
   })
 
+  // This runs after the `onRoute` hooks of the app, which may add `onSend` hooks of their own.
+  app.addHook('onRoute', (route) => {
+    if (route.config && Reflect.get(route.config, STREAMS)) route.onSend = [route.onSend ?? [], bypassPayload].flat()
+  })
+
   for (const endpoint of mount.endpoints)
     addRoute(app, mount, endpoint, options.routeOptions?.(endpoint.route.definition))
   closeWithApp(app, mount)
@@ -54,6 +62,7 @@ function addRoute(app: FastifyInstance, mount: Mount, endpoint: Endpoint, own: R
     exposeHeadRoute: true,
     ...compression,
     ...own,
+    config: Object.assign({ [STREAMS]: offers !== undefined }, own.config),
     method: definition.method,
     url: definition.path,
     handler(request, reply) {

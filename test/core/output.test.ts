@@ -4,8 +4,8 @@ import { z } from 'zod'
 import { compileOutput, UNCHECKED } from '../../src/core/output/output-schema.js'
 
 function write(schema, value) {
-  const { check, json } = schema ? compileOutput('item', schema) : UNCHECKED
-  return JSON.parse(json(check(value)))
+  const { check, itemJson } = schema ? compileOutput('item', schema) : UNCHECKED
+  return JSON.parse(itemJson(check(value)))
 }
 
 const EPOCH = '1970-01-01T00:00:00.000Z'

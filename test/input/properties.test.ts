@@ -15,11 +15,8 @@ const SEEDED = { seed: 20_261_218, numRuns: 300 }
 function reader(schema) {
   const gate = new Gate({ query: new InputSchema('query', schema) })
   return (query, method = 'GET') => {
-    try {
-      return gate.admit({ params: {}, request: { url: `/?${query}`, method } }).query
-    } catch (error) {
-      return error
-    }
+    const input = gate.admit({ params: {}, request: { url: `/?${query}`, method } })
+    return input instanceof HttpError ? input : input.query
   }
 }
 

@@ -19,12 +19,14 @@ export class Connection {
   bytes = 0
   readonly #exchange: Exchange
   readonly #stallMs: number | undefined
+  /** Set from when the app's hooks are done until the body has been ended. */
   #sink: Sink | undefined
   /** What was written while blocked, and then how to end. */
   #queue: Chunk[] | undefined
   #ending: 'clean' | 'cut' | undefined
   #stall: NodeJS.Timeout | undefined
   #stalled = false
+  #listensForDrain = false
   #wake: (() => void) | undefined
 
   constructor(exchange: Exchange, stallMs: number | undefined, listener: ConnectionListener) {
@@ -64,19 +66,26 @@ export class Connection {
   }
 
   open(status: number, first: Chunk): void {
-    const sink = (this.#sink = this.#exchange.stream(status))
-    sink.on('drain', () => this.#onDrain())
-    if (first.length > 0) this.write(first)
-    else sink.flushHeaders()
+    // The app's hooks may take a while to say where the body goes. Until then it waits as it would for a slow client.
+    this.blocked = true
+    this.write(first)
+    this.#exchange.stream(status, (sink) => {
+      if (this.closed) return
+      this.#sink = sink
+      if (!this.#queue) sink.flushHeaders()
+      this.#resume()
+    })
+    if (this.blocked) this.#watchForStall()
   }
 
   write(chunk: Chunk): void {
-    if (this.closed || !this.#sink || chunk.length === 0) return
+    if (this.closed || chunk.length === 0) return
     const size = Buffer.byteLength(chunk)
     this.bytes += size
-    if (size <= PIECE_BYTES) return this.#pass(chunk)
+    if (size <= PIECE_BYTES) return this.#pass(chunk, size === chunk.length)
     const bytes = typeof chunk === 'string' ? Buffer.from(chunk) : chunk
-    for (let start = 0; start < size; start += PIECE_BYTES) this.#pass(bytes.subarray(start, start + PIECE_BYTES))
+    for (let start = 0; start < size; start += PIECE_BYTES)
+      this.#pass(bytes.subarray(start, start + PIECE_BYTES), false)
   }
 
   /** Resolves when the client has caught up, or is gone. */
@@ -86,10 +95,10 @@ export class Connection {
 
   /** Ends a streamed body, after all that was written. */
   end(how: 'clean' | 'cut'): void {
-    if (this.closed || !this.#sink) return
+    if (this.closed) return
     this.#ending = how
     this.#watchForStall()
-    if (!this.#queue?.length) this.#endSink()
+    if (this.#sink && !this.#queue) this.#endSink()
   }
 
   destroy(): void {
@@ -100,24 +109,29 @@ export class Connection {
     if (!this.closed) retire(this.#exchange)
   }
 
-  #pass(chunk: Chunk): void {
+  /** ASCII is the same in Latin-1, which Node copies instead of measuring and encoding it again. */
+  #pass(chunk: Chunk, isAscii: boolean): void {
     if (this.blocked) (this.#queue ??= []).push(chunk)
-    else if (!this.#sink!.write(chunk)) {
-      this.blocked = true
-      this.#watchForStall()
-    }
+    else if (!this.#sink!.write(chunk, isAscii ? 'latin1' : 'utf8')) this.#block()
   }
 
-  #onDrain(): void {
-    if (!this.blocked) return
+  #block(): void {
+    this.blocked = true
+    this.#watchForStall()
+    // One listener, kept to the end: `compression` cannot remove one.
+    if (!this.#listensForDrain) this.#sink!.on('drain', () => this.blocked && this.#sink && this.#resume())
+    this.#listensForDrain = true
+  }
+
+  /** Writes what has been waiting, for as long as there is room. */
+  #resume(): void {
     this.#stall?.refresh()
-    if (this.#queue?.length) {
-      let room = true
-      while (room && this.#queue.length > 0) room = this.#sink!.write(this.#queue.shift()!)
-      if (this.#ending && this.#queue.length === 0) this.#endSink()
-      if (!room) return
-    }
-    if (!this.#ending) this.#unblock()
+    let room = true
+    while (room && this.#queue?.length) room = this.#sink!.write(this.#queue.shift()!, 'utf8')
+    if (!this.#queue?.length) this.#queue = undefined
+    if (!room) this.#block()
+    else if (!this.#ending) this.#unblock()
+    if (this.#ending && !this.#queue) this.#endSink()
   }
 
   #unblock(): void {
@@ -132,7 +146,9 @@ export class Connection {
     // Whatever lies between the sink and the socket ends the response when it has passed everything on. That is the
     // moment to cut, and the terminating chunk must not be written.
     if (this.#ending === 'cut') Object.assign(this.#exchange.response, { end: () => cut(this.#exchange) })
-    this.#sink!.end()
+    const sink = this.#sink!
+    this.#sink = undefined
+    sink.end()
   }
 
   #watchForStall(): void {

@@ -58,7 +58,7 @@ export class Reply {
   setValue(value: unknown): void {
     if (value === undefined) return
     this.assertAllowsBody()
-    this.#value = this.#output.json(this.#output.check(value))
+    this.#value = this.#output.itemJson(this.#output.check(value))
   }
 
   assertAllowsBody(): void {

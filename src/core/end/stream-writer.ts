@@ -50,9 +50,7 @@ export class StreamWriter {
 
   /** The source is there; from now on its silence counts. */
   begin(): void {
-    const delay = this.#endpoint.limits.openAfterMs ?? (this.format.heartbeat ? DEFAULT_OPEN_AFTER_MS : Infinity)
-    if (this.#state !== 'waiting' || delay === Infinity) return
-    this.#timer ??= setTimeout(() => this.#openQuietly(), delay)
+    this.#scheduleFlush()
   }
 
   open(): void {
@@ -71,11 +69,7 @@ export class StreamWriter {
     this.items++
 
     if (this.#group.size >= GROUP_SIZE) this.#flush()
-    else if (!this.#flushScheduled) {
-      // This runs when the source has nothing more ready, so no item is held back while it waits.
-      this.#flushScheduled = true
-      process.nextTick(StreamWriter.#flushScheduledGroup, this)
-    }
+    else this.#scheduleFlush()
   }
 
   /** The source is exhausted. Throws if the stream cannot be complete all the same. */
@@ -141,9 +135,22 @@ export class StreamWriter {
     this.#reply.isOpen = true
   }
 
-  static #flushScheduledGroup(this: void, writer: StreamWriter): void {
+  /** The flush comes when the source has nothing more ready, so no item is held back while it waits. */
+  #scheduleFlush(): void {
+    if (this.#flushScheduled) return
+    this.#flushScheduled = true
+    process.nextTick(StreamWriter.#onSourceWaits, this)
+  }
+
+  static #onSourceWaits(this: void, writer: StreamWriter): void {
     writer.#flushScheduled = false
-    writer.#flush()
+    if (writer.#state === 'waiting') writer.#openLater()
+    else writer.#flush()
+  }
+
+  #openLater(): void {
+    const delay = this.#endpoint.limits.openAfterMs ?? (this.format.heartbeat ? DEFAULT_OPEN_AFTER_MS : Infinity)
+    if (delay !== Infinity) this.#timer ??= setTimeout(() => this.#openQuietly(), delay)
   }
 
   #flush(): void {

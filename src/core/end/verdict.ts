@@ -24,8 +24,8 @@ export function judge(error: unknown, endpoint: Endpoint, exchange: Exchange, re
   if (told instanceof ArgumentError) told.problem.errors = [endpoint.gate.locate(told, exchange)]
 
   // The status matters more than data or a header that cannot be written.
-  const { data, ...rest } = told.problem
-  const problem: Problem = { ...rest, requestId: reporter.requestId }
+  const { type, title, status, detail, code, errors, data } = told.problem
+  const problem: Problem = { type, title, status, detail, code, errors, requestId: reporter.requestId }
   if (data !== undefined && reporter.guard("writing the error's data", () => toJson(data))) problem.data = data
   const headers = told.headers && reporter.guard("writing the error's headers", () => headersOf(told))
 

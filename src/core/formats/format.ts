@@ -29,8 +29,10 @@ export interface Format {
 
 /** What a format can know about a route's items. */
 export interface ItemInfo {
-  /** Writes an item as one line of JSON, or throws if JSON cannot carry it. */
-  readonly json: (item: unknown) => string
+  /** Writes any value as one line of JSON, or throws if JSON cannot carry it. */
+  readonly json: (value: unknown) => string
+  /** The same, but faster, and only for a value exactly as the encoder's `item` is given it. */
+  readonly itemJson: (item: unknown) => string
   /** The keys that the route's `item` schema declares, if it names them all. */
   readonly columns: readonly string[] | undefined
 }

@@ -9,7 +9,7 @@ export const json: Format = {
     return {
       start: () => '[',
       item(value) {
-        const text = separator + items.json(value)
+        const text = separator + items.itemJson(value)
         separator = ','
         return text
       },

@@ -5,7 +5,7 @@ import { NDJSON_FAILURE } from './markers.js'
 export const ndjson: Format = {
   name: 'ndjson',
   mediaTypes: ['application/x-ndjson; charset=utf-8', 'application/jsonl; charset=utf-8'],
-  encoder: ({ json }) => ({
+  encoder: ({ itemJson: json }) => ({
     item: (value) => `${isObject(value) && value.$error !== undefined ? disguise(json(value)) : json(value)}\n`,
     fail: (problem) => `${NDJSON_FAILURE}${JSON.stringify(problem)}}\n`,
   }),

@@ -16,7 +16,7 @@ export const sse: Format = {
   heartbeat: ':\n\n',
   // A slow reader can lose the last bytes before an abort, and `EventSource` would run the route again.
   failsInBand: true,
-  encoder: ({ json }) => ({
+  encoder: ({ itemJson: json }) => ({
     item: (value, event) => (event ? `${fieldsOf(event)}data: ${json(value)}\n\n` : `data: ${json(value)}\n\n`),
     end: () => `event: ${DONE_EVENT}\nid: ${END_ID}\ndata: {}\n\n`,
     fail,

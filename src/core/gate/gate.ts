@@ -1,5 +1,5 @@
 import { invalidRequest } from '../errors/catalog.js'
-import type { ArgumentError, InputPlace, InputProblem } from '../errors/http-error.js'
+import type { ArgumentError, HttpError, InputPlace, InputProblem } from '../errors/http-error.js'
 import type { Exchange } from '../exchange.js'
 import { Issues, MAX_ISSUES, toPointer } from '../schema/issues.js'
 import { parseBody, type Body } from './body/parse.js'
@@ -22,7 +22,7 @@ const READ_QUERY: TextRules = { blankIsAbsent: true, alwaysSplit: false }
 const HEADERS: TextRules = { blankIsAbsent: false, alwaysSplit: true }
 const NO_KEYS = new Map<string, never>()
 
-/** Decides whether a request may reach one route. All of it is synchronous; it refuses by throwing an `HttpError`. */
+/** Decides whether a request may reach one route. All of it is synchronous; it refuses with an `HttpError`. */
 export class Gate {
   readonly #schemas: InputSchemas
   readonly #offers: Offers | undefined
@@ -42,8 +42,11 @@ export class Gate {
     return this.#offers?.accepted(exchange.request.headers.accept)
   }
 
-  /** The validated input. Every place is read before refusing, so that one 400 lists all that is wrong. */
-  admit(exchange: Exchange, body: Body | undefined): Input {
+  /**
+   * The validated input, or the 400, which is common enough not to be thrown. Every place is read before refusing, so
+   * that one answer lists all that is wrong.
+   */
+  admit(exchange: Exchange, body: Body | undefined): Input | HttpError {
     const input: Input = { params: exchange.params, query: {}, headers: {}, body: undefined }
     const problems: InputProblem[] = []
     for (const place of PLACES) {
@@ -58,8 +61,7 @@ export class Gate {
       }
       for (const { pointer, detail } of issues.list) problems.push({ in: place, pointer, detail })
     }
-    if (problems.length > 0) throw invalidRequest(problems.slice(0, MAX_ISSUES))
-    return input
+    return problems.length > 0 ? invalidRequest(problems.slice(0, MAX_ISSUES)) : input
   }
 
   /** The entry of a 400 for an `ArgumentError`, placed by the schema that declares its name. */

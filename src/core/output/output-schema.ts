@@ -1,3 +1,4 @@
+import type { ItemInfo } from '../formats/format.js'
 import { explain } from '../schema/explain.js'
 import { Issues } from '../schema/issues.js'
 import { loadSchema, toDocument } from '../schema/load.js'
@@ -6,25 +7,22 @@ import { parseStandard, type StandardSchema } from '../schema/standard.js'
 import { toShape } from '../schema/to-shape.js'
 import { assertWritable, toJson } from './plain-json.js'
 import { compileProjection, type Project } from './project.js'
+import { compileStringify } from './stringify.js'
 
 /** The `response` or `item` of a route, compiled. */
-export interface OutputSchema {
+export interface OutputSchema extends ItemInfo {
   /** Gives the checked data to write, or throws an error that names what is wrong. */
   readonly check: (value: unknown) => unknown
-  /** Writes a result of `check` as JSON. */
-  readonly json: (checked: unknown) => string
-  /** The keys of an item, when the schema names them all. */
-  readonly columns: readonly string[] | undefined
 }
 
-export const UNCHECKED: OutputSchema = { check: (value) => value, json: toJson, columns: undefined }
+export const UNCHECKED: OutputSchema = { check: (value) => value, json: toJson, itemJson: toJson, columns: undefined }
 
 export function compileOutput(name: 'response' | 'item', schema: unknown): OutputSchema {
   const { shape, standard } = loadSchema(schema)
   const project = namingCycles(compileProjection(shape))
   if (standard) {
     const columns = columnsOf(toShape(toDocument(standard, 'output')))
-    return { check: (value) => checkStandard(name, standard, project(value)), json: toJson, columns }
+    return { ...UNCHECKED, check: (value) => checkStandard(name, standard, project(value)), columns }
   }
 
   const { validator } = shape
@@ -35,7 +33,7 @@ export function compileOutput(name: 'response' | 'item', schema: unknown): Outpu
     explain(shape, data, issues)
     throw mismatch(name, issues)
   }
-  return { check, json: toJson, columns: columnsOf(shape) }
+  return { check, json: toJson, itemJson: compileStringify(shape), columns: columnsOf(shape) }
 }
 
 /** A recursive schema follows a cycle until the stack is full, and that error says nothing of the cause. */

@@ -2,6 +2,7 @@ import { ASYNC_VALIDATOR } from '../schema/normalize.js'
 import type { Shape } from '../schema/shape.js'
 import { synchronous } from '../synchronous.js'
 import { isObject, isRecord } from '../values.js'
+import { generate, memoized } from './generate.js'
 import { assertWritable } from './plain-json.js'
 
 /**
@@ -11,20 +12,10 @@ import { assertWritable } from './plain-json.js'
 export type Project = (value: unknown) => unknown
 
 export function compileProjection(top: Shape): Project {
-  const compiled = new Map<Shape, Project>()
-
-  function projectionOf(shape: Shape | undefined): Project {
-    if (!shape) return anything
-    const known = compiled.get(shape)
-    if (known) return known
-    // A recursive schema meets itself before its projection exists.
-    compiled.set(shape, (value) => project(value))
-    const project = shape.isUnion ? union(shape, projectionOf) : encoded(shape, branch(shape, projectionOf))
-    compiled.set(shape, project)
-    return project
-  }
-
-  return projectionOf(top)
+  return memoized<unknown>((shape, inner) => {
+    const projectionOf: ProjectionOf = (part) => (part ? inner(part) : anything)
+    return shape.isUnion ? union(shape, projectionOf) : encoded(shape, branch(shape, projectionOf))
+  })(top)
 }
 
 type ProjectionOf = (shape: Shape | undefined) => Project
@@ -76,29 +67,32 @@ function objectProjection(shape: Shape, projectionOf: ProjectionOf): Project {
   }
 }
 
-/** Generated, as Ajv's checks are: with the keys in the code, V8 reads and builds each object at full speed. */
 function declaredProperties(shape: Shape, projectionOf: ProjectionOf): Project {
-  const keys = [...new Set([...shape.properties.keys(), ...shape.required])]
-  const steps = keys.map((key, index) => {
+  const helpers: Record<string, unknown> = { plain, assertWritable }
+  // The keys up to the first optional one go into a literal, which V8 builds in one step.
+  const literal: string[] = []
+  const assignments: string[] = []
+  for (const [index, key] of [...new Set([...shape.properties.keys(), ...shape.required])].entries()) {
     const name = JSON.stringify(key)
+    const project = `project${index}`
+    helpers[project] = projectionOf(shape.property(key))
     // An absent `constructor` or `valueOf` must not be found on the prototype.
-    const read =
-      key in Object.prototype ? `Object.hasOwn(value, ${name}) ? value[${name}] : undefined` : `value[${name}]`
-    return `if ((field = ${read}) !== undefined) result[${name}] = project${index}(field)`
-  })
-  const body = `return (source) => {
-    const value = plain(source)
+    const inherited = key in Object.prototype
+    const read = `(field = ${inherited ? `Object.hasOwn(value, ${name}) ? value[${name}] : undefined` : `value[${name}]`})`
+    if (literal.length === index && shape.required.has(key) && !inherited) {
+      literal.push(`${name}: ${read} === undefined ? undefined : ${project}(field)`)
+    } else assignments.push(`if (${read} !== undefined) result[${name}] = ${project}(field)`)
+  }
+  const source = `(source) => {
+    const value = typeof source?.toJSON === 'function' ? plain(source) : source
     if (typeof value !== 'object' || value === null || Array.isArray(value)) return value
     if (typeof value.then === 'function') assertWritable(value)
-    const result = {}
     let field
-    ${steps.join('\n')}
+    const result = { ${literal.join(', ')} }
+    ${assignments.join('\n')}
     return result
   }`
-  const projections = keys.map((key) => projectionOf(shape.property(key)))
-  // oxlint-disable-next-line no-implied-eval -- only the schema's keys enter the code, as JSON strings
-  const make = new Function('plain', 'assertWritable', ...keys.map((_, index) => `project${index}`), body)
-  return make(plain, assertWritable, ...projections) as Project
+  return generate(source, helpers)
 }
 
 function union(shape: Shape, projectionOf: ProjectionOf): Project {

@@ -10,6 +10,10 @@ import type { Source } from './source.js'
  * @param idle A timer that is restarted whenever the source is asked for more.
  */
 export async function pump(source: Source, writer: StreamWriter, idle: NodeJS.Timeout | undefined): Promise<void> {
+  // A tick that is asked for inside a microtask comes after all microtasks. So a source that has all of its items
+  // ready ends before the first flush, and is sent as one plain body.
+  await Promise.resolve()
+  writer.begin()
   const pace = new Pace()
   while (!writer.ended) {
     idle?.refresh()

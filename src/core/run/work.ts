@@ -89,7 +89,15 @@ export class Work implements ContextHost {
     const { idleTimeoutMs } = this.#owner.endpoint.limits
     if (this.#writer && idleTimeoutMs) this.#idle = setTimeout(() => this.#onIdle(idleTimeoutMs), idleTimeoutMs)
     this.#state = 'running'
-    this.#running = this.#run(ctx)
+    let delivering: PromiseLike<void> | undefined
+    try {
+      delivering = this.#deliver(this.#owner.endpoint.route.produce(ctx), 'stream()')
+    } catch (error) {
+      delivering = Promise.reject(error)
+    }
+    // A synchronous handler is answered without a promise.
+    if (delivering) this.#running = this.#run(delivering, ctx)
+    else this.#finish(COMPLETED)
   }
 
   /**
@@ -107,14 +115,19 @@ export class Work implements ContextHost {
     return pending && this.#waitFor(pending)
   }
 
-  async #run(ctx: Context): Promise<void> {
+  async #run(delivering: PromiseLike<void>, ctx: Context): Promise<void> {
     let ending = COMPLETED
     try {
-      await this.#deliver(this.#owner.endpoint.route.produce(ctx), 'stream()')
+      await delivering
+      this.#source = undefined
       this.#writer?.finish()
     } catch (error) {
       ending = await this.#recover(error, ctx)
     }
+    this.#finish(ending)
+  }
+
+  #finish(ending: Ending): void {
     if (this.#state === 'stopped') return
     this.#state = 'finished'
     this.#owner.end(ending)
@@ -132,8 +145,7 @@ export class Work implements ContextHost {
     const source = (this.#source = toSource(result, origin))
     if (this.#state === 'stopped') return this.#closeSource()
     this.phase = 'stream'
-    writer.begin()
-    return pump(source, writer, this.#idle).then(() => (this.#source = undefined))
+    return pump(source, writer, this.#idle)
   }
 
   async #recover(error: unknown, ctx: Context): Promise<Ending> {
@@ -155,6 +167,7 @@ export class Work implements ContextHost {
       // make it look complete.
       const before = this.sent
       await this.#deliver(fallback, 'catch()')
+      this.#source = undefined
       if (this.#writer && isGeneratorFunction(hook) && this.sent === before) return failed
       this.#writer?.finish()
       return { outcome: 'recovered', error }

@@ -20,18 +20,26 @@ export function toRegExp(pattern: string): RegExp {
   }
 }
 
-const ajv = new Ajv2020({
-  strict: false,
-  strictSchema: true,
-  strictNumbers: true,
-  allowMatchingProperties: true,
-  ownProperties: true,
-  verbose: true,
-  logger: false,
-  code: { optimize: false, regExp: Object.assign((pattern: string) => toRegExp(pattern), { code: 'toRegExp' }) },
-})
-formats.default(ajv)
-ajv.removeKeyword('multipleOf').addKeyword(multipleOf).removeKeyword('uniqueItems').addKeyword(uniqueItems)
+function createAjv(ownProperties: boolean): Ajv2020 {
+  const ajv = new Ajv2020({
+    strict: false,
+    strictSchema: true,
+    strictNumbers: true,
+    allowMatchingProperties: true,
+    ownProperties,
+    verbose: true,
+    logger: false,
+    code: { optimize: false, regExp: Object.assign((pattern: string) => toRegExp(pattern), { code: 'toRegExp' }) },
+  })
+  formats.default(ajv)
+  ajv.removeKeyword('multipleOf').addKeyword(multipleOf).removeKeyword('uniqueItems').addKeyword(uniqueItems)
+  return ajv
+}
+
+const ajv = createAjv(false)
+/** Asking whether each key is the object's own doubles the time of a check, and only a key like `valueOf` needs it. */
+let carefulAjv: Ajv2020 | undefined
+const INHERITED_KEY = new RegExp(`"(${Object.getOwnPropertyNames(Object.prototype).join('|')})"`)
 
 /** Routes repeat their schemas, and `explain` asks for `{ "type": "string" }` over and over. */
 const compiled = new Map<string, Validator>()
@@ -40,13 +48,13 @@ export function compileValidator({ root, defs }: Document): Validator {
   const schema = forAjv({ ...root, $defs: defs })
   const key = JSON.stringify(schema)
   let validator = compiled.get(key)
-  if (!validator) compiled.set(key, (validator = compile(schema)))
+  if (!validator) compiled.set(key, (validator = compile(schema, INHERITED_KEY.test(key))))
   return validator
 }
 
-function compile(schema: Node): Validator {
+function compile(schema: Node, careful: boolean): Validator {
   try {
-    return ajv.compile(schema)
+    return (careful ? (carefulAjv ??= createAjv(true)) : ajv).compile(schema)
   } catch (error) {
     const format = /unknown format "(.*?)"/.exec(String(error))?.[1]
     const keyword = /unknown keyword: "(.*?)"/.exec(String(error))?.[1]
