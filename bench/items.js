@@ -4,7 +4,9 @@ import { setImmediate, setTimeout } from 'node:timers/promises'
 const POOL_SIZE = 10_000
 const PAGE_SIZE = 500
 
-const pool = (make) => JSON.parse(JSON.stringify(Array.from({ length: POOL_SIZE }, (_, id) => make(id))))
+const revive = (key, value) => (key === 'at' ? new Date(value) : value)
+// Through JSON, so that each string is in one piece, as a driver's are.
+const pool = (make) => JSON.parse(JSON.stringify(Array.from({ length: POOL_SIZE }, (_, id) => make(id))), revive)
 const plain = (id) => ({
   id,
   name: `Item ${id}`,
@@ -15,6 +17,7 @@ const plain = (id) => ({
 
 const SHAPES = {
   plain,
+  fractions: (id) => ({ ...plain(id), price: Math.sqrt(id + 0.5) }),
   long: (id) => ({ ...plain(id), name: `Item ${id} is "the one". ${'A sentence of a long description. '.repeat(30)}` }),
   unicode: (id) => ({ ...plain(id), name: `商品 ${id} Größe № 😀`, category: 'садовые инструменты' }),
   nested: (id) => ({

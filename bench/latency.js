@@ -22,7 +22,7 @@ export async function itemDelay(url) {
 export async function delay({ names, rounds }) {
   const samples = await interleaved(names, rounds, (name) =>
     withServer(name, async ({ url }) => {
-      await wrk(`${url}/items?count=1000&pace=turn`, { accept: SSE, connections: 4, seconds: 1 })
+      await wrk(`${url}/items?count=100&pace=stamp`, { accept: SSE, connections: 32, seconds: 1 })
       return itemDelay(`${url}/items?count=2000&pace=stamp`)
     }),
   )

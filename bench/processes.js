@@ -12,13 +12,7 @@ if (pinned) spawnSync('taskset', ['-acp', '1', String(process.pid)])
 
 /** Starts a script of this folder on the servers' core. It reports through `process.send`. */
 export function fork(script, args, env = {}) {
-  const command = [
-    process.execPath,
-    '--expose-gc',
-    ...(process.env.BENCH_NODE_FLAGS?.split(' ') ?? []),
-    fileURLToPath(new URL(script, import.meta.url)),
-    ...args,
-  ]
+  const command = [process.execPath, '--expose-gc', fileURLToPath(new URL(script, import.meta.url)), ...args]
   const [program, ...rest] = pinned ? ['taskset', '-c', '0', ...command] : command
   const child = spawn(program, rest, {
     stdio: ['ignore', 'inherit', 'inherit', 'ipc'],

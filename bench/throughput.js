@@ -38,9 +38,9 @@ export const WORKLOADS = {
   ten: { ...short('10 items', '/items?count=10'), rows: () => rowsOf().slice(0, 10) },
   turn: {
     ...long('One item a turn', '/items', SSE),
-    path: '/items?count=1000&pace=turn',
-    rows: () => rowsOf().slice(0, 1000),
-    scale: 1000,
+    path: '/items?count=250&pace=turn',
+    rows: () => rowsOf().slice(0, 250),
+    scale: 250,
   },
   value: { ...short('One JSON value', '/value?id=7'), accept: '*/*', value: () => rowsOf()[7], names: WITH_VALUES },
   refusal: {
@@ -49,6 +49,7 @@ export const WORKLOADS = {
     status: 400,
     names: ['headgate-fastify', 'fastify-readable'],
   },
+  fractions: long('10,000 items with a long fraction', '/items', SSE, 'fractions'),
   long: long('10,000 items of 1 kB', '/items', SSE, 'long'),
   unicode: long('10,000 non-ASCII items', '/items', SSE, 'unicode'),
   nested: long('10,000 nested items', '/nested', SSE, 'nested'),
@@ -69,7 +70,8 @@ async function verify({ path, accept, rows, value, status = 200 }, name, { url }
   const response = await fetch(url + path, { headers: { accept } })
   const text = await response.text()
   assert.equal(response.status, status, `${NAMES[name]} answers ${response.status}`)
-  if (rows) assert.deepEqual(parseItems(text, accept), rows(), `${NAMES[name]} sends other items`)
+  if (rows)
+    assert.deepEqual(parseItems(text, accept), JSON.parse(JSON.stringify(rows())), `${NAMES[name]} sends other items`)
   if (value) assert.deepEqual(JSON.parse(text), value(), `${NAMES[name]} sends another value`)
 }
 

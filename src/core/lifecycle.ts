@@ -14,7 +14,8 @@ import type { Body } from './gate/body/parse.js'
 import { ParsedBody } from './gate/body/parsed.js'
 import { receive } from './gate/body/receive.js'
 import type { Endpoint } from './mount/endpoint.js'
-import { RequestContext, type Context } from './run/context.js'
+import type { Member } from './mount/roster.js'
+import { createContext, type Context } from './run/context.js'
 import { Work, type WorkOwner } from './run/work.js'
 import { synchronous } from './synchronous.js'
 import { isThenable } from './values.js'
@@ -22,7 +23,8 @@ import { isThenable } from './values.js'
 const CLIENT_LEFT = 499
 
 /** One request from the gate to its closing line. Every way in which it can end goes through `end`, once. */
-export class Lifecycle implements WorkOwner, ConnectionListener {
+export class Lifecycle implements WorkOwner, ConnectionListener, Member {
+  place = 0
   readonly endpoint: Endpoint
   readonly reply: Reply
   readonly reporter: Reporter
@@ -92,7 +94,7 @@ export class Lifecycle implements WorkOwner, ConnectionListener {
       )
       this.#writer = offer && new StreamWriter(offer, this.endpoint, this.reply, this.connection)
       this.#work = new Work(this, this.#writer)
-      const ctx = new RequestContext(this.#work, input, locals, lastEventId)
+      const ctx = createContext(this.#work, input, locals, lastEventId)
       route.check?.(ctx)
       this.#ctx = ctx
     } catch (error) {

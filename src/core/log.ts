@@ -18,5 +18,6 @@ export function silentLog(): Log {
 
 /** Lets a hot path skip building a line that nobody will see. */
 export function isEnabled(log: Log, level: 'info' | 'debug'): boolean {
+  if (log === fallback) return false
   return (log as { isLevelEnabled?(level: string): boolean }).isLevelEnabled?.(level) ?? true
 }

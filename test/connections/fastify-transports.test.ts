@@ -1,5 +1,7 @@
 import { once } from 'node:events'
 import { connect } from 'node:http2'
+import { Transform } from 'node:stream'
+import { text as readText } from 'node:stream/consumers'
 import { Type } from '@sinclair/typebox'
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { eventsOf } from '../support/http.js'
@@ -102,5 +104,59 @@ describe("Fastify's inject", () => {
     const { body } = await server.app.inject({ url: '/', headers: { accept: 'text/event-stream' } })
     expect(eventsOf(body)).toMatchObject([{ data: 1 }, { event: 'failure' }])
     expect((await server.ends.at(1)).outcome).toBe('failed')
+  })
+})
+
+describe("Fastify's hooks", () => {
+  const shout = (payload) =>
+    payload.pipe(new Transform({ transform: (chunk, _encoding, done) => done(null, String(chunk).toUpperCase()) }))
+  const withHook = (name, hook, stream) => serve(fastify, { stream }, {}, { fastify: (app) => app.addHook(name, hook) })
+
+  it.each([
+    ['onSend', async (_request, _reply, payload) => shout(payload)],
+    ['onSend', async (_request, _reply, payload) => (await readText(payload)).toUpperCase()],
+    [
+      'onRoute',
+      (route) => void (route.onSend = [route.onSend ?? [], async (_request, _reply, payload) => shout(payload)].flat()),
+    ],
+  ])('%s may change a stream, which still cannot hide a failure: %#', async (name, hook) => {
+    const whole = await withHook(name, hook, slowly(['a', 'é']))
+    expect(await whole.send()).toMatchObject({ text: '"A"\n"É"\n', complete: true })
+    const failing = await withHook(name, hook, slowly(['a', undefined]))
+    expect((await failing.send()).complete).toBe(false)
+  })
+
+  it('may watch a stream, and onResponse runs after it', async () => {
+    const seen = []
+    const app = (instance) => {
+      instance.addHook('onSend', async (_request, _reply, payload) => void payload.on('end', () => seen.push('end')))
+      instance.addHook('onResponse', async (_request, reply) => void seen.push(reply.statusCode))
+    }
+    const server = await serve(fastify, { stream: slowly([1, 2]) }, {}, { fastify: app })
+    await server.send()
+    await server.ends.at(0)
+    expect(seen).toEqual(['end', 200])
+  })
+
+  it('may add a trailer', async () => {
+    const server = await withHook(
+      'onRequest',
+      async (_request, reply) => void reply.trailer('x-took', async () => '1'),
+      slowly([1, 2]),
+    )
+    const client = server.connect()
+    await client.finished
+    expect((await client.opened).trailers).toEqual({ 'x-took': '1' })
+  })
+
+  it('may fail, and the source is closed', async () => {
+    const source = flood()
+    const server = await withHook(
+      'onSend',
+      async (_request, _reply, payload) => (payload.pipe ? Promise.reject(new Error('hook')) : payload),
+      source.stream,
+    )
+    expect((await server.send()).status).toBe(500)
+    await source.closed
   })
 })

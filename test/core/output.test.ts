@@ -1,7 +1,9 @@
 import { Type } from '@sinclair/typebox'
+import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
 import { z } from 'zod'
 import { compileOutput, UNCHECKED } from '../../src/core/output/output-schema.js'
+import { typedValues } from '../support/typed-values.js'
 
 function write(schema, value) {
   const { check, itemJson } = schema ? compileOutput('item', schema) : UNCHECKED
@@ -135,5 +137,73 @@ describe('what is written', () => {
     const node = { id: 1, children: [] }
     node.children.push(node)
     expect(() => write(Tree, node)).toThrow('a cycle')
+  })
+})
+
+describe('the compiled serializer', () => {
+  const SEEDED = { seed: 20_261_218, numRuns: 500 }
+  const halves = fc.string({
+    unit: fc.constantFrom('a', '"', '\\', '\n', '\x7f', '\ud83d', '\ude00', '\uffff'),
+    maxLength: 60,
+    size: 'max',
+  })
+  const text = (schema, value) => {
+    const { check, itemJson } = compileOutput('item', schema)
+    return itemJson(check(value))
+  }
+
+  it('writes what JSON.stringify writes, for any schema', () => {
+    const leaves = [
+      [Type.String(), halves],
+      [nullable(Type.Array(Id)), fc.constantFrom(null, [], [{ id: 1 }])],
+      [Type.Unknown(), fc.jsonValue({ maxDepth: 2 })],
+      ...[Type.Partial, (schema) => ({ ...schema, required: ['b'] }), (schema) => ({ ...schema, required: ['a'] })].map(
+        (loosen) => {
+          const schema = loosen(Type.Object({ a: Type.String(), b: Type.String(), c: Type.Boolean() }))
+          return [schema, fc.record({ a: halves, b: halves, c: fc.boolean() }, { requiredKeys: schema.required ?? [] })]
+        },
+      ),
+    ]
+    fc.assert(
+      fc.property(typedValues({ leaves, keys: ['x', '"\\', "'", '0', 'valueOf'] }), ({ schema, value }) => {
+        expect(JSON.parse(text(schema, value))).toEqual(JSON.parse(JSON.stringify(value)))
+      }),
+      SEEDED,
+    )
+  })
+
+  it('writes every number and string as JSON.stringify does', () => {
+    const prices = fc.integer({ min: -1000, max: 2e9 }).map((cents) => cents / 100)
+    const values = fc.oneof(
+      prices,
+      fc.double({ noNaN: true, noDefaultInfinity: true }),
+      fc.constantFrom(-0, 0.1 + 0.2, 1.005),
+      halves,
+    )
+    const Scalar = Type.Union([Type.Number(), Type.String()])
+    const { itemJson } = compileOutput('item', Scalar)
+    fc.assert(
+      fc.property(values, (value) => itemJson(value) === JSON.stringify(value)),
+      { ...SEEDED, numRuns: 20_000 },
+    )
+  })
+
+  it('writes every date as JSON.stringify does', () => {
+    const dates = fc.oneof(
+      fc.date({ noInvalidDate: true }),
+      fc.date({ min: new Date(0), max: new Date(4e12), noInvalidDate: true }),
+    )
+    const { check } = compileOutput('item', Type.String())
+    fc.assert(
+      fc.property(dates, (date) => check(date) === date.toJSON()),
+      { ...SEEDED, numRuns: 5000 },
+    )
+  })
+
+  it('does not trust the type of a key whose condition does not apply', () => {
+    const schema = JSON.parse(
+      '{"type":"object","properties":{"a":{"type":"integer"}},"if":{"required":["a"]},"then":{"properties":{"b":{"type":"array","items":{"type":"integer"}}}}}',
+    )
+    expect(text(schema, { b: 'text' })).toBe('{"b":"text"}')
   })
 })

@@ -36,6 +36,32 @@ describe('the query parser and the converter', () => {
     )
   })
 
+  it('agree with the short cut for simple queries', () => {
+    const read = reader(
+      Type.Partial(
+        Type.Object({
+          a: Type.Integer({ maximum: 9 }),
+          b: Type.String(),
+          c: Type.Boolean({ default: true }),
+          valueOf: Type.Number(),
+        }),
+      ),
+    )
+    const pair = fc.tuple(
+      fc.constantFrom('a', 'b', 'c', '%62', 'valueOf'),
+      fc.constantFrom('=1', '=10', '=+1', '=1.5', '=', '', '=%E9', '=x=%', '=off'),
+    )
+    const outcome = (result) => result.problem ?? result
+    fc.assert(
+      fc.property(fc.array(pair, { maxLength: 3 }), (pairs) => {
+        const query = pairs.map((parts) => parts.join('')).join('&')
+        // An undeclared key changes nothing, but takes the long way.
+        expect(outcome(read(query))).toEqual(outcome(read(`${query}&other=1`)))
+      }),
+      { ...SEEDED, numRuns: 2000 },
+    )
+  })
+
   const pieces = [
     'a',
     'b',

@@ -2,7 +2,7 @@ import { Readable } from 'node:stream'
 import { Type } from '@sinclair/typebox'
 import express from 'express'
 import Fastify from 'fastify'
-import { event, route, type Route } from 'headgate'
+import { batch, event, route, type Route } from 'headgate'
 import { headgate as onExpress } from 'headgate/express'
 import { headgate as onFastify } from 'headgate/fastify'
 import { expectTypeOf } from 'vitest'
@@ -58,6 +58,7 @@ route({
   item: Order,
   async *stream() {
     yield { id: 1, status: 'open', at: 'now' }
+    yield batch([order, event(order), { id: 2, status: 'paid', at: 'now' }])
     yield event({ id: 1, status: 'paid', at: new Date() }, { id: 1 })
   },
   async *catch(_error, { sent }) {
@@ -83,6 +84,8 @@ route({ ...get, handler: () => 1, stream: () => [1] })
 route({ ...get, response: Order, handler: () => ({ id: '1' }) })
 // @ts-expect-error An item breaks its schema.
 route({ ...get, item: Order, stream: () => [{ ...order, status: 'lost' }] })
+// @ts-expect-error So does one in a batch.
+route({ ...get, item: Order, stream: () => [batch([order, 1])] })
 // @ts-expect-error So does a fallback's.
 route({ ...get, item: Order, stream: () => [order], catch: () => [1] })
 // @ts-expect-error A string is not a source.

@@ -1,5 +1,5 @@
 import type { Chunk, Exchange, Sink } from '../exchange.js'
-import { cut, destroy, hasClientLeft, isQueued, retire, wasDelivered } from './transport.js'
+import { cork, cut, destroy, hasClientLeft, isQueued, retire, uncork, wasDelivered } from './transport.js'
 
 /** A larger chunk is written in pieces, so that a slow reader shows progress before it has taken all of it. */
 const PIECE_BYTES = 128 * 1024
@@ -72,8 +72,11 @@ export class Connection {
     this.#exchange.stream(status, (sink) => {
       if (this.closed) return
       this.#sink = sink
-      if (!this.#queue) sink.flushHeaders()
+      // Sent by themselves, the headers are kept as one string rather than thirty. Corked, they still share a packet.
+      cork(this.#exchange.response)
+      sink.flushHeaders()
       this.#resume()
+      uncork(this.#exchange.response)
     })
     if (this.blocked) this.#watchForStall()
   }
@@ -111,8 +114,13 @@ export class Connection {
 
   /** ASCII is the same in Latin-1, which Node copies instead of measuring and encoding it again. */
   #pass(chunk: Chunk, isAscii: boolean): void {
-    if (this.blocked) (this.#queue ??= []).push(chunk)
-    else if (!this.#sink!.write(chunk, isAscii ? 'latin1' : 'utf8')) this.#block()
+    if (this.blocked) return void (this.#queue ??= []).push(chunk)
+    // Left to itself, Node would cork the socket until the next tick.
+    const { response } = this.#exchange
+    cork(response)
+    const room = this.#sink!.write(chunk, isAscii ? 'latin1' : 'utf8')
+    uncork(response)
+    if (!room) this.#block()
   }
 
   #block(): void {

@@ -108,9 +108,9 @@ export class Reply {
     const exchange = this.#exchange
     this.sentStatus = status
     if (contentType) exchange.setHeader('content-type', contentType)
-    for (const [name, value] of headers ?? []) {
+    headers?.forEach((value, name) => {
       exchange.setHeader(name, name === 'vary' ? withToken(exchange.getHeader(name), String(value)) : value)
-    }
+    })
     if (this.#negotiated) exchange.setHeader('vary', withToken(exchange.getHeader('vary'), 'Accept'))
     return true
   }

@@ -156,8 +156,9 @@ export class StreamWriter {
   #flush(): void {
     if (this.#state === 'ended') return
     if (this.#state === 'flowing') {
+      this.#connection.write(this.#group.take())
       this.#timer?.refresh()
-      return this.#connection.write(this.#group.take())
+      return
     }
     this.#state = 'flowing'
     clearTimeout(this.#timer)

@@ -26,6 +26,14 @@ export function isQueued(response: RawResponse): boolean {
   return !isHttp2(response) && response.socket === null
 }
 
+export function cork(response: RawResponse): void {
+  if (!isHttp2(response)) response.socket?.cork()
+}
+
+export function uncork(response: RawResponse): void {
+  if (!isHttp2(response)) response.socket?.uncork()
+}
+
 /** Delivers what was written, then ends the response in a way that no client takes for its proper end. */
 export function cut(exchange: Exchange): void {
   const { request, response } = exchange

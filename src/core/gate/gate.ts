@@ -9,6 +9,7 @@ import type { Offer, Offers } from './negotiate.js'
 import type { TextRules } from './text/conversion.js'
 import { Field } from './text/field.js'
 import { headerFields } from './text/headers.js'
+import { readSimpleQuery } from './text/simple-query.js'
 import { parseUrlEncoded } from './text/urlencoded.js'
 
 export type Input = Record<InputPlace, unknown>
@@ -25,11 +26,13 @@ const NO_KEYS = new Map<string, never>()
 /** Decides whether a request may reach one route. All of it is synchronous; it refuses with an `HttpError`. */
 export class Gate {
   readonly #schemas: InputSchemas
+  readonly #declared: readonly InputSchema[]
   readonly #offers: Offers | undefined
   readonly #formatParam: string | undefined
 
   constructor(schemas: InputSchemas, offers: Offers | undefined, formatParam: string | undefined) {
     this.#schemas = schemas
+    this.#declared = PLACES.flatMap((place) => schemas[place] ?? [])
     this.#offers = offers
     this.#formatParam = offers && formatParam
   }
@@ -37,8 +40,8 @@ export class Gate {
   /** The format of the response, for a route that streams. */
   negotiate(exchange: Exchange): Offer | undefined {
     const param = this.#formatParam
-    const asked = param === undefined ? [] : formatsAskedFor(exchange, param)
-    if (asked.length > 0) return this.#offers!.named(param!, asked)
+    const asked = param && formatsAskedFor(exchange, param)
+    if (asked && asked.length > 0) return this.#offers!.named(param, asked)
     return this.#offers?.accepted(exchange.request.headers.accept)
   }
 
@@ -49,12 +52,11 @@ export class Gate {
   admit(exchange: Exchange, body: Body | undefined): Input | HttpError {
     const input: Input = { params: exchange.params, query: {}, headers: {}, body: undefined }
     const problems: InputProblem[] = []
-    for (const place of PLACES) {
-      const schema = this.#schemas[place]
-      if (!schema) continue
+    for (const schema of this.#declared) {
+      const { place } = schema
       const issues = new Issues()
       try {
-        input[place] = this.#read(place, schema, exchange, body, issues)
+        input[place] = this.#read(schema, exchange, body, issues)
       } catch (error) {
         if (!(error instanceof Unreadable)) throw error
         issues.add(error.path, error.detail)
@@ -75,13 +77,18 @@ export class Gate {
     return { in: this.#schemas.body ? 'body' : 'query', pointer: toPointer([argument]), detail }
   }
 
-  #read(place: InputPlace, schema: InputSchema, exchange: Exchange, body: Body | undefined, issues: Issues): unknown {
+  #read(schema: InputSchema, exchange: Exchange, body: Body | undefined, issues: Issues): unknown {
+    const { place } = schema
     const { request } = exchange
     if (place === 'body') return parseBody(schema, request, body!, issues)
     if (place === 'headers') return schema.fromText(headerFields(request, schema.keys.keys()), HEADERS, issues)
     if (place === 'params') return schema.fromText(paramFields(exchange), STRICT, issues)
 
-    const query = parseUrlEncoded(queryOf(exchange), schema.keys)
+    const text = queryOf(exchange)
+    const simple = schema.shape.isUnion ? undefined : readSimpleQuery(schema.shape, text)
+    if (simple) return schema.fromValue(simple, issues)
+
+    const query = parseUrlEncoded(text, schema.keys)
     if (this.#formatParam !== undefined && !schema.keys.has(this.#formatParam))
       query.children?.delete(this.#formatParam)
     return schema.fromText(query, request.method === 'GET' || request.method === 'HEAD' ? READ_QUERY : STRICT, issues)

@@ -14,6 +14,7 @@ const OPTIONAL = Symbol.for('TypeBox.Optional')
 
 /** The schema of one place in a request, compiled. Its methods report faults to `issues` and do not throw them. */
 export class InputSchema {
+  readonly place: InputPlace
   readonly shape: Shape
   /** The keys that the schema declares at its top, in any branch. */
   readonly keys: ReadonlyMap<string, Shape>
@@ -23,6 +24,7 @@ export class InputSchema {
 
   constructor(place: InputPlace, schema: unknown) {
     const { shape, standard } = loadSchema(schema)
+    this.place = place
     this.shape = shape
     this.#standard = standard
     this.keys = new Map(shape.branches.flatMap((branch) => [...branch.properties]))

@@ -2,6 +2,9 @@ import { INEXACT_NUMBER } from './limits.js'
 
 const DECIMAL = /^[+-]?(\d*)(?:\.(\d*))?(?:e([+-]?\d+))?$/i
 
+/** Few enough digits to be exact, as nearly every number that is sent has. */
+export const SMALL_INTEGER = /^\d{1,15}$/
+
 /** The number that `text` spells in decimal, or NaN. `Number` alone also takes `0x10`, `Infinity` and a space. */
 export function parseDecimal(text: string): number {
   return text !== '' && DECIMAL.test(text) ? Number(text) : Number.NaN

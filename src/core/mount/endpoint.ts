@@ -4,6 +4,7 @@ import type { CompiledRoute } from '../route/compile.js'
 import type { Background } from '../run/background.js'
 import type { Limits } from './limits.js'
 import type { MountOptions } from './options.js'
+import type { Member } from './roster.js'
 
 /** A route as one mount serves it. Everything here is worked out at start-up. */
 export interface Endpoint {
@@ -20,5 +21,5 @@ export interface EndpointMount {
   readonly logger: Log | undefined
   readonly background: Background
   /** Says that a request has ended, hooks and all. */
-  release(request: object): void
+  release(request: Member): void
 }

@@ -10,6 +10,7 @@ import { Background } from '../run/background.js'
 import type { Endpoint, EndpointMount } from './endpoint.js'
 import { resolveLimits } from './limits.js'
 import { assertMountOptions, type MountOptions } from './options.js'
+import { Roster, type Member } from './roster.js'
 
 const DEFAULT_GRACE_MS = 5000
 /** After the grace period, how long a client has to read that the server is shutting down. */
@@ -21,7 +22,7 @@ export class Mount implements EndpointMount {
   readonly logger: Log | undefined
   readonly endpoints: readonly Endpoint[]
   readonly background = new Background()
-  readonly #requests = new Set<Lifecycle>()
+  readonly #requests = new Roster<Lifecycle>()
   #closed: Promise<void> | undefined
   #onIdle: (() => void) | undefined
 
@@ -51,7 +52,7 @@ export class Mount implements EndpointMount {
     this.#track(endpoint, exchange).refuse(error)
   }
 
-  release(request: Lifecycle): void {
+  release(request: Member): void {
     this.#requests.delete(request)
     if (this.#requests.size === 0) this.#onIdle?.()
   }
@@ -69,7 +70,7 @@ export class Mount implements EndpointMount {
   }
 
   async #drain(): Promise<void> {
-    for (const { connection } of this.#requests) connection.retire()
+    for (const { connection } of this.#requests.all()) connection.retire()
     const finished = this.#idle().then(() => this.background.finished())
     if (await waitAtMost(finished, this.options.shutdownGraceMs ?? DEFAULT_GRACE_MS)) return
     await this.#endRequests()
@@ -77,9 +78,9 @@ export class Mount implements EndpointMount {
   }
 
   async #endRequests(): Promise<void> {
-    for (const request of this.#requests) request.shutDown()
+    for (const request of this.#requests.all()) request.shutDown()
     if (await waitAtMost(this.#idle(), LAST_WORDS_MS)) return
-    for (const { connection } of this.#requests) connection.destroy()
+    for (const { connection } of this.#requests.all()) connection.destroy()
     await this.#idle()
   }
 

@@ -3,6 +3,7 @@ import type { Shape } from '../schema/shape.js'
 import { synchronous } from '../synchronous.js'
 import { isObject, isRecord } from '../values.js'
 import { generate, memoized } from './generate.js'
+import { toIsoText } from './iso-date.js'
 import { assertWritable } from './plain-json.js'
 
 /**
@@ -25,8 +26,9 @@ const anything: Project = (value) => value
 /** A Date, a Decimal or an ObjectId becomes what `JSON.stringify` would make of it. */
 export function plain(value: unknown): unknown {
   if (!isObject(value) || typeof value.toJSON !== 'function') return value
+  if (value.toJSON !== Date.prototype.toJSON || !(value instanceof Date)) return value.toJSON()
   // The `toJSON` of an invalid Date gives null, which a nullable field would accept.
-  return value instanceof Date && Number.isNaN(value.getTime()) ? value : value.toJSON()
+  return Number.isNaN(value.getTime()) ? value : toIsoText(value)
 }
 
 function encoded({ transforms }: Shape, project: Project): Project {
@@ -72,7 +74,7 @@ function declaredProperties(shape: Shape, projectionOf: ProjectionOf): Project {
   // The keys up to the first optional one go into a literal, which V8 builds in one step.
   const literal: string[] = []
   const assignments: string[] = []
-  for (const [index, key] of [...new Set([...shape.properties.keys(), ...shape.required])].entries()) {
+  for (const [index, key] of [...shape.keys].entries()) {
     const name = JSON.stringify(key)
     const project = `project${index}`
     helpers[project] = projectionOf(shape.property(key))

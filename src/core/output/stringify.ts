@@ -44,7 +44,7 @@ function object(shape: Shape, inner: StringifierOf): Stringify {
   // The key of a conditional part has its type only when that part applies.
   const conditional = nodes.some((node) => node.then ?? node.else ?? node.dependentSchemas)
   if (!declaresKeys || rest || patterns.length > 0 || conditional) return toJson
-  if ([...required].some((key) => !properties.has(key))) return toJson
+  if (shape.keys.size > properties.size) return toJson
 
   const helpers: Record<string, unknown> = { escape }
   // Where the first key may be absent, every key is written with a comma, and the first of those is cut off.

@@ -44,33 +44,24 @@ export interface ContextHost {
   background(task: Task): void
 }
 
-export class RequestContext implements Context {
+export function createContext(
+  host: ContextHost,
+  input: Input,
+  locals: unknown,
+  lastEventId: string | undefined,
+): Context {
+  return new Proxy(new RequestContext(host, input, locals, lastEventId), SHOW_GETTERS)
+}
+
+/** A signal and a child logger are costly, and most requests use neither. So all that can wait is a getter. */
+class RequestContext implements Context {
   readonly params: unknown
   readonly query: unknown
   readonly headers: unknown
   readonly body: unknown
   readonly locals: unknown
-  readonly requestId: string
-  readonly format: string
   readonly lastEventId: string | undefined
-  declare readonly signal: AbortSignal
-  declare readonly log: Log
-  declare readonly sent: number
-  readonly status = (code: number): void => this.#host.setStatus(code)
-  readonly header = (name: string, value: HeaderValue): void => this.#host.setHeader(name, value)
-  readonly open = (): void => this.#host.open()
-  readonly background = (task: Task): void => this.#host.background(task)
   readonly #host: ContextHost
-
-  // Getters, because a signal and a child logger are costly and most requests use neither. They are put on each
-  // instance so that `{ ...ctx }` keeps them, and shared so that V8 gives all contexts one hidden class.
-  static readonly #lazy = (['signal', 'log', 'sent'] as const).map((name) => ({
-    name,
-    enumerable: true,
-    get(this: RequestContext) {
-      return this.#host[name]
-    },
-  }))
 
   constructor(host: ContextHost, input: Input, locals: unknown, lastEventId: string | undefined) {
     this.#host = host
@@ -79,9 +70,54 @@ export class RequestContext implements Context {
     this.headers = input.headers
     this.body = input.body
     this.locals = locals
-    this.requestId = host.requestId
-    this.format = host.format
     this.lastEventId = lastEventId
-    for (const descriptor of RequestContext.#lazy) Object.defineProperty(this, descriptor.name, descriptor)
   }
+
+  get signal(): AbortSignal {
+    return this.#host.signal
+  }
+
+  get log(): Log {
+    return this.#host.log
+  }
+
+  get requestId(): string {
+    return this.#host.requestId
+  }
+
+  get format(): string {
+    return this.#host.format
+  }
+
+  get sent(): number {
+    return this.#host.sent
+  }
+
+  get status(): Context['status'] {
+    return (code) => this.#host.setStatus(code)
+  }
+
+  get header(): Context['header'] {
+    return (name, value) => this.#host.setHeader(name, value)
+  }
+
+  get open(): Context['open'] {
+    return () => this.#host.open()
+  }
+
+  get background(): Context['background'] {
+    return (task) => this.#host.background(task)
+  }
+}
+
+const GETTERS = Reflect.ownKeys(RequestContext.prototype).filter((key) => key !== 'constructor')
+
+/** Makes `{ ...ctx }` keep the getters. Defining them on each instance costs more than a proxy does. */
+const SHOW_GETTERS: ProxyHandler<RequestContext> = {
+  get: (ctx, key) => ctx[key as keyof Context],
+  ownKeys: (ctx) => [...Reflect.ownKeys(ctx), ...GETTERS],
+  getOwnPropertyDescriptor: (ctx, key) =>
+    GETTERS.includes(key)
+      ? { value: ctx[key as keyof Context], enumerable: true, configurable: true }
+      : Reflect.getOwnPropertyDescriptor(ctx, key),
 }

@@ -1,7 +1,7 @@
 import { Ajv2020, type ErrorObject } from 'ajv/dist/2020.js'
 import formats from 'ajv-formats'
 import { mapChildren, type Document, type Node } from './json-schema.js'
-import { multipleOf, uniqueItems } from './keywords.js'
+import { dateTime, multipleOf, uniqueItems } from './keywords.js'
 
 /** Stops at the first fault, which it leaves in `errors`. Listing them all is the job of `explain`. */
 export interface Validator {
@@ -31,7 +31,7 @@ function createAjv(ownProperties: boolean): Ajv2020 {
     logger: false,
     code: { optimize: false, regExp: Object.assign((pattern: string) => toRegExp(pattern), { code: 'toRegExp' }) },
   })
-  formats.default(ajv)
+  formats.default(ajv).addFormat('date-time', dateTime)
   ajv.removeKeyword('multipleOf').addKeyword(multipleOf).removeKeyword('uniqueItems').addKeyword(uniqueItems)
   return ajv
 }

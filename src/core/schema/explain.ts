@@ -24,7 +24,7 @@ function visit(shape: Shape, value: unknown, path: Path, issues: Issues): void {
   if (!shape.types.has(typeOf(value)!)) return issues.add(path, describeExpected(shape))
 
   const rules = ownRules(shape)
-  if (rules && !rules(value)) issues.add([...path, ...pathOf(rules.errors![0]!)], describeRule(rules.errors![0]!))
+  if (rules && !rules(value)) issues.add(path, describeRule(rules.errors![0]!))
 
   if (Array.isArray(value)) {
     for (let index = 0; index < value.length && !issues.full; index++) {
@@ -35,14 +35,17 @@ function visit(shape: Shape, value: unknown, path: Path, issues: Issues): void {
 }
 
 function visitObject(shape: Shape, value: Record<string, unknown>, path: Path, issues: Issues): void {
-  for (const key of new Set([...shape.properties.keys(), ...shape.required, ...Object.keys(value)])) {
-    if (issues.full) return
-    const property = shape.property(key)
-    if (!Object.hasOwn(value, key) || value[key] === undefined) {
-      if (shape.required.has(key)) issues.add([...path, key], 'is required')
-    } else if (property) visit(property, value[key], [...path, key], issues)
-    else if (shape.closed) issues.add([...path, key], describeUnknown(shape))
-  }
+  for (const key of shape.keys) visitProperty(shape, value, key, path, issues)
+  for (const key of Object.keys(value)) if (!shape.keys.has(key)) visitProperty(shape, value, key, path, issues)
+}
+
+function visitProperty(shape: Shape, value: Record<string, unknown>, key: string, path: Path, issues: Issues): void {
+  if (issues.full) return
+  const property = shape.property(key)
+  if (!Object.hasOwn(value, key) || value[key] === undefined) {
+    if (shape.required.has(key)) issues.add([...path, key], 'is required')
+  } else if (property) visit(property, value[key], [...path, key], issues)
+  else if (shape.closed) issues.add([...path, key], describeUnknown(shape))
 }
 
 export function describeUnknown(shape: Shape): string {

@@ -1,4 +1,5 @@
-import type { FuncKeywordDefinition } from 'ajv'
+import type { FormatDefinition, FuncKeywordDefinition } from 'ajv'
+import formats from 'ajv-formats'
 import { isRecord } from '../values.js'
 
 /** Ajv divides in binary, where 0.07 is no multiple of 0.01. This divides the decimals as they are written. */
@@ -32,4 +33,13 @@ export const uniqueItems: FuncKeywordDefinition = {
 
 function sortKeys(_key: string, value: unknown): unknown {
   return isRecord(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value
+}
+
+const PLAINLY_VALID = /^\d{4}-(0[1-9]|1[0-2])-(0[1-9]|1\d|2[0-8])T([01]\d|2[0-3]):[0-5]\d:[0-5]\d(\.\d{1,9})?Z$/
+const fullDateTime = formats.default.get('date-time') as FormatDefinition<string> & { validate(text: string): boolean }
+
+/** Most rows have a timestamp, and the full check takes longer than the rest of the row. Few need a calendar. */
+export const dateTime: FormatDefinition<string> = {
+  ...fullDateTime,
+  validate: (text) => PLAINLY_VALID.test(text) || fullDateTime.validate(text),
 }

@@ -23,6 +23,8 @@ export class Shape {
   readonly declaresKeys: boolean
   /** Whether a key that the schema does not declare is an error. */
   readonly closed: boolean
+  /** Whether this is no union, and allows some value but no array and no object. */
+  isScalar: boolean
 
   readonly properties = new Map<string, Shape>()
   readonly patterns: [RegExp, Shape][] = []
@@ -34,6 +36,7 @@ export class Shape {
 
   readonly #document: Document
   #validator: Validator | undefined
+  #keys: ReadonlySet<string> | undefined
   #hasDefaults: boolean | undefined
   #hasTransforms: boolean | undefined
 
@@ -45,6 +48,7 @@ export class Shape {
     this.types = new Set(JSON_TYPES.filter((type) => nodes.every((node) => allows(node, type))))
     if (this.literals)
       this.types = new Set(this.literals.map(typeOf).filter((type) => this.types.has(type!)) as JsonType[])
+    this.isScalar = this.types.size > 0 && !this.types.has('array') && !this.types.has('object')
     this.required = new Set(nodes.flatMap((node) => node.required ?? []))
     this.transforms = [...new Set(nodes.flatMap((node) => node[TRANSFORM] ?? []))]
     this.default = nodes.find((node) => 'default' in node)?.default
@@ -59,6 +63,11 @@ export class Shape {
   /** Whether the schema leaves the type open. */
   get isAny(): boolean {
     return !this.isUnion && this.types.size === JSON_TYPES.length
+  }
+
+  /** The keys that the schema describes or requires. */
+  get keys(): ReadonlySet<string> {
+    return (this.#keys ??= new Set([...this.properties.keys(), ...this.required]))
   }
 
   /** Whether there is a default here or anywhere below. */

@@ -23,6 +23,7 @@ export function toShape({ root, defs }: Document): Shape {
     if (union) {
       const branches = union.flatMap((branch) => build([...roots, branch], [...settled, union]).branches)
       shape.branches = branches.filter((branch) => branch.types.size > 0)
+      shape.isScalar = false
       shape.types = new Set(shape.branches.flatMap((branch) => [...branch.types]))
     } else {
       linkProperties(shape, build)

@@ -1,7 +1,7 @@
 import { describeExpected } from '../../schema/messages.js'
 import type { Shape } from '../../schema/shape.js'
 import { INEXACT_NUMBER, Unreadable } from '../limits.js'
-import { lossOf, parseDecimal } from '../numbers.js'
+import { lossOf, parseDecimal, SMALL_INTEGER } from '../numbers.js'
 
 const BOOLEANS = new Map([
   ...['true', '1', 'on', 'yes'].map((word) => [word, true] as const),
@@ -16,6 +16,8 @@ export function toScalar(shape: Shape, text: string | null): unknown {
   const { types } = shape
   if (text === null) return types.has('boolean') && !types.has('string') ? true : toScalar(shape, '')
   if (types.has('string') && (types.size === 1 || shape.validator(text))) return restoreOffset(shape, text)
+
+  if (types.has('integer') && SMALL_INTEGER.test(text)) return Number(text)
 
   const word = text.trim()
   const number = types.has('integer') || types.has('number') ? toNumber(shape, word) : undefined

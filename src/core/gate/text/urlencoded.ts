@@ -36,7 +36,7 @@ export function locate(root: Field, key: string, declared: ReadonlyMap<string, u
 
 const NEEDS_DECODING = /[%+\x80-\xff]/
 
-function decodeComponent(component: string, charset: string): string | Unreadable {
+export function decodeComponent(component: string, charset: string): string | Unreadable {
   if (!NEEDS_DECODING.test(component)) return component
   const bytes = Buffer.from(component, 'latin1')
   let length = 0
