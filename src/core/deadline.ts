@@ -16,7 +16,7 @@ export function waitAtMost(pending: PromiseLike<unknown>, ms: number): Promise<b
   })
 }
 
-/** Waits, or rejects with the signal's own reason. Unlike `node:timers/promises`, this also runs in a browser. */
+/** Waits, or rejects with the signal's own reason. The client uses it too, so it needs no Node module. */
 export function sleep(ms: number, signal?: AbortSignal): Promise<void> {
   return new Promise((resolve, reject) => {
     signal?.throwIfAborted()

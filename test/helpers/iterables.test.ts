@@ -3,7 +3,7 @@ import { PassThrough } from 'node:stream'
 import { catchError, fromCallback, logged } from 'headgate'
 import { describe, expect, it, vi } from 'vitest'
 import { recordingLogger } from '../support/serve.js'
-import { collect, latch, rejection } from '../support/waiting.js'
+import { collect, latch, outcome, rejection } from '../support/waiting.js'
 
 const broken = new Error('broken')
 const DONE = { done: true, value: undefined }
@@ -11,17 +11,6 @@ const DONE = { done: true, value: undefined }
 async function* failsAfterOne() {
   yield 1
   throw broken
-}
-
-/** The items of an iterable, followed by its error if it has one. */
-async function outcome(iterable) {
-  const seen = []
-  try {
-    for await (const item of iterable) seen.push(item)
-  } catch (error) {
-    seen.push({ error })
-  }
-  return seen
 }
 
 describe('catchError', () => {

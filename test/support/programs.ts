@@ -60,6 +60,6 @@ export async function freePort() {
 }
 
 export const COMPILERS = [
-  ['TypeScript 5', 'node_modules/typescript5/bin/tsc'],
-  ['TypeScript 7', 'node_modules/typescript/bin/tsc'],
+  ['TypeScript 5', 'node_modules/typescript/bin/tsc'],
+  ['TypeScript 7', 'node_modules/typescript7/bin/tsc'],
 ]

@@ -51,3 +51,14 @@ export async function rejection(promise) {
   if (outcome === unexpected) throw new Error('The promise was expected to reject')
   return outcome
 }
+
+/** The items of an iterable, followed by its error if it has one. */
+export async function outcome(iterable) {
+  const seen = []
+  try {
+    for await (const item of iterable) seen.push(item)
+  } catch (error) {
+    seen.push({ error })
+  }
+  return seen
+}

@@ -1,4 +1,4 @@
-import { expose } from '../errors/expose.js'
+import { expose, isMeantForClient } from '../errors/expose.js'
 import { ArgumentError, HttpError, type Problem } from '../errors/http-error.js'
 import type { Exchange } from '../exchange.js'
 import type { Endpoint } from '../mount/endpoint.js'
@@ -18,9 +18,9 @@ export interface Verdict {
 
 export function judge(error: unknown, endpoint: Endpoint, exchange: Exchange, reporter: Reporter): Verdict {
   const { mapError } = endpoint.mount.options
-  const answer = mapError && !isOwn(error) ? reporter.guard('mapError', () => mapError(error)) : undefined
+  const answer = mapError && !isMeantForClient(error) ? reporter.guard('mapError', () => mapError(error)) : undefined
   const mapped = answer instanceof HttpError ? answer : error
-  const told = expose(mapped)
+  const told = answer instanceof HttpError ? answer : expose(error)
   if (told instanceof ArgumentError) told.problem.errors = [endpoint.gate.locate(told, exchange)]
 
   // The status matters more than data or a header that cannot be written.
@@ -33,8 +33,4 @@ export function judge(error: unknown, endpoint: Endpoint, exchange: Exchange, re
   const forwarded = () =>
     mapped instanceof Error ? mapped : new Error('A route threw a value that is not an Error', { cause: mapped })
   return { told, problem, headers, forwarded }
-}
-
-function isOwn(error: unknown): boolean {
-  return error instanceof HttpError
 }

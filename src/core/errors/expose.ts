@@ -1,13 +1,14 @@
 import { isObject, isRecord } from '../values.js'
 import { ownError } from './catalog.js'
 import { HttpError, isErrorStatus, type HeaderValue } from './http-error.js'
+import { ReceivedError } from './received-error.js'
 
 /**
  * Decides what the client may learn of a thrown value. A `status` alone earns no trust: on an SDK's error it is an
  * upstream's answer to us, not our answer to the caller.
  */
 export function expose(error: unknown): HttpError {
-  if (error instanceof HttpError) return error
+  if (isMeantForClient(error)) return error
   if (!isObject(error) || !isErrorStatus(error.statusCode) || !isFrameworkError(error)) {
     return ownError('INTERNAL_SERVER_ERROR', 'The server could not complete the request')
   }
@@ -18,6 +19,10 @@ export function expose(error: unknown): HttpError {
     code: shown && statusCode !== 400 && typeof code === 'string' ? code : undefined,
     headers: isRecord(headers) ? (headers as Record<string, HeaderValue>) : undefined,
   })
+}
+
+export function isMeantForClient(error: unknown): error is HttpError {
+  return error instanceof HttpError && !(error instanceof ReceivedError)
 }
 
 /** Made by `@fastify/error`, or by `http-errors`, which `@fastify/sensible` uses. */

@@ -20,7 +20,8 @@ export const PLACES: readonly InputPlace[] = ['params', 'query', 'headers', 'bod
 const STRICT: TextRules = { blankIsAbsent: false, alwaysSplit: false }
 /** Only for reads: in a write, a filter that is dropped for being blank would widen what is changed. */
 const READ_QUERY: TextRules = { blankIsAbsent: true, alwaysSplit: false }
-const HEADERS: TextRules = { blankIsAbsent: false, alwaysSplit: true }
+/** For headers and path segments, where commas are the only way to write a list. */
+const LISTS: TextRules = { blankIsAbsent: false, alwaysSplit: true }
 const NO_KEYS = new Map<string, never>()
 
 /** Decides whether a request may reach one route. All of it is synchronous; it refuses with an `HttpError`. */
@@ -81,8 +82,8 @@ export class Gate {
     const { place } = schema
     const { request } = exchange
     if (place === 'body') return parseBody(schema, request, body!, issues)
-    if (place === 'headers') return schema.fromText(headerFields(request, schema.keys.keys()), HEADERS, issues)
-    if (place === 'params') return schema.fromText(paramFields(exchange), STRICT, issues)
+    if (place === 'headers') return schema.fromText(headerFields(request, schema.keys.keys()), LISTS, issues)
+    if (place === 'params') return schema.fromText(paramFields(exchange), LISTS, issues)
 
     const text = queryOf(exchange)
     const simple = schema.shape.isUnion ? undefined : readSimpleQuery(schema.shape, text)

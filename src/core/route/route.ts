@@ -97,7 +97,7 @@ export interface RouteFactory<Locals> {
       body: Or<B, Sent<B>, undefined>
       result: Or<
         S,
-        Written<S>,
+        Written<S> | Extract<Value, Nothing>,
         (IsStream<Value> extends true ? ItemOf<Item> : Value) | ItemOf<Exclude<Fallback, Nothing>>
       >
     },

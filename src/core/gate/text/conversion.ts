@@ -14,7 +14,7 @@ import { toScalar } from './scalar.js'
 export interface TextRules {
   /** Whether an empty value that the schema rejects counts as not sent, as a blank form field does. */
   blankIsAbsent: boolean
-  /** Whether a comma always separates the elements of an array, as it does in a header. */
+  /** Whether a comma always separates the elements of an array, as it does in a header or a path. */
   alwaysSplit: boolean
 }
 
@@ -46,6 +46,7 @@ export class Conversion {
   }
 
   #read(shape: Shape, field: Field, path: Path, issues: Issues): unknown {
+    if (shape.types.has('null') && path.length > 0 && isMarked(field, 'null')) return null
     const value = shape.isUnion ? this.#union(shape, field, path, issues) : this.#branch(shape, field, path, issues)
     if (!(value instanceof Unreadable)) return value
     issues.add(path, value.detail)
@@ -59,6 +60,7 @@ export class Conversion {
     const onlyArray = types.has('array') && !(children ? types.has('object') : hasScalar(shape))
 
     if (path.length > 0 && types.has('array') && (isList || onlyArray)) return this.#array(shape, field, path, issues)
+    if (types.has('object') && path.length > 0 && isMarked(field, '')) return {}
     if (texts.length === 0 && types.has('object')) return this.#object(shape, field, path, issues)
     if (children || !hasScalar(shape)) return new Unreadable(describeMisfit(shape, field, path))
     if (texts.length > 1) return new Unreadable('must be given only once')
@@ -133,6 +135,12 @@ export class Conversion {
 
 function isBlank({ texts, children }: Field): boolean {
   return !children && texts.length === 1 && (texts[0] === '' || texts[0] === null)
+}
+
+/** A bare `a[null]` or `a[]` is how headgate's client writes what no text could: null, and an empty object. */
+function isMarked({ texts, children }: Field, mark: string): boolean {
+  const child = texts.length === 0 && children?.size === 1 ? children.get(mark) : undefined
+  return child?.texts.length === 1 && child.texts[0] === null && !child.children
 }
 
 function hasScalar({ types }: Shape): boolean {

@@ -1,0 +1,17 @@
+import type { Problem } from '../core/errors/http-error.js'
+import { ReceivedError } from '../core/errors/received-error.js'
+
+/** The response ended before the server had said that it was complete, or why it was not. */
+export class TruncatedError extends Error {
+  override name = 'TruncatedError'
+
+  constructor(options?: ErrorOptions) {
+    super('The response was cut short', options)
+  }
+}
+
+/** The error of a response that is not OK. A gateway's own page has no problem in it, and gives only its status. */
+export async function errorOf(response: Response): Promise<Error> {
+  const told = (await response.json().catch(() => undefined)) as Partial<Problem> | null | undefined
+  return new ReceivedError(response.status, typeof told === 'object' && !Array.isArray(told) ? { ...told } : {})
+}

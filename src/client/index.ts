@@ -1,0 +1,85 @@
+import type { AnyRoute } from '../core/route/types.js'
+import { toHeader, toPath, toQuery } from './encode.js'
+import { errorOf, TruncatedError } from './errors.js'
+import { openStream, type ItemStream } from './stream.js'
+import type { Arguments, Contracts, LooseInput, Result } from './types.js'
+
+export { HttpError, type InputProblem, type Problem } from '../core/errors/http-error.js'
+export { TruncatedError, type ItemStream }
+
+type HeaderList = ConstructorParameters<typeof Headers>[0]
+
+export interface ClientOptions {
+  /** What stands before each route's path, such as `https://shop.example/api`, or `/api` in a browser. */
+  baseUrl: string | URL
+  /** Sent with every request. A function is called for each one, reconnects too, so it can give a fresh token. */
+  headers?: HeaderList | (() => HeaderList | PromiseLike<HeaderList>)
+  fetch?: ((url: string, init: RequestInit) => Promise<Response>) | undefined
+}
+
+export interface Client<Routes extends readonly AnyRoute[]> {
+  /** Calls a route that has a `handler`. Rejects with an `HttpError` if the server refuses or fails. */
+  call<Key extends keyof Contracts<Routes, 'value'>>(
+    key: Key,
+    ...input: Arguments<Contracts<Routes, 'value'>[Key]>
+  ): Promise<Result<Contracts<Routes, 'value'>[Key]>>
+  /**
+   * Opens a route that has a `stream`. A refusal rejects here. A later failure throws from the loop, after the items
+   * that came before it, and so does a stream that was cut short.
+   */
+  stream<Key extends keyof Contracts<Routes, 'stream'>>(
+    key: Key,
+    ...input: Arguments<Contracts<Routes, 'stream'>[Key]>
+  ): Promise<ItemStream<Result<Contracts<Routes, 'stream'>[Key]>>>
+}
+
+/**
+ * A typed client for browsers and Node. It needs only the type of the routes.
+ *
+ * @example
+ * const api = createClient<typeof routes>({ baseUrl: '/api' })
+ * for await (const order of await api.stream('GET /orders', { query })) show(order)
+ */
+export function createClient<Routes extends readonly AnyRoute[]>(options: ClientOptions): Client<Routes> {
+  async function send(
+    key: string,
+    input: LooseInput,
+    accept: string,
+    signal?: AbortSignal,
+    lastEventId?: string,
+  ): Promise<Response> {
+    const [method, path] = key.split(' ') as [string, string]
+    const url = String(options.baseUrl).replace(/\/$/, '') + toPath(path, input.params) + toQuery(input.query)
+    const body = JSON.stringify(input.body) as string | undefined
+
+    const headers = new Headers(typeof options.headers === 'function' ? await options.headers() : options.headers)
+    for (const [name, value] of Object.entries({
+      accept,
+      'content-type': body && 'application/json',
+      ...input.headers,
+    })) {
+      if (value !== undefined) headers.set(name, toHeader(name, value))
+    }
+    if (lastEventId) headers.set('last-event-id', lastEventId)
+
+    const response = await (options.fetch ?? fetch)(url, { method, headers, body, signal })
+    if (response.ok) return response
+    throw await errorOf(response)
+  }
+
+  async function call(key: string, input: LooseInput = {}): Promise<unknown> {
+    const response = await send(key, input, 'application/json', input.signal)
+    const text = await response.text().catch((cause: unknown) => {
+      input.signal?.throwIfAborted()
+      throw new TruncatedError({ cause })
+    })
+    return text === '' ? undefined : JSON.parse(text)
+  }
+
+  function stream(key: string, input: LooseInput = {}): Promise<ItemStream<unknown>> {
+    const accept = 'text/event-stream, application/x-ndjson;q=0.9'
+    return openStream((signal, lastEventId) => send(key, input, accept, signal, lastEventId), input.signal)
+  }
+
+  return { call, stream } as Client<Routes>
+}

@@ -1,0 +1,55 @@
+import type { AnyRoute, Contract } from '../core/route/types.js'
+
+type ContractOf<Route extends AnyRoute> = NonNullable<Route['~contract']>
+
+/** The contracts of one kind of route, by their keys. */
+export type Contracts<Routes extends readonly AnyRoute[], Kind extends Contract['kind']> = {
+  [C in ContractOf<Routes[number]> as C['kind'] extends Kind ? C['key'] : never]: C
+}
+
+/** A place of the input. It may be left out if nothing in it is required, and cannot be given if there is none. */
+type Place<Name extends string, T> = undefined extends T
+  ? { [K in Name]?: T }
+  : {} extends T
+    ? { [K in Name]?: T }
+    : { [K in Name]: T }
+
+/** A route may declare some headers. The app's own hooks may want others. */
+type WithOthers<Declared> = Declared extends undefined
+  ? Record<string, string> | undefined
+  : Declared & Record<string, unknown>
+
+export type Input<C> = C extends Contract
+  ? Place<'params', C['params']> &
+      Place<'query', C['query']> &
+      Place<'headers', WithOthers<C['headers']>> &
+      (undefined extends C['body'] ? { body?: C['body'] } : { body: C['body'] }) & { signal?: AbortSignal | undefined }
+  : never
+
+export type Arguments<C> = {} extends Input<C> ? [input?: Input<C>] : [input: Input<C>]
+
+export type Result<C> = C extends Contract ? OnWire<C['result']> : never
+
+/** A value after it has been through JSON. */
+export type OnWire<T> = T extends { toJSON(): infer Json }
+  ? Json
+  : T extends string | number | boolean | null
+    ? T
+    : T extends undefined | void
+      ? undefined
+      : T extends readonly unknown[]
+        ? { -readonly [K in keyof T]: OnWire<T[K]> }
+        : T extends object
+          ? { -readonly [K in keyof T as [T[K]] extends [Method] ? (0 extends 1 & T[K] ? K : never) : K]: OnWire<T[K]> }
+          : T
+
+type Method = (...args: never) => unknown
+
+/** An input with its types forgotten. */
+export interface LooseInput {
+  params?: Record<string, unknown>
+  query?: Record<string, unknown>
+  headers?: Record<string, unknown>
+  body?: unknown
+  signal?: AbortSignal
+}
