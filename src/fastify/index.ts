@@ -8,6 +8,7 @@ import type { AnyRoute, Route } from '../core/route/types.js'
 import { FastifyExchange, replacedBodies } from './exchange.js'
 import { bypassPayload } from './payload.js'
 import { closeWithApp } from './shutdown.js'
+import { swaggerTransform } from './swagger.js'
 
 export type HeadgateOptions<Routes extends readonly AnyRoute[] = readonly Route[]> = SharedOptions &
   RoutesAndLocals<FastifyRequest, Routes> & {
@@ -62,7 +63,10 @@ function addRoute(app: FastifyInstance, mount: Mount, endpoint: Endpoint, own: R
     exposeHeadRoute: true,
     ...compression,
     ...own,
-    config: Object.assign({ [STREAMS]: offers !== undefined }, own.config),
+    config: Object.assign(
+      { [STREAMS]: offers !== undefined, swaggerTransform: swaggerTransform(endpoint.route) },
+      own.config,
+    ),
     method: definition.method,
     url: definition.path,
     handler(request, reply) {

@@ -1,0 +1,77 @@
+import type { InputPlace } from '../errors/http-error.js'
+import type { CompiledRoute } from '../route/compile.js'
+import { paramNames } from '../route/path.js'
+import type { Node } from '../schema/json-schema.js'
+import { toDocument } from '../schema/load.js'
+import type { Shape } from '../schema/shape.js'
+import { toShape } from '../schema/to-shape.js'
+import type { Components } from './components.js'
+
+export interface Parameter {
+  name: string
+  in: 'path' | 'query' | 'header'
+  required: boolean
+  schema: Node
+  description?: string
+  style?: 'deepObject' | 'form'
+  explode?: true
+}
+
+const LOCATIONS = { params: 'path', query: 'query', headers: 'header' } as const
+
+export function parametersOf(route: CompiledRoute, components: Components): Parameter[] {
+  const declared = (['params', 'query', 'headers'] as const).flatMap((place) => declaredIn(route, place, components))
+  const plain = paramNames(route.segments)
+    .filter((name) => !declared.some((one) => one.in === 'path' && one.name === name))
+    .map((name): Parameter => ({ name, in: 'path', required: true, schema: { type: 'string' } }))
+  return [...plain, ...declared]
+}
+
+function declaredIn(
+  { definition }: CompiledRoute,
+  place: Exclude<InputPlace, 'body'>,
+  components: Components,
+): Parameter[] {
+  const schema = definition[place]
+  if (!schema) return []
+  const document = toDocument(schema, 'input')
+  const rewrite = components.adopt(document, 'input')
+  const { branches } = toShape(document)
+  const names = new Set(branches.flatMap(({ properties }) => [...properties.keys()]))
+
+  // A query that is a record has no names. OpenAPI spreads the keys of one exploded object instead.
+  if (names.size === 0 && place === 'query' && branches.some(({ rest, patterns }) => rest ?? patterns.length > 0)) {
+    return [
+      { name: 'query', in: 'query', required: false, schema: rewrite(document.root), style: 'form', explode: true },
+    ]
+  }
+
+  return [...names].map((name) => {
+    const having = branches.filter(({ properties }) => properties.has(name))
+    const schemaIn = ({ nodes }: Shape) =>
+      combine(
+        'allOf',
+        nodes.map(({ properties }) => properties?.[name]).filter((node) => node !== undefined),
+      )
+    const needs = ({ required, properties }: Shape) => required.has(name) && properties.get(name)?.default === undefined
+    const node = rewrite(combine('anyOf', having.map(schemaIn)))
+    const isNested = having.some(({ properties }) => holdsObject(properties.get(name)!))
+    return {
+      name,
+      in: LOCATIONS[place],
+      required: place === 'params' || branches.every(needs),
+      ...(typeof node.description === 'string' && { description: node.description }),
+      ...(place === 'query' && isNested && ({ style: 'deepObject', explode: true } as const)),
+      schema: node,
+    }
+  })
+}
+
+function holdsObject(shape: Shape): boolean {
+  return shape.reachable().some((inner) => !inner.isAny && inner.types.has('object'))
+}
+
+function combine(keyword: 'allOf' | 'anyOf', nodes: readonly Node[]): Node {
+  const distinct = [...new Map(nodes.map((node) => [JSON.stringify(node), node])).values()]
+  return distinct.length > 1 ? { [keyword]: distinct } : (distinct[0] ?? {})
+}

@@ -1,0 +1,46 @@
+import { assertKnownKeys, within } from '../core/keys.js'
+import { Components } from '../core/openapi/components.js'
+import { operationOf, type Operation } from '../core/openapi/operation.js'
+import type { Version } from '../core/openapi/responses.js'
+import { compiledOf } from '../core/route/compile.js'
+import type { AnyRoute } from '../core/route/types.js'
+
+export interface OpenApiOptions {
+  info: { title: string; version: string; [field: string]: unknown }
+  /** Where the routes are mounted, prefix included. */
+  servers?: readonly { url: string; [field: string]: unknown }[] | undefined
+  /** Default `'3.1'`. Only 3.2 has `itemSchema` to describe a stream, but fewer tools read it. */
+  version?: Version | undefined
+}
+
+export interface OpenApiDocument extends Pick<OpenApiOptions, 'info' | 'servers'> {
+  openapi: string
+  paths: Record<string, Record<string, Operation>>
+  components: { schemas: Record<string, unknown> }
+}
+
+/**
+ * Describes routes as an OpenAPI document: plain data, which is yours to add to.
+ *
+ * @example
+ * const document = openapi(routes, { info: { title: 'Orders', version: '1.0.0' }, servers: [{ url: '/api' }] })
+ */
+export function openapi(routes: readonly AnyRoute[], options: OpenApiOptions): OpenApiDocument {
+  return within('openapi()', () => {
+    if (!options?.info) throw new TypeError('info is required, with a title and a version')
+    assertKnownKeys(options, ['info', 'servers', 'version'])
+    const { info, servers, version = '3.1' } = options
+    if (!['3.1', '3.2'].includes(version)) throw new TypeError("version must be '3.1' or '3.2'")
+
+    const components = new Components()
+    const paths: OpenApiDocument['paths'] = {}
+    for (const route of routes.map(compiledOf)) {
+      const { method, path } = route.definition
+      const operations = (paths[path.replace(/:(\w+)/g, '{$1}')] ??= {})
+      if (operations[method.toLowerCase()]) throw new TypeError(`${route.key} is listed twice; remove one`)
+      operations[method.toLowerCase()] = operationOf(route, components, version)
+    }
+    const document = { openapi: `${version}.0`, info, servers, paths, components: { schemas: components.schemas } }
+    return JSON.parse(JSON.stringify(document)) as OpenApiDocument
+  })
+}
