@@ -17,6 +17,8 @@ for (const signal of ['SIGTERM', 'SIGINT']) {
 const origin = `http://${host}:${server.port}`
 console.log(`The order service runs on ${values.express ? 'Express' : 'Fastify'} at ${origin}
 
+  A page to try it on   ${origin}/
+  API docs              ${origin}/docs
   One order             curl ${origin}/api/orders/7
   A 400                 curl '${origin}/api/orders/export?from=yesterday&limit=0'
   A 404, found late     curl '${origin}/api/orders/export?customer=4040'

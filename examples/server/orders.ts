@@ -38,7 +38,10 @@ export function checkPeriod({ from, to }: OrderFilter): void {
 export const readOrders = guarded(checkPeriod, readPages)
 
 /** Reads in pages, each beginning after the last id of the one before, so no query holds more than a page. */
-async function* readPages({ customer, status, from, to, limit }: OrderFilter, skip = 0): AsyncGenerator<Order> {
+async function* readPages(
+  { customer, status, from, to, limit = Infinity }: OrderFilter,
+  skip = 0,
+): AsyncGenerator<Order> {
   for (let after = 0, left = limit - skip; left > 0; left -= PAGE_SIZE) {
     const { rows } = await db.query<Order>(
       `select ${COLUMNS} from orders

@@ -28,6 +28,6 @@ export const OrderFilter = Type.Object({
   status: Type.Optional(Status),
   from: Type.Optional(Day),
   to: Type.Optional(Day),
-  limit: Type.Integer({ minimum: 1, maximum: 1_000_000, default: 1_000_000 }),
+  limit: Type.Optional(Type.Integer({ minimum: 1, maximum: 1_000_000 })),
 })
 export type OrderFilter = Static<typeof OrderFilter>

@@ -1,0 +1,97 @@
+import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, it } from 'vitest'
+import { executablePath, launch } from '../support/browser.js'
+import { FRAMEWORKS, startExample } from '../support/example.js'
+
+describe.skipIf(!executablePath).each(FRAMEWORKS)("the example's page on $name", ({ args }) => {
+  let browser, example, page, troubles
+  beforeAll(async () => void ([browser, example] = await Promise.all([launch(), startExample(args)])))
+  afterAll(() => Promise.all([browser.close(), example.stop()]))
+  beforeEach(async () => {
+    page = await browser.newPage()
+    page.setDefaultTimeout(15_000)
+    troubles = []
+    page.on('pageerror', (error) => troubles.push(error))
+    page.on(
+      'request',
+      (request) => /^(data:|http:\/\/127\.0\.0\.1:)/.test(request.url()) || troubles.push(request.url()),
+    )
+    await page.goto(example.url)
+  })
+  afterEach(async () => {
+    await page.close()
+    if (troubles.length > 0) throw new AggregateError(troubles, 'The page threw, or asked another host for something')
+  })
+
+  const press = (name) => page.getByRole('button', { name, exact: true }).click()
+  const status = (panel, pattern) => page.locator(`#${panel} output`, { hasText: pattern }).textContent()
+
+  it('shows a 400 beside the field at fault, until it is put right', async () => {
+    await page.getByLabel('From').fill('yesterday')
+    await page.getByLabel('Limit').fill('3')
+    await press('Export')
+    await status('export', 'failed: 400')
+    expect(await page.locator('#export small').allTextContents()).toEqual([
+      '',
+      'must be a date, such as 2024-01-31',
+      '',
+      '',
+    ])
+
+    await page.getByLabel('From').fill('')
+    await press('Export')
+    expect(await status('export', 'complete')).toBe('3 rows · complete')
+    expect(await page.locator('#from-fault').textContent()).toBe('')
+    expect(await page.locator('tbody tr').count()).toBe(3)
+  })
+
+  it('counts rows as they arrive, and cancels', async () => {
+    // Slowed down, so that the export cannot finish before the click.
+    const network = await page.context().newCDPSession(page)
+    await network.send('Network.emulateNetworkConditions', {
+      offline: false,
+      latency: 0,
+      downloadThroughput: 100_000,
+      uploadThroughput: -1,
+    })
+    await press('Export')
+    await status('export', /^[1-9].* arriving/)
+    await press('Cancel')
+    expect(await status('export', 'cancelled')).not.toContain('100,000')
+  })
+
+  it('shows the failing export as failed, and as complete with its fallback', async () => {
+    await page.getByLabel('Limit').fill('2000')
+    await press('Fail midway')
+    expect(await status('export', 'failed')).toBe('1,500 rows · failed: 500 The server could not complete the request')
+    await press('Fail, with fallback')
+    expect(await status('export', 'complete')).toBe('2,000 rows · complete')
+  })
+
+  it('shows a new order on the live feed, as text', async () => {
+    await status('live', 'Listening')
+    await page.getByLabel('Product').fill('<img src=x onerror=alert(1)>')
+    await press('Place an order')
+    expect(await page.locator('#live li').textContent()).toBe('#100001 · <img src=x onerror=alert(1)> · €49.00')
+    expect(await page.locator('img').count()).toBe(0)
+  })
+
+  it("stops the browser's own EventSource after a failure, without a second run", async () => {
+    const seen = await page.evaluate(
+      () =>
+        new Promise((resolve) => {
+          const [source, types] = [new EventSource('/api/orders/export?failAfter=2'), []]
+          for (const name of ['message', 'done', 'failure'])
+            source.addEventListener(name, ({ type }) => types.push(type))
+          source.addEventListener('error', () => source.readyState === EventSource.CLOSED && resolve(types))
+        }),
+    )
+    expect(seen).toEqual(['message', 'message', 'failure'])
+  })
+
+  it('has API docs', async () => {
+    await page.getByRole('link', { name: 'API docs' }).click()
+    expect(await page.locator('.opblock-summary', { hasText: '/orders/export' }).textContent()).toContain(
+      'Export orders',
+    )
+  })
+})
