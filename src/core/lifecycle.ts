@@ -1,29 +1,30 @@
 import { AsyncResource } from 'node:async_hooks'
-import { CLEANUP_WAIT_MS, waitAtMost } from './deadline.js'
 import { Connection, type Closing, type ConnectionListener } from './end/connection.js'
-import type { End, Ending } from './end/ending.js'
+import { CLIENT_LEFT, isWhole, type End, type Ending } from './end/ending.js'
+import { runFinally } from './end/finally.js'
 import { Reply } from './end/reply.js'
 import { Reporter } from './end/reporter.js'
 import { StreamWriter } from './end/stream-writer.js'
 import { judge, type Verdict } from './end/verdict.js'
-import { ownError, shuttingDown } from './errors/catalog.js'
+import { shuttingDown } from './errors/catalog.js'
 import { HttpError } from './errors/http-error.js'
 import type { Exchange } from './exchange.js'
 import { END_ID } from './formats/markers.js'
+import { sse } from './formats/sse.js'
 import type { Body } from './gate/body/parse.js'
 import { ParsedBody } from './gate/body/parsed.js'
 import { receive } from './gate/body/receive.js'
-import type { Endpoint } from './mount/endpoint.js'
-import type { Member } from './mount/roster.js'
+import type { Offer } from './gate/negotiate.js'
+import type { Endpoint, Tenant } from './mount/endpoint.js'
+import { Relay } from './resume/relay.js'
 import { createContext, type Context } from './run/context.js'
-import { Work, type WorkOwner } from './run/work.js'
+import type { Run, RunOwner } from './run/run.js'
+import { startTimeout } from './run/timeout.js'
+import { Work } from './run/work.js'
 import { synchronous } from './synchronous.js'
-import { isThenable } from './values.js'
-
-const CLIENT_LEFT = 499
 
 /** One request from the gate to its closing line. Every way in which it can end goes through `end`, once. */
-export class Lifecycle implements WorkOwner, ConnectionListener, Member {
+export class Lifecycle implements RunOwner, ConnectionListener, Tenant {
   place = 0
   readonly endpoint: Endpoint
   readonly reply: Reply
@@ -36,8 +37,8 @@ export class Lifecycle implements WorkOwner, ConnectionListener, Member {
   /** Sockets and shutdown call in from outside the request's AsyncLocalStorage; this leads back into it. */
   readonly #scope = new AsyncResource('headgate')
   #writer: StreamWriter | undefined
-  #work: Work | undefined
-  /** Set once the request has passed the gate. */
+  #run: Run | undefined
+  /** Set if this request is to run `finally`. */
   #ctx: Context | undefined
   #timeout: NodeJS.Timeout | undefined
   #ending: Ending | undefined
@@ -56,15 +57,13 @@ export class Lifecycle implements WorkOwner, ConnectionListener, Member {
     if (this.connection.closed) this.#closing = 'dropped'
   }
 
+  get params(): Exchange['params'] {
+    return this.#exchange.params
+  }
+
   start(): void {
     const { route, limits } = this.endpoint
-    const { timeoutMs } = limits
-    if (timeoutMs) {
-      this.#timeout = setTimeout(
-        () => this.interrupt(ownError('TIMEOUT', `The response took longer than ${timeoutMs} ms`)),
-        timeoutMs,
-      )
-    }
+    this.#timeout = startTimeout(limits, this)
     if (!route.schemas.body) return this.#admit(undefined)
     if (this.connection.closed) return this.end({ outcome: 'aborted' })
 
@@ -92,9 +91,8 @@ export class Lifecycle implements WorkOwner, ConnectionListener, Member {
         mount.options.locals?.(exchange.native as never),
         'locals() must be synchronous; await in a hook of the app',
       )
-      this.#writer = offer && new StreamWriter(offer, this.endpoint, this.reply, this.connection)
-      this.#work = new Work(this, this.#writer)
-      const ctx = createContext(this.#work, input, locals, lastEventId)
+      this.#run = this.#createRun(offer, lastEventId)
+      const ctx = createContext(this.#run.host, input, locals, lastEventId)
       route.check?.(ctx)
       this.#ctx = ctx
     } catch (error) {
@@ -104,7 +102,23 @@ export class Lifecycle implements WorkOwner, ConnectionListener, Member {
     if (this.connection.closed) return this.end({ outcome: 'aborted' })
     if (this.#writer && exchange.request.method === 'HEAD') return this.end({ outcome: 'completed' })
     this.#state = 'running'
-    this.#work.start(this.#ctx)
+    this.#run.start(this.#ctx)
+  }
+
+  #createRun(offer: Offer | undefined, lastEventId: string | undefined): Run {
+    const { resume, output } = this.endpoint.route
+    const relay = resume && offer?.format === sse ? new Relay(this, offer, lastEventId) : undefined
+    this.#writer = relay?.writer ?? (offer && new StreamWriter(offer, output, this))
+    return relay ?? new Work(this, this.#writer)
+  }
+
+  handOver(): void {
+    clearTimeout(this.#timeout)
+    this.#ctx = undefined
+  }
+
+  judge(error: unknown): Verdict {
+    return judge(error, this.endpoint, this.#exchange, this.reporter)
   }
 
   refuse(error: unknown): void {
@@ -114,7 +128,7 @@ export class Lifecycle implements WorkOwner, ConnectionListener, Member {
   /** Fails the request from outside its own code, so that `catch` has no say. */
   interrupt(error: Error): void {
     if (this.#ending) return
-    this.reporter.raised(error, this.#work?.phase ?? 'setup')
+    this.reporter.raised(error, this.#run?.phase ?? 'setup')
     this.end({ outcome: 'failed', error })
   }
 
@@ -127,8 +141,9 @@ export class Lifecycle implements WorkOwner, ConnectionListener, Member {
     this.#scope.runInAsyncScope(() => (this.#ending ? this.#conclude() : this.end({ outcome: 'aborted' })))
   }
 
-  end(ending: Ending): void {
+  end(ending: Ending, verdict?: Verdict): void {
     if (this.#ending) return
+    this.#verdict = verdict
     this.#ending = ending
     this.#state = 'ending'
     clearTimeout(this.#timeout)
@@ -140,9 +155,8 @@ export class Lifecycle implements WorkOwner, ConnectionListener, Member {
     }
     this.#writer?.stop()
 
-    const isWhole = ending.outcome === 'completed' || ending.outcome === 'recovered'
-    this.#cleanup = this.#work
-      ?.stop(isWhole ? undefined : (this.#verdict?.told.message ?? 'The client left'))
+    this.#cleanup = this.#run
+      ?.stop(isWhole(ending) ? undefined : (this.#verdict?.told.message ?? 'The client left'))
       ?.then(() => {
         this.#cleanup = undefined
         this.#conclude()
@@ -159,7 +173,7 @@ export class Lifecycle implements WorkOwner, ConnectionListener, Member {
       return this.#exchange.request.method === 'HEAD' ? writer.headOnly() : writer.complete()
     }
 
-    const verdict = (this.#verdict = judge(error, this.endpoint, this.#exchange, this.reporter))
+    const verdict = (this.#verdict ??= this.judge(error))
     if (outcome === 'refused' && verdict.told !== error && verdict.told.status >= 500) {
       // Not a refusal after all, but a fault in `locals`, `check` or a schema.
       this.#ending = { outcome: 'failed', error }
@@ -175,7 +189,7 @@ export class Lifecycle implements WorkOwner, ConnectionListener, Member {
     if (this.#state !== 'ending' || !this.#closing || this.#cleanup) return
     this.#state = 'ended'
     const end = this.#summarize()
-    const finishing = this.#runFinally(end)
+    const finishing = this.#ctx && runFinally(this.endpoint.route, end, this.#ctx, this.reporter)
     if (finishing) void finishing.then(() => this.#report(end))
     else this.#report(end)
   }
@@ -194,20 +208,6 @@ export class Lifecycle implements WorkOwner, ConnectionListener, Member {
     }
     if ('error' in ending) end.error = ending.error
     return end
-  }
-
-  #runFinally(end: End): Promise<void> | undefined {
-    const failed = (error: unknown) => this.reporter.stray(error, 'cleanup', 'finally() failed')
-    try {
-      const result = this.#ctx && this.endpoint.route.finally?.(end, this.#ctx)
-      if (!isThenable(result)) return undefined
-      return waitAtMost(result.then(undefined, failed), CLEANUP_WAIT_MS).then((settled) => {
-        if (!settled) this.reporter.warn(`finally() was still running after ${CLEANUP_WAIT_MS} ms`)
-      })
-    } catch (error) {
-      failed(error)
-      return undefined
-    }
   }
 
   #report(end: End): void {

@@ -22,3 +22,10 @@ export function kindOf(value: unknown): string {
 }
 
 export function ignore(): void {}
+
+export function succeeds(pending: Promise<unknown>): Promise<boolean> {
+  return pending.then(
+    () => true,
+    () => false,
+  )
+}

@@ -20,6 +20,10 @@ describe('a faulty declaration', () => {
     [{ stream, formats: [] }, 'formats: must be a list of at least one format'],
     [{ stream, formats: ['sse', 'sse'] }, 'formats: lists "sse" twice'],
     [{ stream, response: Type.Integer() }, 'response is for handler(); describe a stream with item'],
+    [{ handler, resumable: true }, 'resumable is for stream()'],
+    [{ stream, resumable: true, formats: ['csv'] }, "only SSE can be resumed; add 'sse' to formats"],
+    [{ stream, resumable: { retain: 1 } }, 'resumable: unknown key "retain"'],
+    [{ stream, resumable: { retainMs: Infinity } }, 'resumable: retainMs must be a number of milliseconds'],
     [{ handler, item: Type.Integer() }, 'item is for stream()'],
     [{ handler, body: Type.Integer() }, 'a GET has no body'],
     [{ handler, timeoutMs: '5s' }, 'timeoutMs must be a number of milliseconds'],
@@ -72,6 +76,7 @@ describe.each(adapters)('a faulty mount on $name', (adapter) => {
     [{ routes: [at('/:a'), at('/:b')] }, 'GET /:b takes the same requests as GET /:a'],
     [{ routes: [], onerror() {} }, 'unknown key "onerror"'],
     [{ routes: [], async locals() {} }, 'locals() must be synchronous'],
+    [{ routes: [], store: new Map() }, 'store must come from memoryStore() or redisStore(client)'],
     [{ routes: [], logger: console }, 'logger must be a pino logger, or false'],
     [{ routes: [], bodyLimit: '1mb' }, 'bodyLimit must be a number of bytes'],
   ])('fails at start-up: %#', async (options, message) => {

@@ -55,6 +55,12 @@ describe.each([
     ])
   })
 
+  it('shows how a resumable stream is resumed', () => {
+    const { parameters, responses } = document.paths['/search'].get
+    expect(parameters.at(-1)).toMatchObject({ name: 'Last-Event-ID', in: 'header' })
+    expect(responses).toHaveProperty('410')
+  })
+
   it('keeps two recursive schemas of one name apart, and shares one that is used twice', () => {
     const { post, put } = document.paths['/trees']
     const nested = (leaf) => ({ leaf, children: [{ leaf, children: [] }] })

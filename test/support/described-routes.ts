@@ -47,5 +47,11 @@ export const routes = [
     body: Category,
     handler() {},
   }),
-  route({ method: 'GET', path: '/search', query: Type.Record(Type.String(), Type.String()), stream: () => [] }),
+  route({
+    method: 'GET',
+    path: '/search',
+    resumable: true,
+    query: Type.Record(Type.String(), Type.String()),
+    stream: () => [],
+  }),
 ]

@@ -5,6 +5,9 @@ import Fastify from 'fastify'
 import { batch, event, route, type Route } from 'headgate'
 import { headgate as onExpress } from 'headgate/express'
 import { headgate as onFastify } from 'headgate/fastify'
+import { redisStore } from 'headgate/redis'
+import { Redis } from 'ioredis'
+import { createClient } from 'redis'
 import { expectTypeOf } from 'vitest'
 import { z } from 'zod'
 
@@ -122,3 +125,16 @@ onExpress({ routes: [plain, mine] })
 onExpress({ routes: [mine], locals: () => ({ user: 1 }) })
 // @ts-expect-error Locals must be synchronous.
 onExpress({ routes: [mine], locals: async () => ({ user: 'a' }) })
+
+// The owner of a resumable stream sees the same ctx, and either Redis client fits the store.
+route.with<{ user: string }>()({
+  ...get,
+  resumable: { owner: ({ locals }) => locals.user },
+  stream: ({ streamId }) => [streamId ?? ''],
+})
+// @ts-expect-error Only a stream can be resumed.
+route({ ...get, resumable: true, handler: () => 1 })
+onExpress({ routes: many, store: redisStore(new Redis()) })
+onExpress({ routes: many, store: redisStore(createClient()) })
+// @ts-expect-error A URL is not a client.
+redisStore('redis://127.0.0.1')

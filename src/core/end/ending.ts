@@ -37,3 +37,9 @@ export interface Ending {
   readonly outcome: Outcome
   readonly error?: unknown
 }
+
+export const CLIENT_LEFT = 499
+
+export function isWhole({ outcome }: Ending): boolean {
+  return outcome === 'completed' || outcome === 'recovered'
+}

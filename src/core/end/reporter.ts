@@ -1,11 +1,12 @@
 import { randomBytes } from 'node:crypto'
 import type { HttpError } from '../errors/http-error.js'
 import { describeError, logError } from '../errors/log-error.js'
+import { RecordedError } from '../errors/recorded-error.js'
 import type { Exchange } from '../exchange.js'
 import { fallbackLog, isEnabled, type Log } from '../log.js'
 import type { Endpoint } from '../mount/endpoint.js'
 import { isThenable } from '../values.js'
-import type { End, Phase } from './ending.js'
+import type { End, Ending, Phase } from './ending.js'
 
 const ID_PREFIX = randomBytes(6).toString('hex')
 let lastId = 0
@@ -51,6 +52,13 @@ export class Reporter {
     this.#notify(error, phase)
   }
 
+  /** The closing line of a resumable stream that has outlived its first request. */
+  outlived({ outcome, error }: Ending): void {
+    const fields = { route: this.#endpoint.route.key, outcome }
+    if (outcome === 'completed' || outcome === 'aborted') this.log.info(fields, `stream ${outcome}`)
+    else logError(this.log, outcome === 'recovered' ? 'warn' : 'error', error, fields, `stream ${outcome}`)
+  }
+
   warn(message: string): void {
     this.log.warn({ route: this.#endpoint.route.key }, message)
   }
@@ -93,6 +101,7 @@ export class Reporter {
   }
 
   #levelOf(end: End, told: HttpError | undefined, midStream: boolean): 'error' | 'warn' | 'info' | 'debug' {
+    if (told instanceof RecordedError) return 'info'
     if (told && (midStream || (end.status === 499 ? told.status : end.status) >= 500)) return 'error'
     // `catch` was at work on an error when the client left, or went on from it.
     if (end.outcome === 'recovered' || (end.outcome === 'aborted' && this.#first)) return 'warn'

@@ -2,7 +2,10 @@ import type { Problem } from '../errors/http-error.js'
 import type { Encoder, Format } from '../formats/format.js'
 import type { Offer } from '../gate/negotiate.js'
 import type { Endpoint } from '../mount/endpoint.js'
+import type { Limits } from '../mount/limits.js'
+import type { OutputSchema } from '../output/output-schema.js'
 import { StreamEvent } from '../run/items.js'
+import type { ItemWriter } from '../run/pump.js'
 import type { Connection } from './connection.js'
 import { Group } from './group.js'
 import { measured } from './measured.js'
@@ -11,14 +14,23 @@ import type { Reply } from './reply.js'
 const GROUP_SIZE = 32 * 1024
 const DEFAULT_OPEN_AFTER_MS = 1000
 
+interface Response {
+  readonly endpoint: Endpoint
+  readonly reply: Reply
+  readonly connection: Connection
+}
+
 /** Turns the items of one response into frames, and decides when they are written. */
-export class StreamWriter {
+export class StreamWriter implements ItemWriter {
   readonly format: Format
   items = 0
+  /** Whether anything has been written. */
+  hasFlowed = false
   /** `opened` has settled the status; only `flowing` has written anything. */
   #state: 'waiting' | 'opened' | 'flowing' | 'ended' = 'waiting'
   readonly #contentType: string
-  readonly #endpoint: Endpoint
+  readonly #output: OutputSchema
+  readonly #limits: Limits
   readonly #reply: Reply
   readonly #connection: Connection
   readonly #group = new Group()
@@ -28,10 +40,11 @@ export class StreamWriter {
   /** Opens a quiet stream, and after that keeps it alive. */
   #timer: NodeJS.Timeout | undefined
 
-  constructor(offer: Offer, endpoint: Endpoint, reply: Reply, connection: Connection) {
+  constructor(offer: Offer, output: OutputSchema, { endpoint, reply, connection }: Response) {
     this.format = offer.format
     this.#contentType = offer.contentType
-    this.#endpoint = endpoint
+    this.#output = output
+    this.#limits = endpoint.limits
     this.#reply = reply
     this.#connection = connection
   }
@@ -48,7 +61,6 @@ export class StreamWriter {
     return this.#connection.drained()
   }
 
-  /** The source is there; from now on its silence counts. */
   begin(): void {
     this.#scheduleFlush()
   }
@@ -59,10 +71,9 @@ export class StreamWriter {
     this.#flush()
   }
 
-  /** Throws if the item cannot be written, and then has written none of it. */
   add(yielded: unknown): void {
     const isEvent = yielded instanceof StreamEvent
-    const item = this.#endpoint.route.output.check(isEvent ? yielded.item : yielded)
+    const item = this.#output.check(isEvent ? yielded.item : yielded)
     const encoder = this.#encoder ?? this.#prepare()
     this.#group.add(encoder.item(item, isEvent ? yielded.options : undefined))
     if (!this.#encoder) this.#settle(encoder)
@@ -72,7 +83,6 @@ export class StreamWriter {
     else this.#scheduleFlush()
   }
 
-  /** The source is exhausted. Throws if the stream cannot be complete all the same. */
   finish(): void {
     if (this.ended || !this.#reply.allowsBody) return
     const encoder = this.#encoder ?? this.#prepare()
@@ -123,7 +133,7 @@ export class StreamWriter {
   /** Begins the body, anew if a first item has failed before. */
   #prepare(): Encoder {
     this.#reply.assertAllowsBody()
-    const encoder = this.#effectiveFormat().encoder(this.#endpoint.route.output)
+    const encoder = this.#effectiveFormat().encoder(this.#output)
     this.#group.take()
     this.#group.add(encoder.start?.() ?? '')
     return encoder
@@ -149,7 +159,7 @@ export class StreamWriter {
   }
 
   #openLater(): void {
-    const delay = this.#endpoint.limits.openAfterMs ?? (this.format.heartbeat ? DEFAULT_OPEN_AFTER_MS : Infinity)
+    const delay = this.#limits.openAfterMs ?? (this.format.heartbeat ? DEFAULT_OPEN_AFTER_MS : Infinity)
     if (delay !== Infinity) this.#timer ??= setTimeout(() => this.#openQuietly(), delay)
   }
 
@@ -161,6 +171,7 @@ export class StreamWriter {
       return
     }
     this.#state = 'flowing'
+    this.hasFlowed = true
     clearTimeout(this.#timer)
     this.#timer = this.#keepAlive()
     this.#reply.openStream(this.#contentType, this.#group.take())
@@ -168,7 +179,7 @@ export class StreamWriter {
 
   #keepAlive(): NodeJS.Timeout | undefined {
     const { heartbeat } = this.#effectiveFormat()
-    const { heartbeatMs } = this.#endpoint.limits
+    const { heartbeatMs } = this.#limits
     if (!heartbeat || !heartbeatMs) return undefined
     return setInterval(() => this.blocked || this.#connection.write(heartbeat), heartbeatMs)
   }

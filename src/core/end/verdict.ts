@@ -1,5 +1,6 @@
 import { expose, isMeantForClient } from '../errors/expose.js'
 import { ArgumentError, HttpError, type Problem } from '../errors/http-error.js'
+import { RecordedError } from '../errors/recorded-error.js'
 import type { Exchange } from '../exchange.js'
 import type { Endpoint } from '../mount/endpoint.js'
 import { toJson } from '../output/plain-json.js'
@@ -25,7 +26,9 @@ export function judge(error: unknown, endpoint: Endpoint, exchange: Exchange, re
 
   // The status matters more than data or a header that cannot be written.
   const { type, title, status, detail, code, errors, data } = told.problem
-  const problem: Problem = { type, title, status, detail, code, errors, requestId: reporter.requestId }
+  // A replayed failure keeps the id under which it was logged.
+  const requestId = (told instanceof RecordedError && told.problem.requestId) || reporter.requestId
+  const problem: Problem = { type, title, status, detail, code, errors, requestId }
   if (data !== undefined && reporter.guard("writing the error's data", () => toJson(data))) problem.data = data
   const headers = told.headers && reporter.guard("writing the error's headers", () => headersOf(told))
 

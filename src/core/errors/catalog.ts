@@ -4,21 +4,27 @@ import { HttpError, type InputProblem } from './http-error.js'
 export const CODES = {
   INVALID_REQUEST: 400,
   NOT_ACCEPTABLE: 406,
+  STREAM_GONE: 410,
+  STREAM_CANCELLED: 410,
   CONTENT_TOO_LARGE: 413,
   UNSUPPORTED_MEDIA_TYPE: 415,
   INTERNAL_SERVER_ERROR: 500,
   SHUTTING_DOWN: 503,
+  STREAM_LOST: 503,
+  STORE_FULL: 503,
+  STORE_UNAVAILABLE: 503,
   TIMEOUT: 504,
   IDLE_TIMEOUT: 504,
+  STREAM_TOO_LARGE: 507,
 } as const
 
 export type Code = keyof typeof CODES
 
 /** One of headgate's own errors. Its stack would show only headgate, and capturing it would cost more than a 400. */
-export function ownError(code: Code, detail: string): HttpError {
+export function ownError(code: Code, detail: string, cause?: unknown): HttpError {
   const { stackTraceLimit } = Error
   Reflect.set(Error, 'stackTraceLimit', 0)
-  const error = new HttpError(CODES[code], detail, { code })
+  const error = new HttpError(CODES[code], detail, cause === undefined ? { code } : { code, cause })
   Reflect.set(Error, 'stackTraceLimit', stackTraceLimit)
   return error
 }

@@ -1,5 +1,7 @@
+import type { Connection } from '../end/connection.js'
 import type { Gate } from '../gate/gate.js'
 import type { Log } from '../log.js'
+import type { Store } from '../resume/store.js'
 import type { CompiledRoute } from '../route/compile.js'
 import type { Background } from '../run/background.js'
 import type { Limits } from './limits.js'
@@ -20,6 +22,16 @@ export interface EndpointMount {
   /** The `logger` option, if it was given. */
   readonly logger: Log | undefined
   readonly background: Background
-  /** Says that a request has ended, hooks and all. */
-  release(request: Member): void
+  readonly store: Store
+  /** Makes shutdown wait for a tenant, until it is released. */
+  hold(tenant: Tenant): void
+  /** Says that a tenant has ended, hooks and all. */
+  release(tenant: Tenant): void
+}
+
+/** A request, or the producer of a resumable stream. */
+export interface Tenant extends Member {
+  readonly connection?: Connection
+  /** The grace period is over. */
+  shutDown(): void
 }

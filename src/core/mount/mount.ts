@@ -5,12 +5,14 @@ import { Gate } from '../gate/gate.js'
 import { within } from '../keys.js'
 import { Lifecycle } from '../lifecycle.js'
 import { silentLog, type Log } from '../log.js'
+import { memoryStore } from '../resume/memory-store.js'
+import type { Store } from '../resume/store.js'
 import { compiledOf, type CompiledRoute } from '../route/compile.js'
 import { Background } from '../run/background.js'
-import type { Endpoint, EndpointMount } from './endpoint.js'
+import type { Endpoint, EndpointMount, Tenant } from './endpoint.js'
 import { resolveLimits } from './limits.js'
 import { assertMountOptions, type MountOptions } from './options.js'
-import { Roster, type Member } from './roster.js'
+import { Roster } from './roster.js'
 
 const DEFAULT_GRACE_MS = 5000
 /** After the grace period, how long a client has to read that the server is shutting down. */
@@ -21,8 +23,9 @@ export class Mount implements EndpointMount {
   readonly options: MountOptions
   readonly logger: Log | undefined
   readonly endpoints: readonly Endpoint[]
+  readonly store: Store
   readonly background = new Background()
-  readonly #requests = new Roster<Lifecycle>()
+  readonly #tenants = new Roster<Tenant>()
   #closed: Promise<void> | undefined
   #onIdle: (() => void) | undefined
 
@@ -33,6 +36,7 @@ export class Mount implements EndpointMount {
       return assertDistinct(options.routes.map(compiledOf))
     })
     this.options = options
+    this.store = options.store ?? memoryStore()
     this.logger = options.logger === false ? silentLog() : options.logger
     this.endpoints = routes.map((route) => ({
       route,
@@ -52,9 +56,13 @@ export class Mount implements EndpointMount {
     this.#track(endpoint, exchange).refuse(error)
   }
 
-  release(request: Member): void {
-    this.#requests.delete(request)
-    if (this.#requests.size === 0) this.#onIdle?.()
+  hold(tenant: Tenant): void {
+    this.#tenants.add(tenant)
+  }
+
+  release(tenant: Tenant): void {
+    this.#tenants.delete(tenant)
+    if (this.#tenants.size === 0) this.#onIdle?.()
   }
 
   /** Refuses new requests, lets open ones finish for the grace period, and ends the rest. Never rejects. */
@@ -64,28 +72,28 @@ export class Mount implements EndpointMount {
 
   #track(endpoint: Endpoint, exchange: Exchange): Lifecycle {
     const request = new Lifecycle(endpoint, exchange)
-    this.#requests.add(request)
+    this.hold(request)
     if (this.#closed) request.connection.retire()
     return request
   }
 
   async #drain(): Promise<void> {
-    for (const { connection } of this.#requests.all()) connection.retire()
+    for (const { connection } of this.#tenants.all()) connection?.retire()
     const finished = this.#idle().then(() => this.background.finished())
     if (await waitAtMost(finished, this.options.shutdownGraceMs ?? DEFAULT_GRACE_MS)) return
-    await this.#endRequests()
+    await this.#endTenants()
     this.background.abandon()
   }
 
-  async #endRequests(): Promise<void> {
-    for (const request of this.#requests.all()) request.shutDown()
+  async #endTenants(): Promise<void> {
+    for (const tenant of this.#tenants.all()) tenant.shutDown()
     if (await waitAtMost(this.#idle(), LAST_WORDS_MS)) return
-    for (const { connection } of this.#requests.all()) connection.destroy()
+    for (const { connection } of this.#tenants.all()) connection?.destroy()
     await this.#idle()
   }
 
   #idle(): Promise<void> {
-    return new Promise((resolve) => (this.#requests.size === 0 ? resolve() : (this.#onIdle = resolve)))
+    return new Promise((resolve) => (this.#tenants.size === 0 ? resolve() : (this.#onIdle = resolve)))
   }
 }
 

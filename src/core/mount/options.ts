@@ -2,6 +2,7 @@ import type { End, ErrorInfo } from '../end/ending.js'
 import type { HttpError } from '../errors/http-error.js'
 import { assertFunctions, assertKnownKeys } from '../keys.js'
 import type { Log } from '../log.js'
+import type { Store } from '../resume/store.js'
 import type { AnyRoute } from '../route/types.js'
 import { isDeferred } from '../synchronous.js'
 import { isObject } from '../values.js'
@@ -21,6 +22,8 @@ export interface SharedOptions extends LimitOptions {
   forwardErrors?: boolean | undefined
   /** The name of a query parameter that overrides `Accept`, for download links. */
   formatParam?: string | undefined
+  /** Where resumable streams are kept. Default: a `memoryStore()` of this mount's own. */
+  store?: Store | undefined
   /** How long open responses may go on at shutdown. Default 5,000. */
   shutdownGraceMs?: number | undefined
 }
@@ -47,7 +50,7 @@ export interface MountOptions extends SharedOptions {
 }
 
 const HOOKS = ['locals', 'mapError', 'onError', 'onEnd']
-const KEYS = ['routes', 'logger', 'forwardErrors', 'formatParam', 'shutdownGraceMs', ...HOOKS, ...LIMIT_KEYS]
+const KEYS = ['routes', 'logger', 'forwardErrors', 'formatParam', 'store', 'shutdownGraceMs', ...HOOKS, ...LIMIT_KEYS]
 
 /** @param adapterKeys The options that the adapter and its framework add. */
 export function assertMountOptions(options: MountOptions, adapterKeys: readonly string[]): void {
@@ -57,12 +60,15 @@ export function assertMountOptions(options: MountOptions, adapterKeys: readonly 
   assertLimits(options)
   assertDuration('shutdownGraceMs', options.shutdownGraceMs)
 
-  const { locals, mapError, logger, formatParam } = options
+  const { locals, mapError, logger, formatParam, store } = options
   if (isDeferred(locals)) throw new TypeError('locals() must be synchronous; do awaited work in a hook of the app')
   if (isDeferred(mapError))
     throw new TypeError("mapError() must be synchronous; do awaited work in the route's catch()")
   if (logger !== undefined && logger !== false && !(isObject(logger) && typeof logger.child === 'function')) {
     throw new TypeError('logger must be a pino logger, or false')
+  }
+  if (store !== undefined && typeof store?.maxStreamBytes !== 'number') {
+    throw new TypeError('store must come from memoryStore() or redisStore(client)')
   }
   if (formatParam !== undefined && !(typeof formatParam === 'string' && /^[^[\]]+$/.test(formatParam))) {
     throw new TypeError("formatParam must be the name of a query parameter, such as 'format'")

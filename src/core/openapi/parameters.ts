@@ -19,12 +19,21 @@ export interface Parameter {
 
 const LOCATIONS = { params: 'path', query: 'query', headers: 'header' } as const
 
+const LAST_EVENT_ID: Parameter = {
+  name: 'Last-Event-ID',
+  in: 'header',
+  required: false,
+  description: 'Continues an SSE stream after the event with this id.',
+  schema: { type: 'string' },
+}
+
 export function parametersOf(route: CompiledRoute, components: Components): Parameter[] {
   const declared = (['params', 'query', 'headers'] as const).flatMap((place) => declaredIn(route, place, components))
   const plain = paramNames(route.segments)
     .filter((name) => !declared.some((one) => one.in === 'path' && one.name === name))
     .map((name): Parameter => ({ name, in: 'path', required: true, schema: { type: 'string' } }))
-  return [...plain, ...declared]
+  const resumes = route.resume && !declared.some(({ name }) => name.toLowerCase() === 'last-event-id')
+  return [...plain, ...declared, ...(resumes ? [LAST_EVENT_ID] : [])]
 }
 
 function declaredIn(

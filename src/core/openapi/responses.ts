@@ -65,6 +65,7 @@ export function responsesOf(route: CompiledRoute, components: Components, versio
       400: failure('Bad input; `errors` lists each parameter at fault.'),
     }),
     ...(formats && { 406: failure('`Accept` allows none of the formats.') }),
+    ...(route.resume && { 410: failure('The stream of `Last-Event-ID` cannot be resumed.') }),
     ...(schemas.body && {
       413: failure('The body is too large.'),
       415: failure('The type of the body is not supported.'),

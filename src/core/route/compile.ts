@@ -2,12 +2,14 @@ import type { End } from '../end/ending.js'
 import type { InputPlace } from '../errors/http-error.js'
 import type { Format } from '../formats/format.js'
 import { resolveFormats } from '../formats/resolve.js'
+import { sse } from '../formats/sse.js'
 import { PLACES, type InputSchemas } from '../gate/gate.js'
 import { InputSchema } from '../gate/input-schema.js'
 import { Offers } from '../gate/negotiate.js'
 import { assertFunctions, assertKnownKeys, within } from '../keys.js'
 import { assertLimits, LIMIT_KEYS } from '../mount/limits.js'
 import { compileOutput, UNCHECKED, type OutputSchema } from '../output/output-schema.js'
+import { resolveResume, type Resume } from '../resume/options.js'
 import type { Context } from '../run/context.js'
 import { isDeferred, isGeneratorFunction, synchronous } from '../synchronous.js'
 import { isObject, kindOf } from '../values.js'
@@ -25,6 +27,7 @@ export interface CompiledRoute {
   /** Only a route that streams has these. */
   readonly formats: readonly Format[] | undefined
   readonly offers: Offers | undefined
+  readonly resume: Resume | undefined
   readonly check: ((ctx: Context) => void) | undefined
   /** `handler` or `stream`. */
   readonly produce: (ctx: Context) => unknown
@@ -34,8 +37,8 @@ export interface CompiledRoute {
 
 const HOOKS = ['check', 'handler', 'stream', 'catch', 'finally']
 const DOCS = ['summary', 'description', 'tags', 'operationId', 'meta']
-const KEYS = ['method', 'path', ...PLACES, 'response', 'item', 'formats', ...HOOKS, ...DOCS, ...LIMIT_KEYS]
-const STREAM_KEYS = ['item', 'formats', 'openAfterMs', 'heartbeatMs', 'idleTimeoutMs'] as const
+const KEYS = ['method', 'path', ...PLACES, 'response', 'item', 'formats', 'resumable', ...HOOKS, ...DOCS, ...LIMIT_KEYS]
+const STREAM_KEYS = ['item', 'formats', 'resumable', 'openAfterMs', 'heartbeatMs', 'idleTimeoutMs'] as const
 
 const compiled = new WeakMap<object, CompiledRoute>()
 
@@ -71,6 +74,8 @@ function compile(key: string, definition: LooseDefinition): CompiledRoute {
   const name = stream ? 'item' : 'response'
   const output = definition[name] === undefined ? UNCHECKED : within(name, () => compileOutput(name, definition[name]))
   const formats = stream && within('formats', () => resolveFormats(output, definition.formats))
+  const resume = within('resumable', () => resolveResume(definition.resumable))
+  if (resume && !formats!.includes(sse)) throw new TypeError("only SSE can be resumed; add 'sse' to formats")
   return {
     key,
     definition,
@@ -79,6 +84,7 @@ function compile(key: string, definition: LooseDefinition): CompiledRoute {
     output,
     formats,
     offers: formats && new Offers(formats),
+    resume,
     check: check && ((ctx) => synchronous(check(ctx), `${key}: ${asyncCheck(definition)}`)),
     produce: (stream ?? handler)!,
     catch: definition.catch,

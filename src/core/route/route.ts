@@ -1,4 +1,5 @@
 import type { End } from '../end/ending.js'
+import type { ResumeOptions } from '../resume/options.js'
 import type { Context } from '../run/context.js'
 import type { Batch, StreamEvent } from '../run/items.js'
 import { declare } from './compile.js'
@@ -48,6 +49,7 @@ interface ValueKeys<Ctx, Value, Fallback> {
   stream?: undefined
   item?: undefined
   formats?: undefined
+  resumable?: undefined
 }
 
 interface StreamKeys<Ctx, Item, Fallback> {
@@ -55,6 +57,8 @@ interface StreamKeys<Ctx, Item, Fallback> {
   stream: (ctx: Ctx) => Awaitable<StreamSource<Item>>
   /** Sees what `stream` raised. Return a source to go on with, or nothing to let the error stand. */
   catch?: (error: unknown, ctx: Ctx) => Awaitable<StreamSource<Fallback> | Nothing>
+  /** Lets an SSE client reconnect and go on, on any instance, without a second run of `stream`. */
+  resumable?: boolean | ResumeOptions<Ctx>
   handler?: undefined
   response?: undefined
 }

@@ -66,6 +66,7 @@ export type AnyRoute = Route<Contract, never>
 
 /** A definition as the core sees it, with its inferred types forgotten. */
 export interface LooseDefinition extends AnyRoute {
+  readonly resumable?: unknown
   readonly check?: (ctx: Context) => unknown
   readonly handler?: (ctx: Context) => unknown
   readonly stream?: (ctx: Context) => unknown

@@ -19,6 +19,8 @@ export interface Context<Params = unknown, Query = unknown, Headers = unknown, B
   readonly format: string
   /** The `Last-Event-ID` of a client that reconnects. */
   readonly lastEventId: string | undefined
+  /** The id of a resumable stream, as `store.cancel` takes it. */
+  readonly streamId: string | undefined
   /** How many items have been sent so far. Destructuring takes the count of that moment. */
   readonly sent: number
   /** Sets the status of a successful response. Throws once the response is open. */
@@ -37,6 +39,7 @@ export interface ContextHost {
   readonly log: Log
   readonly requestId: string
   readonly format: string
+  readonly streamId: string | undefined
   readonly sent: number
   setStatus(code: number): void
   setHeader(name: string, value: HeaderValue): void
@@ -87,6 +90,10 @@ class RequestContext implements Context {
 
   get format(): string {
     return this.#host.format
+  }
+
+  get streamId(): string | undefined {
+    return this.#host.streamId
   }
 
   get sent(): number {

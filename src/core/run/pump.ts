@@ -1,7 +1,24 @@
-import type { StreamWriter } from '../end/stream-writer.js'
+import type { Format } from '../formats/format.js'
 import { Batch } from './items.js'
 import { Pace } from './pace.js'
 import type { Source } from './source.js'
+
+/** Where the items of a source go: to a response, or to the store of a resumable stream. */
+export interface ItemWriter {
+  readonly format: Format
+  readonly items: number
+  readonly ended: boolean
+  /** Whether it is behind, so that nothing more should be produced until `drained` resolves. */
+  readonly blocked: boolean
+  drained(): Promise<void>
+  /** The source is there; from now on its silence counts. */
+  begin(): void
+  open(): void
+  /** Throws if the item cannot be written, and then has written none of it. */
+  add(yielded: unknown): void
+  /** The source is exhausted. Throws if the stream cannot be complete all the same. */
+  finish(): void
+}
 
 /**
  * Moves items from a source to a writer, no faster than the client takes them, until either of them ends.
@@ -9,7 +26,7 @@ import type { Source } from './source.js'
  *
  * @param idle A timer that is restarted whenever the source is asked for more.
  */
-export async function pump(source: Source, writer: StreamWriter, idle: NodeJS.Timeout | undefined): Promise<void> {
+export async function pump(source: Source, writer: ItemWriter, idle: NodeJS.Timeout | undefined): Promise<void> {
   // A tick that is asked for inside a microtask comes after all microtasks. So a source that has all of its items
   // ready ends before the first flush, and is sent as one plain body.
   await Promise.resolve()
@@ -28,7 +45,7 @@ export async function pump(source: Source, writer: StreamWriter, idle: NodeJS.Ti
   }
 }
 
-async function pumpPage(items: readonly unknown[], writer: StreamWriter, pace: Pace): Promise<void> {
+export async function pumpPage(items: readonly unknown[], writer: ItemWriter, pace: Pace): Promise<void> {
   for (let index = 0; index < items.length && !writer.ended; index++) {
     writer.add(items[index])
     if (writer.blocked) await writer.drained()

@@ -2,7 +2,6 @@ import { CLEANUP_WAIT_MS, waitAtMost } from '../deadline.js'
 import type { Ending, Phase } from '../end/ending.js'
 import type { Reply } from '../end/reply.js'
 import type { Reporter } from '../end/reporter.js'
-import type { StreamWriter } from '../end/stream-writer.js'
 import { abortReason, reportsAbort } from '../errors/abort.js'
 import { ownError } from '../errors/catalog.js'
 import type { HeaderValue } from '../errors/http-error.js'
@@ -12,10 +11,11 @@ import { isGeneratorFunction } from '../synchronous.js'
 import { isThenable } from '../values.js'
 import type { Task } from './background.js'
 import type { Context, ContextHost } from './context.js'
-import { pump } from './pump.js'
+import { pump, type ItemWriter } from './pump.js'
+import type { Run } from './run.js'
 import { toSource, type Source } from './source.js'
 
-/** The lifecycle that a piece of work reports to. */
+/** What a piece of work reports to: its request, or the producer of a resumable stream. */
 export interface WorkOwner {
   readonly endpoint: Endpoint
   readonly reply: Reply
@@ -27,10 +27,11 @@ export interface WorkOwner {
 const COMPLETED: Ending = { outcome: 'completed' }
 
 /** Runs the user's code for one request: `handler` or `stream`, then `catch` if that fails. It owns the source. */
-export class Work implements ContextHost {
+export class Work implements Run, ContextHost {
   phase: Phase = 'setup'
+  readonly streamId: string | undefined
   readonly #owner: WorkOwner
-  readonly #writer: StreamWriter | undefined
+  readonly #writer: ItemWriter | undefined
   #state: 'new' | 'running' | 'finished' | 'stopped' = 'new'
   #running: Promise<void> | undefined
   /** Set while a source has neither ended nor been closed. */
@@ -39,9 +40,14 @@ export class Work implements ContextHost {
   #controller: AbortController | undefined
   #abortedBecause: string | undefined
 
-  constructor(owner: WorkOwner, writer: StreamWriter | undefined) {
+  constructor(owner: WorkOwner, writer: ItemWriter | undefined, streamId?: string) {
+    this.streamId = streamId
     this.#owner = owner
     this.#writer = writer
+  }
+
+  get host(): ContextHost {
+    return this
   }
 
   get signal(): AbortSignal {
@@ -100,10 +106,6 @@ export class Work implements ContextHost {
     else this.#finish(COMPLETED)
   }
 
-  /**
-   * Ends the work, aborting its signal if `because` is given. Returns a promise if there is something to wait for; that
-   * settles when the user's code has let go, or has had its time to do so.
-   */
   stop(because: string | undefined): Promise<void> | undefined {
     const running = this.#state === 'running' ? this.#running : undefined
     this.#state = 'stopped'

@@ -1,0 +1,23 @@
+import { ownError } from '../errors/catalog.js'
+import type { HttpError, Problem } from '../errors/http-error.js'
+import { RecordedError } from '../errors/recorded-error.js'
+import { CANCELLED, LOST, type StoredEnding } from './store.js'
+
+/** The same whether the id is unknown, expired, malformed or somebody else's, so that it tells a stranger nothing. */
+export function gone(): HttpError {
+  return ownError('STREAM_GONE', 'This stream cannot be resumed; start it again, without Last-Event-ID')
+}
+
+export function lost(why = 'The stream was lost with the server or the store that had it'): HttpError {
+  return ownError('STREAM_LOST', `${why}; start it again`)
+}
+
+export function cancelled(why = 'The stream was cancelled'): HttpError {
+  return new RecordedError(ownError('STREAM_CANCELLED', why).problem)
+}
+
+/** The error of a stream that did not end with `DONE`. */
+export function failureOf(ending: StoredEnding): HttpError {
+  if (ending === LOST) return lost()
+  return ending === CANCELLED ? cancelled() : new RecordedError(JSON.parse(ending) as Problem)
+}

@@ -1,0 +1,121 @@
+import { ownError } from '../errors/catalog.js'
+import { within } from '../keys.js'
+import { assertSizes, CANCELLED, DEFAULT_STREAM_BYTES, LOST, PAGE_BYTES } from './store.js'
+import type { Addition, Page, Receipt, Store, StoredEnding, StoreOptions } from './store.js'
+import { Watchers } from './watchers.js'
+
+export interface MemoryStoreOptions extends StoreOptions {
+  /** The most that all streams may hold together. Past it new streams and new items fail. Default 256 MiB. */
+  maxTotalBytes?: number | undefined
+}
+
+/** Roughly what V8 needs beside the text, so that many small streams and entries count too. */
+const STREAM_OVERHEAD = 1024
+const ENTRY_OVERHEAD = 64
+
+interface Stored {
+  readonly scope: string
+  readonly retainMs: number
+  /** Each with the position of its last event. */
+  readonly entries: { events: string; position: number }[]
+  bytes: number
+  readAt: number
+  ending?: StoredEnding
+}
+
+/** Keeps resumable streams in this process. It is the default; make one yourself to call `cancel`, or to change a limit. */
+export function memoryStore(options: MemoryStoreOptions = {}): Store {
+  within('memoryStore()', () => assertSizes(options, ['maxStreamBytes', 'maxTotalBytes']))
+  return new MemoryStore(options.maxStreamBytes ?? DEFAULT_STREAM_BYTES, options.maxTotalBytes ?? 256 * 1024 * 1024)
+}
+
+class MemoryStore implements Store {
+  readonly maxStreamBytes: number
+  readonly #maxTotalBytes: number
+  readonly #streams = new Map<string, Stored>()
+  readonly #watchers = new Watchers()
+  #totalBytes = 0
+
+  constructor(maxStreamBytes: number, maxTotalBytes: number) {
+    this.maxStreamBytes = maxStreamBytes
+    this.#maxTotalBytes = maxTotalBytes
+  }
+
+  async create(streamId: string, scope: string, retainMs: number): Promise<void> {
+    const stream: Stored = { scope, retainMs, entries: [], bytes: 0, readAt: performance.now() }
+    this.#charge(stream, STREAM_OVERHEAD)
+    this.#streams.set(streamId, stream)
+  }
+
+  async append(streamId: string, { position, count, events, ending }: Addition): Promise<Receipt> {
+    const stream = this.#streams.get(streamId)
+    if (!stream || stream.ending) return { ending: stream?.ending ?? LOST, unreadMs: 0 }
+    if (count > 0) {
+      this.#charge(stream, Buffer.byteLength(events) + ENTRY_OVERHEAD)
+      stream.entries.push({ events, position: position + count })
+    }
+    if (ending) this.#end(streamId, stream, ending)
+    else if (count > 0) this.#watchers.notify(streamId, false)
+    return { unreadMs: performance.now() - stream.readAt }
+  }
+
+  async read(streamId: string, scope: string, after: number): Promise<Page | undefined> {
+    const stream = this.#streams.get(streamId)
+    if (stream?.scope !== scope || after > (stream.entries.at(-1)?.position ?? 0)) return undefined
+    stream.readAt = performance.now()
+    const { entries } = stream
+    let [events, position, index] = ['', after, firstAfter(entries, after)]
+    for (; index < entries.length && events.length < PAGE_BYTES; index++) {
+      events += entries[index]!.events
+      position = entries[index]!.position
+    }
+    const more = index < entries.length
+    return { events, position, more, ending: more ? undefined : stream.ending }
+  }
+
+  async touch(streamId: string): Promise<void> {
+    const stream = this.#streams.get(streamId)
+    if (stream) stream.readAt = performance.now()
+  }
+
+  watch(streamId: string, listener: (ended: boolean) => void): () => void {
+    return this.#watchers.add(streamId, listener)
+  }
+
+  async cancel(streamId: string): Promise<boolean> {
+    const stream = this.#streams.get(streamId)
+    if (!stream || stream.ending) return false
+    this.#end(streamId, stream, CANCELLED)
+    return true
+  }
+
+  /** Nothing is evicted to make room: a stream that is still retained has been promised to its client. */
+  #charge(stream: Stored, bytes: number): void {
+    if (this.#totalBytes + bytes > this.#maxTotalBytes) {
+      throw ownError('STORE_FULL', `The store of resumable streams is full, at ${this.#maxTotalBytes} bytes`)
+    }
+    this.#totalBytes += bytes
+    stream.bytes += bytes
+  }
+
+  #end(streamId: string, stream: Stored, ending: StoredEnding): void {
+    stream.ending = ending
+    const expire = () => {
+      this.#streams.delete(streamId)
+      this.#totalBytes -= stream.bytes
+    }
+    setTimeout(expire, stream.retainMs).unref()
+    this.#watchers.notify(streamId, true)
+  }
+}
+
+/** The index of the first entry that reaches past `position`. */
+function firstAfter(entries: Stored['entries'], position: number): number {
+  let [low, high] = [0, entries.length]
+  while (low < high) {
+    const middle = (low + high) >>> 1
+    if (entries[middle]!.position > position) high = middle
+    else low = middle + 1
+  }
+  return low
+}

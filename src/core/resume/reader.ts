@@ -1,0 +1,66 @@
+import { ignore } from '../values.js'
+import type { Cursor } from './ids.js'
+import type { Store, StoredEnding } from './store.js'
+
+export interface Events {
+  /** Each without the blank line at its end. */
+  readonly events: readonly string[]
+  readonly ending: StoredEnding | undefined
+}
+
+/** Follows one stream in the store from a position, and keeps the store told that it has a reader. */
+export class Reader {
+  readonly #store: Store
+  readonly #streamId: string
+  readonly #scope: string
+  readonly #pulse: NodeJS.Timeout
+  readonly #unwatch: () => void
+  #position: number
+  /** Whether the store may hold more than the last read gave. */
+  #stale = true
+  #wake: (() => void) | undefined
+
+  constructor(store: Store, { streamId, position }: Cursor, scope: string, pulseMs: number) {
+    this.#store = store
+    this.#streamId = streamId
+    this.#scope = scope
+    this.#position = position
+    this.#unwatch = store.watch(streamId, () => this.#nudge())
+    // A read also finds a producer that has died, and makes up for a notification that was lost.
+    this.#pulse = setInterval(() => (this.#wake ? this.#nudge() : this.#touch()), pulseMs)
+  }
+
+  /** Resolves when another read is worth making, or the reader has been closed. */
+  changed(): Promise<void> | undefined {
+    return this.#stale ? undefined : new Promise((resolve) => (this.#wake = resolve))
+  }
+
+  /** Gives `undefined` if the store does not have the stream, or not with no gap. */
+  async read(): Promise<Events | undefined> {
+    this.#stale = false
+    const page = await this.#store.read(this.#streamId, this.#scope, this.#position)
+    if (!page) return undefined
+    const all = page.events.split('\n\n')
+    const first = all.length - 1 - (page.position - this.#position)
+    if (first < 0) return undefined
+    if (page.more) this.#stale = true
+    this.#position = page.position
+    return { events: all.slice(first, -1), ending: page.ending }
+  }
+
+  close(): void {
+    clearInterval(this.#pulse)
+    this.#unwatch()
+    this.#nudge()
+  }
+
+  #touch(): void {
+    this.#store.touch(this.#streamId).catch(ignore)
+  }
+
+  #nudge(): void {
+    this.#stale = true
+    this.#wake?.()
+    this.#wake = undefined
+  }
+}

@@ -1,0 +1,134 @@
+import type { StreamWriter } from '../end/stream-writer.js'
+import { ownError } from '../errors/catalog.js'
+import type { Encoder } from '../formats/format.js'
+import { sse } from '../formats/sse.js'
+import type { OutputSchema } from '../output/output-schema.js'
+import { StreamEvent } from '../run/items.js'
+import type { ItemWriter } from '../run/pump.js'
+import type { Receipt, Store, StoredEnding } from './store.js'
+
+/** While this much is waiting to be appended, the source is not pulled. */
+const GROUP_SIZE = 64 * 1024
+
+export interface RecorderListener {
+  onReceipt(receipt: Receipt): void
+  /** The stream cannot go on, through no fault of its source. */
+  interrupt(error: Error): void
+}
+
+/** Appends the items of a source to the store. One append is under way at a time, and takes all that has gathered. */
+export class Recorder implements ItemWriter {
+  readonly format = sse
+  items = 0
+  bytes = 0
+  ended = false
+  readonly #store: Store
+  readonly #streamId: string
+  readonly #output: OutputSchema
+  readonly #encoder: Encoder
+  /** The first response. It opens as that of any stream would. */
+  readonly #response: StreamWriter
+  readonly #listener: RecorderListener
+  #events = ''
+  #stored = 0
+  #appending: Promise<void> | undefined
+  /** Once an append has failed, later events must not be stored: they would follow a gap. */
+  #broken: Error | undefined
+  #wake: (() => void) | undefined
+
+  constructor(
+    store: Store,
+    streamId: string,
+    output: OutputSchema,
+    response: StreamWriter,
+    listener: RecorderListener,
+  ) {
+    this.#store = store
+    this.#streamId = streamId
+    this.#output = output
+    this.#encoder = sse.encoder(output)
+    this.#response = response
+    this.#listener = listener
+  }
+
+  get blocked(): boolean {
+    return !this.ended && this.#events.length >= GROUP_SIZE
+  }
+
+  drained(): Promise<void> {
+    return new Promise((resolve) => (this.#wake = resolve))
+  }
+
+  begin(): void {
+    this.#response.begin()
+  }
+
+  open(): void {
+    this.#response.open()
+  }
+
+  add(yielded: unknown): void {
+    const isEvent = yielded instanceof StreamEvent
+    const item = this.#output.check(isEvent ? yielded.item : yielded)
+    const event = this.#encoder.item(item, isEvent ? { name: yielded.options.name } : undefined) as string
+    const size = Buffer.byteLength(event)
+    const limit = this.#store.maxStreamBytes
+    if (this.bytes + size > limit) {
+      return this.#listener.interrupt(
+        ownError('STREAM_TOO_LARGE', `A resumable stream may hold at most ${limit} bytes`),
+      )
+    }
+    this.open()
+    this.#events += event
+    this.bytes += size
+    this.items++
+    this.flush()
+  }
+
+  finish(): void {}
+
+  /** Appends what has gathered, even if that is nothing: the receipt says how the stream stands. */
+  flush(): void {
+    if (!this.ended) this.#appending ??= this.#appendAll()
+  }
+
+  /** Takes no more items. */
+  stop(): void {
+    this.ended = true
+    this.#wake?.()
+  }
+
+  /** Appends the rest and the ending. Resolves to the ending that stood before, if any; rejects if an append failed. */
+  async close(ending: StoredEnding): Promise<StoredEnding | undefined> {
+    await this.#appending
+    if (this.#broken) throw this.#broken
+    return (await this.#append(ending)).ending
+  }
+
+  /** Ends a stream whose appends have failed, after the events that it does hold. */
+  async cut(ending: StoredEnding): Promise<void> {
+    await this.#store.append(this.#streamId, { position: this.#stored, count: 0, events: '', ending })
+  }
+
+  async #appendAll(): Promise<void> {
+    try {
+      do {
+        // The tick comes when the source has nothing more ready.
+        await new Promise((resolve) => process.nextTick(resolve))
+        this.#listener.onReceipt(await this.#append())
+      } while (this.#events && !this.ended)
+    } catch (error) {
+      this.#listener.interrupt((this.#broken = error as Error))
+    }
+    this.#appending = undefined
+  }
+
+  async #append(ending?: StoredEnding): Promise<Receipt> {
+    const addition = { position: this.#stored, count: this.items - this.#stored, events: this.#events, ending }
+    this.#events = ''
+    this.#wake?.()
+    const receipt = await this.#store.append(this.#streamId, addition)
+    this.#stored += addition.count
+    return receipt
+  }
+}

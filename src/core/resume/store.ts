@@ -1,0 +1,75 @@
+import { assertKnownKeys } from '../keys.js'
+
+/**
+ * Where resumable streams are kept. Apart from `cancel`, its members are for headgate. They reject with an `HttpError`
+ * when the store is full or cannot be reached.
+ */
+export interface Store {
+  /** Stops a stream, on whichever instance it runs. Its readers get a `failure`. Resolves to whether it was running. */
+  cancel(streamId: string): Promise<boolean>
+
+  readonly maxStreamBytes: number
+  /** @param scope Who may read the stream. Under any other scope it does not exist. */
+  create(streamId: string, scope: string, retainMs: number): Promise<void>
+  /** Also tells the store that the producer is alive. */
+  append(streamId: string, addition: Addition): Promise<Receipt>
+  /** What follows the event at `position`, or `undefined` if the store cannot give that with no gap. */
+  read(streamId: string, scope: string, position: number): Promise<Page | undefined>
+  /** Tells the store that the stream has a reader, as `read` does too. */
+  touch(streamId: string): Promise<void>
+  /** Calls `listener` when the stream may have grown or ended, until the returned function is called. */
+  watch(streamId: string, listener: (ended: boolean) => void): () => void
+}
+
+/** `DONE`, `CANCELLED`, `LOST`, or the problem of a failure as JSON. The first ending of a stream stands. */
+export type StoredEnding = string
+
+export const DONE = 'done'
+export const CANCELLED = 'cancelled'
+/** The producer stopped reporting, or the store no longer has what the producer wrote. */
+export const LOST = 'lost'
+
+export interface Addition {
+  /** How many events the stream has before these. */
+  readonly position: number
+  readonly count: number
+  /** SSE events with no `id`, each ending in a blank line. */
+  readonly events: string
+  readonly ending?: StoredEnding | undefined
+}
+
+export interface Receipt {
+  /** Set if nothing was added, because the stream had already ended this way. */
+  readonly ending?: StoredEnding | undefined
+  /** How long the stream has had no reader. */
+  readonly unreadMs: number
+}
+
+export interface Page {
+  /** As in `Addition`. They may begin before the position that was asked for. */
+  readonly events: string
+  /** The position of the last of them. */
+  readonly position: number
+  /** Whether the store holds more already. */
+  readonly more: boolean
+  /** Set if no event will follow. */
+  readonly ending?: StoredEnding | undefined
+}
+
+/** A page stops growing at this size. */
+export const PAGE_BYTES = 256 * 1024
+
+export interface StoreOptions {
+  /** The most that one stream may hold. Past it the stream fails. Default 16 MiB. */
+  maxStreamBytes?: number | undefined
+}
+
+export const DEFAULT_STREAM_BYTES = 16 * 1024 * 1024
+
+export function assertSizes(options: object, keys: readonly string[]): void {
+  assertKnownKeys(options, keys)
+  for (const [key, size] of Object.entries(options)) {
+    if (size !== undefined && !(Number.isSafeInteger(size) && size > 0))
+      throw new TypeError(`${key} must be a number of bytes`)
+  }
+}

@@ -1,0 +1,90 @@
+import { CANCELLED, LOST, PAGE_BYTES } from '../core/resume/store.js'
+
+/**
+ * Version 1 of the stored format, which docs/resume.md describes. Streams that were stored by a release must open in
+ * every later one, so a change to it needs a new version, and a reader for this one.
+ */
+
+/** The braces put both keys in one hash slot. */
+export const channelOf = (streamId: string): string => `headgate:v1:{${streamId}}`
+export const keysOf = (streamId: string): string[] => [`${channelOf(streamId)}:meta`, `${channelOf(streamId)}:events`]
+
+/** How long a producer may be silent before it is taken for dead. It reports every second. */
+export const LEASE_MS = 10_000
+
+export const ENDED = 'ended'
+
+/** Each script is given the two keys, and the channel as its first argument. Time is Redis's, so no clocks differ. */
+const PRELUDE = `
+local meta, events, channel = KEYS[1], KEYS[2], ARGV[1]
+local time = redis.call('TIME')
+local now = time[1] * 1000 + math.floor(time[2] / 1000)
+local scope, retainMs, length, aliveAt, readAt, ending =
+  unpack(redis.call('HMGET', meta, 'scope', 'retainMs', 'length', 'aliveAt', 'readAt', 'ending'))
+length = tonumber(length)
+
+local function expire(ms)
+  redis.call('PEXPIRE', meta, ms)
+  redis.call('PEXPIRE', events, ms)
+end
+
+local function finish(how)
+  ending = how
+  redis.call('HSET', meta, 'ending', how)
+  expire(retainMs)
+  redis.call('PUBLISH', channel, '${ENDED}')
+end
+
+-- Once readers may have been told that the producer is lost, it must not come back.
+if scope and not ending and now - aliveAt > ${LEASE_MS} then finish('${LOST}') end
+`
+
+export const CREATE = `${PRELUDE}
+if not scope then
+  redis.call('HSET', meta, 'scope', ARGV[2], 'retainMs', ARGV[3], 'length', 0, 'aliveAt', now, 'readAt', now)
+  expire(ARGV[3] + 2 * ${LEASE_MS})
+end
+`
+
+export const APPEND = `${PRELUDE}
+local position, count, text, last = tonumber(ARGV[2]), tonumber(ARGV[3]), ARGV[4], ARGV[5]
+if not scope or ending then return { ending or '${LOST}', 0 } end
+-- With the length at position + count, this is an append that the client library has sent again after a reconnect.
+if length ~= position and length ~= position + count then
+  finish('${LOST}')
+  return { ending, 0 }
+end
+if count > 0 and length == position then
+  redis.call('XADD', events, string.format('%d-0', position + count), 'events', text)
+  redis.call('PUBLISH', channel, '')
+end
+redis.call('HSET', meta, 'length', position + count, 'aliveAt', now)
+if last == '' then expire(retainMs + 2 * ${LEASE_MS}) else finish(last) end
+return { '', now - readAt }
+`
+
+export const READ = `${PRELUDE}
+local position, texts, size = tonumber(ARGV[3]), {}, 0
+if scope ~= ARGV[2] or position > length then return false end
+redis.call('HSET', meta, 'readAt', now)
+while position < length and size < ${PAGE_BYTES} do
+  local entries = redis.call('XRANGE', events, string.format('%d-0', position + 1), '+', 'COUNT', 8)
+  if #entries == 0 then return false end
+  for _, entry in ipairs(entries) do
+    position = tonumber(string.match(entry[1], '%d+'))
+    texts[#texts + 1] = entry[2][2]
+    size = size + #entry[2][2]
+  end
+end
+return { table.concat(texts), position, length, position == length and ending or '' }
+`
+
+export const TOUCH = `${PRELUDE}
+if scope then redis.call('HSET', meta, 'readAt', now) end
+`
+
+export const CANCEL = `${PRELUDE}
+if not scope or ending then return 0 end
+finish('${CANCELLED}')
+return 1
+`
