@@ -5,6 +5,7 @@ import { idle, peak, startUp } from './footprint.js'
 import { delay, fairness } from './latency.js'
 import { has, pinned } from './processes.js'
 import { NAMES } from './report.js'
+import { resume } from './resume.js'
 import { throughput, WORKLOADS } from './throughput.js'
 
 const MEASUREMENTS = {
@@ -16,6 +17,7 @@ const MEASUREMENTS = {
   idle,
   peak,
   'start-up': startUp,
+  resume,
 }
 
 function stop(message) {

@@ -24,6 +24,7 @@ await db.exec(`
     timestamptz '2025-01-01 00:00Z' + n * interval '5 minutes'
   from generate_series(1, 100000) as n;
   alter table orders add foreign key (customer_id) references customers;
+  create index on orders (placed_at);
   analyze;
 
   create table receipts (order_id integer primary key references orders);

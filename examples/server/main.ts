@@ -1,17 +1,31 @@
 import { parseArgs } from 'node:util'
+import { memoryStore } from 'headgate'
+import { redisStore } from 'headgate/redis'
+import { Redis } from 'ioredis'
 import { pino } from 'pino'
 import { db } from './database.js'
 
 const { values } = parseArgs({ options: { express: { type: 'boolean' } } })
 const { listen } = values.express ? await import('./on-express.js') : await import('./on-fastify.js')
 
+const logger = pino({ base: null })
+const redis = process.env.REDIS_URL ? new Redis(process.env.REDIS_URL) : undefined
+redis?.on('error', ({ message }: Error) => logger.warn(`Redis: ${message}`))
+
 const host = '127.0.0.1'
-const server = await listen({ host, port: Number(process.env.PORT ?? 3000), logger: pino({ base: null }) })
+const options = { logger, store: redis ? redisStore(redis) : memoryStore(), formatParam: 'format' }
+const server = await listen({ host, port: Number(process.env.PORT ?? 3000), options })
+
+async function shutDown(): Promise<void> {
+  await server.close()
+  redis?.disconnect()
+  await db.close()
+}
 
 // Nothing calls `process.exit`: once the streams and the database are closed, nothing is left to wait for.
 let closing: Promise<void> | undefined
 for (const signal of ['SIGTERM', 'SIGINT']) {
-  process.once(signal, () => (closing ??= server.close().then(() => db.close())))
+  process.once(signal, () => (closing ??= shutDown()))
 }
 
 const origin = `http://${host}:${server.port}`
@@ -28,4 +42,6 @@ console.log(`The order service runs on ${values.express ? 'Express' : 'Fastify'}
   ... and its fallback  curl '${origin}/api/orders/export?failAfter=2&fallback&limit=4'
   The live feed         curl -N ${origin}/api/orders/live
   A new order for it    curl ${origin}/api/orders -d 'customerId=1&product=Valve&totalCents=950'
+  A resumable report    curl -N -X POST ${origin}/api/reports
+  ... stop it, go on    curl -N -X POST ${origin}/api/reports -H 'Last-Event-ID: <the last id>'
 `)

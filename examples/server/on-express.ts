@@ -6,9 +6,9 @@ import { routes } from './routes.js'
 import type { RunningServer, Settings } from './server.js'
 import { site } from './site.js'
 
-export async function listen({ host, port, logger }: Settings): Promise<RunningServer> {
+export async function listen({ host, port, options }: Settings): Promise<RunningServer> {
   const app = express()
-  const gate = headgate({ routes, logger, formatParam: 'format' })
+  const gate = headgate({ ...options, routes })
   const siteGate = headgate({ routes: site })
   app.use('/api', gate).use(siteGate)
   const server = app.listen(port, host)

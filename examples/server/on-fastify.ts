@@ -5,9 +5,9 @@ import { routes } from './routes.js'
 import type { RunningServer, Settings } from './server.js'
 import { site } from './site.js'
 
-export async function listen({ host, port, logger }: Settings): Promise<RunningServer> {
+export async function listen({ host, port, options }: Settings): Promise<RunningServer> {
   const app = Fastify()
-  await app.register(headgate, { routes, logger, formatParam: 'format', prefix: '/api' })
+  await app.register(headgate, { ...options, routes, prefix: '/api' })
   await app.register(headgate, { routes: site })
   await app.listen({ host, port })
   return { port: (app.server.address() as AddressInfo).port, close: () => app.close() }

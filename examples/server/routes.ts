@@ -2,7 +2,8 @@ import { Type } from '@sinclair/typebox'
 import { csv, HttpError, route } from 'headgate'
 import { checkPeriod, createOrder, findOrder, hasCustomer, queueReceipt, readOrders, watchOrders } from './orders.js'
 import { failAfter, PrimaryDown } from './outage.js'
-import { Id, NewOrder, Order, OrderFilter } from './schemas.js'
+import { weeklySales } from './report.js'
+import { Id, NewOrder, Order, OrderFilter, Week } from './schemas.js'
 
 const getOrder = route({
   method: 'GET',
@@ -66,4 +67,14 @@ const liveOrders = route({
   stream: ({ signal }) => watchOrders(signal),
 })
 
-export const routes = [getOrder, postOrder, exportOrders, liveOrders]
+const salesReport = route({
+  method: 'POST',
+  path: '/reports',
+  summary: 'Work out the sales of each week',
+  item: Week,
+  formats: ['sse'],
+  resumable: true,
+  stream: ({ signal }) => weeklySales(signal),
+})
+
+export const routes = [getOrder, postOrder, exportOrders, liveOrders, salesReport]

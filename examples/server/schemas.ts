@@ -31,3 +31,6 @@ export const OrderFilter = Type.Object({
   limit: Type.Optional(Type.Integer({ minimum: 1, maximum: 1_000_000 })),
 })
 export type OrderFilter = Static<typeof OrderFilter>
+
+export const Week = Type.Object({ week: Type.Integer(), orders: Type.Integer(), totalCents: Type.Integer() })
+export type Week = Static<typeof Week>

@@ -1,9 +1,10 @@
-import type { Logger } from 'pino'
+import type { Log, Store } from 'headgate'
 
 export interface Settings {
   host: string
   port: number
-  logger: Logger
+  /** For headgate's mount. */
+  options: { logger: Log; store: Store; formatParam: string }
 }
 
 export interface RunningServer {

@@ -88,6 +88,14 @@ describe.skipIf(!executablePath).each(FRAMEWORKS)("the example's page on $name",
     expect(seen).toEqual(['message', 'message', 'failure'])
   })
 
+  it('finishes the report after its connection is dropped, with each week once', async () => {
+    await press('Run the report')
+    await press('Drop the connection')
+    expect(await status('report', 'complete')).toBe('40 weeks over 2 connections · complete')
+    const titles = await page.locator('.bars div').evaluateAll((bars) => bars.map(({ title }) => title.split(':')[0]))
+    expect(titles).toEqual(Array.from({ length: 40 }, (_, index) => `Week ${index + 1}`))
+  })
+
   it('has API docs', async () => {
     await page.getByRole('link', { name: 'API docs' }).click()
     expect(await page.locator('.opblock-summary', { hasText: '/orders/export' }).textContent()).toContain(

@@ -1,2 +1,3 @@
 import './export.js'
 import './live.js'
+import './report.js'

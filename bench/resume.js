@@ -1,0 +1,79 @@
+import assert from 'node:assert/strict'
+import { spawn } from 'node:child_process'
+import { on, once } from 'node:events'
+import { createServer } from 'node:net'
+import { tmpdir } from 'node:os'
+import { Redis } from 'ioredis'
+import { rowsOf } from './items.js'
+import { itemDelay } from './latency.js'
+import { has, withServer, wrk } from './processes.js'
+import { interleaved, median, medians, print } from './report.js'
+import { parseItems } from './throughput.js'
+
+const SSE = 'text/event-stream'
+
+/** It shares the second core with the load. */
+async function startRedis() {
+  const probe = createServer().listen(0, '127.0.0.1')
+  await once(probe, 'listening')
+  const { port } = probe.address()
+  await once(probe.close(), 'close')
+  const child = spawn('redis-server', ['--bind', '127.0.0.1', '--port', port, '--save', ''], { cwd: tmpdir() })
+  for await (const [text] of on(child.stdout, 'data')) if (String(text).includes('Ready to accept')) break
+  const client = new Redis(port, '127.0.0.1')
+  async function cpuSeconds() {
+    const times = (await client.info('cpu')).matchAll(/^used_cpu_(?:sys|user):([\d.]+)/gm)
+    return Array.from(times).reduce((sum, [, seconds]) => sum + Number(seconds), 0)
+  }
+  return { port, client, cpuSeconds, stop: () => (client.disconnect(), child.kill()) }
+}
+
+async function measure({ url }, redis, seconds) {
+  const response = await fetch(`${url}/items?count=10000`, { headers: { accept: SSE } })
+  assert.deepEqual(parseItems(await response.text(), SSE), rowsOf())
+  const bytes = await redis.client.memory(
+    'USAGE',
+    `headgate:v1:{${response.headers.get('headgate-stream-id')}}:events`,
+    'SAMPLES',
+    0,
+  )
+
+  async function load(query, count, connections) {
+    const run = (duration) =>
+      wrk(`${url}/items?count=${count}${query}`, { accept: SSE, connections, seconds: duration })
+    await run(1)
+    const before = await redis.cpuSeconds()
+    const rate = (await run(seconds)).rate * count
+    return { rate, cpu: (((await redis.cpuSeconds()) - before) / (rate * seconds)) * 1e6 }
+  }
+  const burst = await load('', 10_000, 4)
+  // Few enough streams that each item has an append and a read of its own.
+  const single = await load('&pace=stamp', 100, 2)
+  return { burst, single, bytes: bytes / 10_000, delay: await itemDelay(`${url}/items?count=2000&pace=stamp`) }
+}
+
+export async function resume({ rounds, seconds }) {
+  if (!has('redis-server')) return console.log('\nResume is not measured: redis-server is not installed')
+  const redis = await startRedis()
+  try {
+    const samples = await interleaved(['none', 'memory', 'redis'], rounds, (STORE) =>
+      withServer('headgate-resume', (server) => measure(server, redis, seconds), { STORE, REDIS_PORT: redis.port }),
+    )
+    print(
+      'Resume, by store: 10,000 items, items/s',
+      medians(samples, ({ burst }) => burst.rate),
+    )
+    print(
+      'Resume, by store: delay of one item, µs',
+      medians(samples, ({ delay }) => delay),
+    )
+    const ofRedis = (pick) => median(samples.redis.map(pick))
+    print('What an item costs Redis, written once and read once', {
+      'µs of CPU, in a burst': ofRedis(({ burst }) => burst.cpu),
+      'µs of CPU, one by one': ofRedis(({ single }) => single.cpu),
+      'bytes, in a burst': ofRedis(({ bytes }) => bytes),
+    })
+  } finally {
+    redis.stop()
+  }
+}
