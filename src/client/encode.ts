@@ -38,6 +38,7 @@ export function toQuery(query: Record<string, unknown> = {}): string {
 function toPairs(name: string, given: unknown): string[] {
   const value = plain(given)
   if (value === undefined) return []
+  if (isLossy(value)) cannotSend(name, 'a query cannot carry it')
   // As a value, `null` could be the text "null".
   if (value === null) return [`${name}[null]`]
   if (!isObject(value)) return [`${name}=${encodeURIComponent(value as string)}`]
@@ -53,4 +54,15 @@ function toPairs(name: string, given: unknown): string[] {
 /** `fetch` takes one character for each byte, and the server reads those as UTF-8. */
 export function toHeader(name: string, value: unknown): string {
   return String.fromCharCode(...new TextEncoder().encode(toList(name, value)))
+}
+
+export function toBody(body: unknown): string | undefined {
+  return JSON.stringify(body, (key, value: unknown) =>
+    isLossy(value) ? cannotSend(key || 'the body', 'JSON would change it') : value,
+  )
+}
+
+/** JSON writes these as `null` or `{}`. */
+function isLossy(value: unknown): boolean {
+  return typeof value === 'number' ? !Number.isFinite(value) : isRecord(value) && Symbol.iterator in value
 }

@@ -1,5 +1,5 @@
 import type { AnyRoute } from '../core/route/types.js'
-import { toHeader, toPath, toQuery } from './encode.js'
+import { toBody, toHeader, toPath, toQuery } from './encode.js'
 import { errorOf, TruncatedError } from './errors.js'
 import { openStream, type ItemStream } from './stream.js'
 import type { Arguments, Contracts, LooseInput, Result } from './types.js'
@@ -50,7 +50,7 @@ export function createClient<Routes extends readonly AnyRoute[]>(options: Client
   ): Promise<Response> {
     const [method, path] = key.split(' ') as [string, string]
     const url = String(options.baseUrl).replace(/\/$/, '') + toPath(path, input.params) + toQuery(input.query)
-    const body = JSON.stringify(input.body) as string | undefined
+    const body = toBody(input.body)
 
     const headers = new Headers(typeof options.headers === 'function' ? await options.headers() : options.headers)
     for (const [name, value] of Object.entries({

@@ -1,3 +1,4 @@
+import type { Lenient } from '../core/route/infer.js'
 import type { AnyRoute, Contract } from '../core/route/types.js'
 
 type ContractOf<Route extends AnyRoute> = NonNullable<Route['~contract']>
@@ -21,7 +22,7 @@ type WithOthers<Declared> = Declared extends undefined
 
 export type Input<C> = C extends Contract
   ? Place<'params', C['params']> &
-      Place<'query', C['query']> &
+      Place<'query', Lenient<C['query']>> &
       Place<'headers', WithOthers<C['headers']>> &
       (undefined extends C['body'] ? { body?: C['body'] } : { body: C['body'] }) & { signal?: AbortSignal | undefined }
   : never

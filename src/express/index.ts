@@ -1,3 +1,4 @@
+import type { EventEmitter } from 'node:events'
 import type { NextFunction, Request, RequestHandler, Response } from 'express'
 import { malformedParam } from '../core/errors/catalog.js'
 import { assertFunctions } from '../core/keys.js'
@@ -44,6 +45,8 @@ export function headgate<const Routes extends readonly AnyRoute[]>(
   }
 
   function gate(request: Request, response: Response, next: NextFunction): void {
+    // A middleware meets its server only through a request.
+    mount.silentSockets.watch((request.socket as { server?: EventEmitter }).server)
     const match = router.find(request.method, request.path)
     if (!match) return next()
     useDictionaryMode(request, response)

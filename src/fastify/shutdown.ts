@@ -9,6 +9,7 @@ const mountsByServer = new WeakMap<object, Mount[]>()
 export function closeWithApp(app: FastifyInstance, mount: Mount): void {
   const known = mountsByServer.get(app.server)
   if (known) return void known.push(mount)
+  mount.silentSockets.watch(app.server)
   const mounts = [mount]
   mountsByServer.set(app.server, mounts)
   const closeAll = () => Promise.all(mounts.map((each) => each.close()))

@@ -16,7 +16,8 @@ export interface OpenApiOptions {
 export interface OpenApiDocument extends Pick<OpenApiOptions, 'info' | 'servers'> {
   openapi: string
   paths: Record<string, Record<string, Operation>>
-  components: { schemas: Record<string, unknown> }
+  components: { schemas: Record<string, unknown>; [field: string]: unknown }
+  [field: string]: unknown
 }
 
 /**

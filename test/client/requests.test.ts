@@ -149,9 +149,11 @@ describe('the client', () => {
     {},
     { params: { id: '' } },
     { params: { id: '..' } },
+    { params: { id: 1 }, body: { n: Number.NaN } },
+    { params: { id: 1 }, query: { ids: new Set([1]) } },
     { params: { id: ['a,b'] } },
     { params: { id: 1 }, query: { a: { 'b]': 1 } } },
-  ])('refuses %j, which a URL cannot carry', async (input) => {
+  ])('refuses %j, which would arrive changed', async (input) => {
     const fetch = vi.fn()
     await expect(createClient({ baseUrl: '', fetch }).call('DELETE /users/:id', input)).rejects.toThrow('Cannot send')
     expect(fetch).not.toHaveBeenCalled()

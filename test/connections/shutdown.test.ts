@@ -1,4 +1,6 @@
+import { once } from 'node:events'
 import { Agent } from 'node:http'
+import { createConnection } from 'node:net'
 import { Type } from '@sinclair/typebox'
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { FRAMEWORKS, startExample } from '../support/example.js'
@@ -74,6 +76,16 @@ describe.each(adapters)('shutdown on $name', (adapter) => {
     await settled(() => source.pulled)
     await server.close()
     expect(server.ends.all).toHaveLength(1)
+  })
+
+  it('is not held by a connection that has sent nothing', async () => {
+    const server = await servePatiently(adapter, { handler: () => 1 })
+    await server.send()
+    const socket = createConnection(server.port, '127.0.0.1')
+    await once(server.http, 'connection')
+    for (let count = 0; count < 100; count++) await server.send()
+    const [, [hadError]] = await Promise.all([server.close(), once(socket, 'close')])
+    expect(hadError).toBe(false)
   })
 
   it('is not held by an upload that never ends', async () => {

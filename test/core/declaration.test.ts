@@ -52,6 +52,8 @@ describe('a faulty declaration', () => {
       { handler, headers: Type.Object({ 'x-a': Type.String(), 'X-A': Type.String() }) },
       'headers: declares one header in two spellings',
     ],
+    [{ handler, response: z.object({ on: z.stringbool() }) }, 'response: a Zod codec would decode what is sent'],
+    [{ handler, response: Type.Void() }, 'response: JSON and text cannot carry the type "void"; leave the schema out'],
     [{ handler, response: 'Order' }, 'response: must be a TypeBox, JSON or Standard Schema, not a string'],
   ])('names the route and the remedy: %#', (definition, message) => {
     expect(() => route({ method: 'GET', path: '/orders/:id', ...definition })).toThrow(`GET /orders/:id: ${message}`)

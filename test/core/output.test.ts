@@ -1,5 +1,6 @@
 import { Type } from '@sinclair/typebox'
 import fc from 'fast-check'
+import { batch } from 'headgate'
 import { describe, expect, it } from 'vitest'
 import { z } from 'zod'
 import { compileOutput, UNCHECKED } from '../../src/core/output/output-schema.js'
@@ -127,6 +128,8 @@ describe('what is written', () => {
     [Type.Unknown(), undefined, 'undefined'],
     [z.object({ id: z.int() }), { id: 1.5 }, '#/id '],
     [undefined, { list: [new Set()] }, 'a Set at #/list/0'],
+    [undefined, { ids: [1].keys() }, 'an Array Iterator at #/ids'],
+    [undefined, batch([1]), 'a batch()'],
     [undefined, new Error('x'), 'an Error'],
     [undefined, () => 1, 'a function'],
   ])('names the cause when it cannot: %#', (schema, value, cause) => {

@@ -142,6 +142,12 @@ describe('retry', () => {
 
   it.each([
     ['an abort', AbortSignal.abort().reason, () => true, 1],
+    [
+      'an attempt that timed out',
+      new DOMException('', { name: 'AbortError', cause: { name: 'TimeoutError' } }),
+      undefined,
+      4,
+    ],
     ['a 4xx', new HttpError(429), () => true, 1],
     ['what when declines', broken, async () => false, 1],
     ['a 5xx', new HttpError(503), undefined, 4],

@@ -114,6 +114,37 @@ describe.each(adapters)('schema libraries on $name', (adapter) => {
     )
   })
 
+  const Zods = z.object({
+    site: z.url().refine((url) => new URL(url).protocol === 'https:'),
+    pin: z.string().transform(() => {
+      throw new ArgumentError('pin', 'is wrong')
+    }),
+    yes: z.preprocess((text) => text === 'ja', z.boolean()),
+    list: z.preprocess((text) => JSON.parse(text), z.array(z.int())),
+    big: z.coerce.bigint().transform(String),
+    day: z.coerce.date(),
+    flag: z.stringbool(),
+    note: z.string(),
+  })
+
+  it.each([
+    ['site=x', refused('# could not be decoded')],
+    ['pin=1', refused('#/pin is wrong')],
+    ['yes=ja&list=[1]', { yes: true, list: [1] }],
+    ['big=&day=&flag=&note=', { note: '' }],
+    [
+      'big=9007199254740993&day=1970-01-02&flag=yes',
+      { big: '9007199254740993', day: '1970-01-02T00:00:00.000Z', flag: true },
+    ],
+  ])("meets Zod's own conversions with ?%s", async (query, expected) => {
+    expect(await (await echo(adapter, 'query', Zods.partial()))(`/?${query}`)).toEqual(expected)
+  })
+
+  it('checks every key of a record, one with a line break too', async () => {
+    const ask = await echo(adapter, 'body', Type.Record(Type.String(), Type.Integer()))
+    expect(await ask('/', { json: { 'a\nb': 'text' } })).toEqual(refused('#/a%0Ab must be an integer'))
+  })
+
   it('gives text as it is to a library with no JSON Schema, and keeps values out of its messages', async () => {
     const ask = await echo(
       adapter,

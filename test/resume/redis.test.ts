@@ -13,7 +13,7 @@ const redis = sharedRedis()
 
 async function feeding(client) {
   const feeds = new Journal()
-  const stream = ({ signal, streamId }) => fromCallback((emitter) => void feeds.add({ ...emitter, signal, streamId }))
+  const stream = ({ signal, streamId }) => fromCallback((emitter) => feeds.add({ ...emitter, signal, streamId }))
   const server = await serve(fastify, { resumable: true, openAfterMs: 0, stream }, { store: redisStore(client) })
   async function begin() {
     const next = feeds.at(feeds.all.length)

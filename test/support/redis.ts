@@ -23,7 +23,9 @@ export async function startRedis(port) {
 /** One Redis for all the tests of a file. */
 export function sharedRedis() {
   const redis = {}
-  beforeAll(async () => void (redisServer && Object.assign(redis, await startRedis())))
+  beforeAll(async () => {
+    if (redisServer) Object.assign(redis, await startRedis())
+  })
   afterAll(() => redis.stop?.())
   return redis
 }

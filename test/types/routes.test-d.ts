@@ -138,3 +138,16 @@ onExpress({ routes: many, store: redisStore(new Redis()) })
 onExpress({ routes: many, store: redisStore(createClient()) })
 // @ts-expect-error A URL is not a client.
 redisStore('redis://127.0.0.1')
+
+// The references of a module are followed, and an optional key may hold undefined.
+const Shop = Type.Module({
+  Owner: Type.Object({ name: Type.String() }),
+  Shop: Type.Object({ owner: Type.Ref('Owner') }),
+}).Import('Shop')
+route({
+  method: 'POST',
+  path: '/',
+  body: Shop,
+  response: Type.Object({ name: Type.String(), home: Type.Optional(Type.String()) }),
+  handler: ({ body }) => ({ name: body.owner.name, home: process.env.HOME }),
+})

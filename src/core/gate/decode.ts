@@ -35,10 +35,14 @@ export function decode(shape: Shape | undefined, value: unknown, path: Path, iss
       decoded,
     )
   } catch (error) {
-    if (error instanceof NotSynchronousError) throw error
-    // Any other message may quote the value, or the server's insides.
-    const told = error instanceof ArgumentError ? error.detail : error instanceof HttpError ? error.message : undefined
-    issues.add(path, told ?? 'could not be decoded')
+    issues.add(path, describeThrown(error))
     return undefined
   }
+}
+
+/** What the caller is told of an error in the user's decoding. Its message may quote the value, or the server's insides. */
+export function describeThrown(error: unknown): string {
+  if (error instanceof NotSynchronousError) throw error
+  if (error instanceof ArgumentError) return error.detail
+  return error instanceof HttpError ? error.message : 'could not be decoded'
 }

@@ -1,11 +1,11 @@
 import { validateHeaderName } from 'node:http'
-import type { InputPlace } from '../errors/http-error.js'
+import { ArgumentError, type InputPlace } from '../errors/http-error.js'
 import { explain } from '../schema/explain.js'
 import { Issues } from '../schema/issues.js'
 import { loadSchema } from '../schema/load.js'
 import type { Shape } from '../schema/shape.js'
 import { parseStandard, type StandardSchema } from '../schema/standard.js'
-import { decode } from './decode.js'
+import { decode, describeThrown } from './decode.js'
 import { withDefaults } from './defaults.js'
 import { Conversion, type TextRules } from './text/conversion.js'
 import type { Field } from './text/field.js'
@@ -23,7 +23,7 @@ export class InputSchema {
   readonly #standard: StandardSchema | undefined
 
   constructor(place: InputPlace, schema: unknown) {
-    const { shape, standard } = loadSchema(schema)
+    const { shape, standard } = loadSchema(schema, 'input')
     this.place = place
     this.shape = shape
     this.#standard = standard
@@ -34,15 +34,33 @@ export class InputSchema {
   }
 
   fromText(fields: Field, rules: TextRules, issues: Issues): unknown {
-    return this.fromValue(new Conversion(rules).convert(this.shape, fields, [], issues), issues)
+    const conversion = new Conversion(rules)
+    const value = conversion.convert(this.shape, fields, [], issues)
+    // A library's JSON Schema may allow a blank that its own rules reject.
+    if (this.#standard && conversion.blanks) {
+      const trial = new Issues()
+      parseInput(this.#standard, value, trial)
+      for (const { pointer } of trial.list) conversion.blanks.get(pointer)?.()
+    }
+    return this.fromValue(value, issues)
   }
 
   fromValue(sent: unknown, issues: Issues): unknown {
-    if (this.#standard) return parseStandard(this.#standard, sent, issues)
+    if (this.#standard) return parseInput(this.#standard, sent, issues)
     const value = withDefaults(this.shape, sent)
     if (value === undefined && this.optional) return undefined
     if (!this.shape.validator(value)) explain(this.shape, value, issues)
     return issues.any ? undefined : decode(this.shape, value, [], issues)
+  }
+}
+
+/** As with a Transform, what a library's transform or refinement throws is the caller's fault. */
+function parseInput(schema: StandardSchema, value: unknown, issues: Issues): unknown {
+  try {
+    return parseStandard(schema, value, issues)
+  } catch (error) {
+    issues.add(error instanceof ArgumentError ? error.argument.split('.') : [], describeThrown(error))
+    return undefined
   }
 }
 

@@ -62,5 +62,7 @@ export async function retry<Result>(fn: () => Result, options: RetryOptions = {}
 }
 
 function isFinal(error: unknown): boolean {
-  return isAbort(error) || (error instanceof HttpError && error.status < 500)
+  // Node reports a signal that timed out as an abort, where `fetch` does not. Nobody has cancelled anything.
+  if (isAbort(error)) return (error as { cause?: Error }).cause?.name !== 'TimeoutError'
+  return error instanceof HttpError && error.status < 500
 }

@@ -13,6 +13,7 @@ import type { Endpoint, EndpointMount, Tenant } from './endpoint.js'
 import { resolveLimits } from './limits.js'
 import { assertMountOptions, type MountOptions } from './options.js'
 import { Roster } from './roster.js'
+import { SilentSockets } from './silent-sockets.js'
 
 const DEFAULT_GRACE_MS = 5000
 /** After the grace period, how long a client has to read that the server is shutting down. */
@@ -25,6 +26,7 @@ export class Mount implements EndpointMount {
   readonly endpoints: readonly Endpoint[]
   readonly store: Store
   readonly background = new Background()
+  readonly silentSockets = new SilentSockets()
   readonly #tenants = new Roster<Tenant>()
   #closed: Promise<void> | undefined
   #onIdle: (() => void) | undefined
@@ -67,7 +69,7 @@ export class Mount implements EndpointMount {
 
   /** Refuses new requests, lets open ones finish for the grace period, and ends the rest. Never rejects. */
   close(): Promise<void> {
-    return (this.#closed ??= this.#drain())
+    return (this.#closed ??= this.#drain().then(() => this.silentSockets.destroy()))
   }
 
   #track(endpoint: Endpoint, exchange: Exchange): Lifecycle {

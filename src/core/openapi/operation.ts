@@ -12,6 +12,7 @@ export interface Operation {
   parameters: Parameter[]
   requestBody?: { required: boolean; content: Record<string, Media> }
   responses: Record<string, Response>
+  [field: string]: unknown
 }
 
 export function operationOf(route: CompiledRoute, components: Components, version: Version): Operation {

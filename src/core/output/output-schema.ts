@@ -18,7 +18,7 @@ export interface OutputSchema extends ItemInfo {
 export const UNCHECKED: OutputSchema = { check: (value) => value, json: toJson, itemJson: toJson, columns: undefined }
 
 export function compileOutput(name: 'response' | 'item', schema: unknown): OutputSchema {
-  const { shape, standard } = loadSchema(schema)
+  const { shape, standard } = loadSchema(schema, 'output')
   const project = namingCycles(compileProjection(shape))
   if (standard) {
     const columns = columnsOf(toShape(toDocument(standard, 'output')))

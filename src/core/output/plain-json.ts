@@ -38,8 +38,9 @@ function faultIn(value: unknown, depth: number): Fault | undefined {
     }
     return undefined
   }
-  // A Map, a Set, an Error or a promise would be written as `{}`.
-  if (value.constructor !== Object && kindOf(value) !== 'an object') return { what: kindOf(value), path: [] }
+  // A Map, a Set, an Error, an iterator or a promise would be written as `{}`.
+  const mayBeExotic = value.constructor !== Object || value[Symbol.toStringTag] !== undefined
+  if (mayBeExotic && kindOf(value) !== 'an object') return { what: kindOf(value), path: [] }
   for (const key in value) {
     const inner = value[key]
     const fault = inner === undefined || typeof inner === 'function' ? undefined : faultIn(inner, depth + 1)

@@ -1,19 +1,40 @@
-import type { OptionalKind, StaticDecode, StaticEncode, TSchema } from '@sinclair/typebox'
+import type * as Esm from '@sinclair/typebox'
+// TypeBox has a second set of types for CommonJS, with symbols of its own.
+import type * as Cjs from '@sinclair/typebox' with { 'resolution-mode': 'require' }
 import type { StandardSchema } from '../schema/standard.js'
 
 /** A TypeBox schema, plain JSON Schema, or a Standard Schema such as Zod's. */
 export type Schema = object
 
+type TypeBox = Esm.TSchema | Cjs.TSchema
+
+type Encoded<S> = S extends Esm.TSchema
+  ? Exact<S, Esm.StaticEncode<S>>
+  : S extends Cjs.TSchema
+    ? Exact<S, Cjs.StaticEncode<S>>
+    : never
+type Decoded<S> = S extends Esm.TSchema
+  ? Exact<S, Esm.StaticDecode<S>>
+  : S extends Cjs.TSchema
+    ? Exact<S, Cjs.StaticDecode<S>>
+    : never
+
+/** Both lose the references of a `Type.Module`. Its plain static type keeps them, and is right unless it has a Transform. */
+type Exact<S, T> = S extends { $defs: unknown; static: infer Plain } ? ([Plain] extends [T] ? Plain : T) : T
+
+/** `Type.Optional(body)` */
+type Absent<S> = S extends { [Esm.OptionalKind]: 'Optional' } | { [Cjs.OptionalKind]: 'Optional' } ? undefined : never
+
 /** What the route's code is given for an input schema. */
-export type Received<S> = S extends TSchema
-  ? StaticDecode<S> | Absent<S>
+export type Received<S> = S extends TypeBox
+  ? Decoded<S> | Absent<S>
   : S extends StandardSchema<unknown, infer Output>
     ? Output
     : FromJsonSchema<S, 'default'>
 
 /** What a caller sends for an input schema. */
-export type Sent<S> = S extends TSchema
-  ? StaticEncode<S> | Absent<S>
+export type Sent<S> = S extends TypeBox
+  ? Encoded<S> | Absent<S>
   : S extends StandardSchema<infer Input, unknown>
     ? Input
     : FromJsonSchema<S>
@@ -22,7 +43,7 @@ export type Sent<S> = S extends TSchema
 export type Produced<S> = S extends undefined
   ? unknown
   : WithDates<
-      S extends TSchema ? StaticDecode<S> : S extends StandardSchema<infer Input, unknown> ? Input : FromJsonSchema<S>
+      S extends TypeBox ? Decoded<S> : S extends StandardSchema<infer Input, unknown> ? Input : FromJsonSchema<S>
     >
 
 /**
@@ -34,14 +55,21 @@ export type KeepLiterals<S> = [S] extends [never] ? Literals : {} | null | undef
 type Literals = '' | 0 | true | readonly [Literals?, ...Literals[]] | { readonly [key: string]: Literals }
 
 /** What is written for a `response` or `item` schema. */
-export type Written<S> = S extends TSchema
-  ? StaticEncode<S>
+export type Written<S> = S extends TypeBox
+  ? Encoded<S>
   : S extends StandardSchema<unknown, infer Output>
     ? Output
     : FromJsonSchema<S>
 
-/** `Type.Optional(body)` */
-type Absent<S> = S extends { [OptionalKind]: 'Optional' } ? undefined : never
+/** An optional key that holds `undefined` is left out, so `exactOptionalPropertyTypes` need not forbid it. */
+export type Lenient<T> = { [K in keyof T]: T[K] | Omitted<T, K> }
+type Omitted<T, K extends keyof T> = T extends readonly unknown[]
+  ? never
+  : string extends K
+    ? never
+    : {} extends Pick<T, K>
+      ? undefined
+      : never
 
 /** Types cannot see a `format`, so any string may be given as a Date. It is written as ISO text. */
 type WithDates<T> = T extends string
@@ -51,7 +79,7 @@ type WithDates<T> = T extends string
   : T extends Date | Uint8Array | ((...args: never) => unknown)
     ? T
     : T extends object
-      ? { readonly [K in keyof T]: WithDates<T[K]> }
+      ? { readonly [K in keyof T]: WithDates<T[K]> | Omitted<T, K> }
       : T
 
 /** The `:name`s of a path, for a route with no `params` schema. */

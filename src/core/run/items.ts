@@ -19,6 +19,11 @@ export class StreamEvent<Item> {
     this.options = options
   }
 
+  /** Keeps it from being written as `{}` where it is not unwrapped. */
+  get [Symbol.toStringTag](): string {
+    return 'event()'
+  }
+
   get item(): Item {
     return this.#item
   }
@@ -40,6 +45,10 @@ export class Batch<Item> {
 
   constructor(items: readonly Item[]) {
     this.#items = items
+  }
+
+  get [Symbol.toStringTag](): string {
+    return 'batch()'
   }
 
   get items(): readonly Item[] {

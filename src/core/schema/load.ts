@@ -6,6 +6,7 @@ import { ASYNC_VALIDATOR, normalize } from './normalize.js'
 import type { Shape } from './shape.js'
 import { isStandard, standardJsonSchema, type Side, type StandardSchema } from './standard.js'
 import { toShape } from './to-shape.js'
+import { asReceived, asWritten, isCodec, type Override } from './zod.js'
 
 /** A user's schema, of whichever library, ready to be walked. */
 export interface LoadedSchema {
@@ -14,33 +15,45 @@ export interface LoadedSchema {
   standard: StandardSchema | undefined
 }
 
-const loaded = new WeakMap<object, LoadedSchema>()
+/** By what the schema is used for. */
+const loaded = { input: new WeakMap<object, LoadedSchema>(), output: new WeakMap<object, LoadedSchema>() }
 
-export function loadSchema(schema: unknown): LoadedSchema {
+export function loadSchema(schema: unknown, use: Side): LoadedSchema {
   // An ArkType schema is a function.
   if (!isRecord(schema) && !(typeof schema === 'function' && isStandard(schema))) {
     throw new TypeError(`must be a TypeBox, JSON or Standard Schema, not ${kindOf(schema)}`)
   }
-  let result = loaded.get(schema)
-  if (!result) loaded.set(schema, (result = load(schema)))
+  let result = loaded[use].get(schema)
+  if (!result) loaded[use].set(schema, (result = isStandard(schema) ? loadStandard(schema, use) : loadJson(schema)))
   return result
 }
 
-function load(schema: object): LoadedSchema {
-  const shape = toShape(toDocument(schema, 'input'))
-  if (!isStandard(schema)) {
-    // Compiling now makes a faulty schema fail at start-up.
-    shape.compile()
-    return { shape, standard: undefined }
-  }
+function loadJson(schema: object): LoadedSchema {
+  const shape = toShape(normalize(schema))
+  // Compiling now makes a faulty schema fail at start-up.
+  shape.compile()
+  return { shape, standard: undefined }
+}
+
+function loadStandard(schema: StandardSchema, use: Side): LoadedSchema {
   if (Reflect.get(schema, 'async') === true || isDeferred(schema['~standard'].validate)) {
     throw new TypeError(ASYNC_VALIDATOR)
   }
-  return { shape, standard: schema }
+  let hasCodec = false
+  const document = toDocument(schema, 'input', (part) => {
+    if (use === 'input') asReceived(part)
+    hasCodec ||= isCodec(part.zodSchema)
+  })
+  if (hasCodec && use === 'output') {
+    throw new TypeError(
+      'a Zod codec would decode what is sent; use its encoded side, codec.in, and encode in the route',
+    )
+  }
+  return { shape: toShape(document), standard: schema }
 }
 
 /** A schema as JSON Schema 2020-12. One whose library cannot say is taken to allow anything. */
-export function toDocument(schema: object, side: Side): Document {
+export function toDocument(schema: object, side: Side, override: Override = asWritten): Document {
   if (!isStandard(schema)) return normalize(schema)
-  return normalize(withKnownRules((standardJsonSchema(schema, side) ?? {}) as Node))
+  return normalize(withKnownRules((standardJsonSchema(schema, side, override) ?? {}) as Node))
 }

@@ -65,19 +65,33 @@ function assertSupported(node: Node): void {
   }
   const foreign = [node.type ?? []].flat().find((type) => !JSON_TYPES.includes(type))
   if (foreign !== undefined) {
-    throw new TypeError(
-      `JSON and text cannot carry the type "${foreign}"; declare what is sent, such as ` +
-        `Type.String({ format: 'date-time' }), and decode it with Type.Transform`,
-    )
+    const remedy =
+      REMEDIES[foreign] ??
+      "declare what is sent, such as Type.String({ format: 'date-time' }), and decode it with Type.Transform"
+    throw new TypeError(`JSON and text cannot carry the type "${foreign}"; ${remedy}`)
   }
 }
 
-/** Rewrites draft-07 tuples, which TypeBox writes, and OpenAPI 3.0's `nullable`. */
+const REMEDIES: Readonly<Record<string, string>> = {
+  RegExp: 'use Type.String({ pattern })',
+  void: 'leave the schema out',
+  undefined: 'use Type.Optional, or leave the schema out',
+  Uint8Array: "leave the schema out, and use the format 'bytes'",
+}
+
+/** How TypeBox says "every key". The dot would let a key with a line break through unchecked. */
+const EVERY_KEY = '^(.*)$'
+
+/** Rewrites the tuples and records that TypeBox writes, and OpenAPI 3.0's `nullable`. */
 function modernize({ additionalItems, nullable, ...node }: Node): Node {
   if (Array.isArray(node.items)) {
     node.prefixItems = node.items as Node[]
     if (additionalItems === undefined) delete node.items
     else node.items = additionalItems as Node | boolean
+  }
+  if (!node.properties && Object.keys(node.patternProperties ?? {}).join() === EVERY_KEY) {
+    node.additionalProperties = node.patternProperties![EVERY_KEY]
+    delete node.patternProperties
   }
   if (nullable !== true) return node
   if (node.type === undefined || 'const' in node) return { anyOf: [node, { type: 'null' }] }

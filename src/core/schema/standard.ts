@@ -1,7 +1,8 @@
-import { synchronous } from '../synchronous.js'
+import { NotSynchronousError, synchronous } from '../synchronous.js'
 import { isObject } from '../values.js'
 import type { Issues } from './issues.js'
 import { ASYNC_VALIDATOR } from './normalize.js'
+import { isZod, isZodAsyncError, type Override } from './zod.js'
 
 /** What Zod, Valibot, ArkType and others have in common: https://standardschema.dev */
 export interface StandardSchema<Input = unknown, Output = Input> {
@@ -28,10 +29,10 @@ export function isStandard(schema: object): schema is StandardSchema {
 }
 
 /** The JSON Schema of a Standard Schema, where its library can give one. */
-export function standardJsonSchema(schema: StandardSchema, side: Side): object | undefined {
+export function standardJsonSchema(schema: StandardSchema, side: Side, override?: Override): object | undefined {
   const { jsonSchema } = schema['~standard'] as { jsonSchema?: Record<Side, (options: object) => object> }
   // These are Zod's and Valibot's words for "leave out what JSON Schema cannot say", such as a transform.
-  const libraryOptions = { unrepresentable: 'any', errorMode: 'ignore' }
+  const libraryOptions = { unrepresentable: 'any', errorMode: 'ignore', override }
   try {
     // Zod's result is a Standard Schema again, by a hidden property that the spread leaves behind.
     return jsonSchema && { ...jsonSchema[side]({ target: 'draft-2020-12', libraryOptions }) }
@@ -42,7 +43,7 @@ export function standardJsonSchema(schema: StandardSchema, side: Side): object |
 
 /** Runs the library's own validation, and gives its output. */
 export function parseStandard(schema: StandardSchema, value: unknown, issues: Issues): unknown {
-  const result = synchronous(schema['~standard'].validate(value), ASYNC_VALIDATOR) as StandardResult<unknown>
+  const result = validate(schema, value)
   if (!result.issues) return result.value
 
   for (const issue of result.issues) {
@@ -52,6 +53,18 @@ export function parseStandard(schema: StandardSchema, value: unknown, issues: Is
     issues.add(path, withoutEcho(issue.message, found))
   }
   return undefined
+}
+
+function validate(schema: StandardSchema, value: unknown): StandardResult<unknown> {
+  if (!isZod(schema))
+    return synchronous(schema['~standard'].validate(value), ASYNC_VALIDATOR) as StandardResult<unknown>
+  // Zod's `validate` answers any throw, also of a plain refinement, by trying again asynchronously.
+  try {
+    const { data, error } = schema.safeParse(value)
+    return error ?? { value: data }
+  } catch (error) {
+    throw isZodAsyncError(error) ? new NotSynchronousError(ASYNC_VALIDATOR) : error
+  }
 }
 
 /** Some libraries quote what they received, which may be a password. */

@@ -1,5 +1,5 @@
 import { describeUnknown } from '../../schema/explain.js'
-import { Issues, type Path } from '../../schema/issues.js'
+import { Issues, toPointer, type Path } from '../../schema/issues.js'
 import { describeExpected } from '../../schema/messages.js'
 import type { Shape } from '../../schema/shape.js'
 import { ANY } from '../../schema/to-shape.js'
@@ -25,6 +25,8 @@ interface Reading {
 
 /** Turns the fields of one query, form, path or set of headers into the value that the schema describes. */
 export class Conversion {
+  /** The blanks that were kept though they could have counted as absent, by pointer, each with a way to drop it. */
+  blanks: Map<string, () => void> | undefined
   readonly #rules: TextRules
   /** Without this, each level of a recursive union would double the work. */
   #readings: Map<Field, Map<Shape, Reading>> | undefined
@@ -94,6 +96,10 @@ export class Conversion {
       const value = this.convert(property, child, [...path, key], issues)
       if (value === undefined) blanks++
       else object[key] = value
+      if (value === '' && this.#rules.blankIsAbsent) {
+        this.blanks ??= new Map()
+        this.blanks.set(toPointer([...path, key]), () => delete object[key])
+      }
     }
     // A group of form fields that were all left blank is itself blank.
     return path.length > 0 && blanks > 0 && blanks === field.children?.size && !issues.any ? undefined : object

@@ -1,0 +1,40 @@
+import { isObject } from '../values.js'
+import type { Node } from './json-schema.js'
+
+/** Where Zod needs more than Standard Schema can say. It is not imported: these read the `_zod` that it offers to tools. */
+
+interface ZodSchema {
+  _zod: { def: { type: string; coerce?: boolean; in?: ZodSchema; reverseTransform?: unknown } }
+  safeParse(value: unknown): { data?: unknown; error?: { issues: readonly { message: string }[] } }
+}
+
+/** Zod calls such a function for each part of a schema, to change the JSON Schema that it has made of it. */
+export type Override = (part: { zodSchema: ZodSchema; jsonSchema: Node }) => void
+
+export function isZod(schema: object): schema is ZodSchema {
+  return '_zod' in schema && 'safeParse' in schema
+}
+
+export function isZodAsyncError(error: unknown): boolean {
+  return isObject(error) && /ZodAsyncError$/.test(String(error.constructor?.name))
+}
+
+/** For converting text. */
+export const asReceived: Override = ({ zodSchema, jsonSchema }) => {
+  const { def } = zodSchema._zod
+  // `z.preprocess` is described by its result, but its function expects what was sent.
+  if (def.type === 'pipe' && def.in?._zod.def.type === 'transform') {
+    for (const keyword of Object.keys(jsonSchema)) delete jsonSchema[keyword]
+  }
+  // `BigInt('')` is zero, so a blank must not reach it.
+  if (def.type === 'bigint' && def.coerce) Object.assign(jsonSchema, { type: 'string', minLength: 1 })
+}
+
+/** For documents. */
+export const asWritten: Override = ({ zodSchema, jsonSchema }) => {
+  if (zodSchema._zod.def.type === 'date') Object.assign(jsonSchema, { type: 'string', format: 'date-time' })
+}
+
+export function isCodec({ _zod }: ZodSchema): boolean {
+  return _zod.def.reverseTransform !== undefined
+}
