@@ -1,4 +1,4 @@
-// Usage: npm run bench -- [measurement ...] [--only contender,...] [--rounds 5] [--seconds 3]
+// Usage: npm run bench -- [measurement ...] [--only contender,...] [--rounds 5] [--seconds 2]
 import { cpus } from 'node:os'
 import { parseArgs } from 'node:util'
 import { idle, peak, startUp } from './footprint.js'
@@ -30,7 +30,7 @@ const { values, positionals } = parseArgs({
   options: {
     only: { type: 'string' },
     rounds: { type: 'string', default: '5' },
-    seconds: { type: 'string', default: '3' },
+    seconds: { type: 'string', default: '2' },
   },
 })
 const settings = {

@@ -34,9 +34,9 @@ export type Result<C> = C extends Contract ? OnWire<C['result']> : never
 /** A value after it has been through JSON. */
 export type OnWire<T> = T extends { toJSON(): infer Json }
   ? Json
-  : T extends string | number | boolean | null
+  : T extends string | number | boolean | null | undefined
     ? T
-    : T extends undefined | void
+    : T extends void
       ? undefined
       : T extends readonly unknown[]
         ? { -readonly [K in keyof T]: OnWire<T[K]> }

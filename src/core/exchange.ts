@@ -21,6 +21,10 @@ export interface Exchange<Request = unknown> {
   /** The id and the logger that the app gave this request, if it did. */
   readonly requestId: string | undefined
   readonly log: Log | undefined
+  /** The headers that the route set, once they have been passed on. An adapter takes them back if sending fails. */
+  routeHeaders?: ReadonlyMap<string, unknown> | undefined
+  /** Set, by the core or the adapter, if the response could not be sent: a hook threw, or Node refused a header. */
+  sendFailure?: { error: unknown } | undefined
 
   body(): Readable | ParsedBody
   getHeader(name: string): string | number | string[] | undefined

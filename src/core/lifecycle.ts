@@ -81,7 +81,7 @@ export class Lifecycle implements RunOwner, ConnectionListener, Tenant {
     const lastEventId = (exchange.request.headers['last-event-id'] as string | undefined) || undefined
     try {
       const offer = gate.negotiate(exchange)
-      if (offer && lastEventId === END_ID) {
+      if (offer?.format === sse && lastEventId === END_ID) {
         this.reply.setStatus(204)
         return this.end({ outcome: 'completed' })
       }
@@ -112,8 +112,11 @@ export class Lifecycle implements RunOwner, ConnectionListener, Tenant {
     return relay ?? new Work(this, this.#writer)
   }
 
-  handOver(): void {
+  liftTimeout(): void {
     clearTimeout(this.#timeout)
+  }
+
+  handOverFinally(): void {
     this.#ctx = undefined
   }
 
@@ -150,8 +153,7 @@ export class Lifecycle implements RunOwner, ConnectionListener, Tenant {
     try {
       this.#respond(ending)
     } catch (error) {
-      this.reporter.stray(error, 'cleanup', 'the response could not be ended')
-      this.connection.destroy()
+      this.connection.fail(error)
     }
     this.#writer?.stop()
 
@@ -182,12 +184,19 @@ export class Lifecycle implements RunOwner, ConnectionListener, Tenant {
     this.#midStream = reply.isOpen
     if (reply.isOpen) writer!.fail(verdict.problem)
     else if (!this.endpoint.mount.options.forwardErrors) reply.sendProblem(verdict.problem, verdict.headers)
-    else if (this.connection.answerable) this.#exchange.forward(verdict.forwarded())
+    else if (this.connection.claim()) this.#exchange.forward(verdict.forwarded())
   }
 
   #conclude(): void {
     if (this.#state !== 'ending' || !this.#closing || this.#cleanup) return
     this.#state = 'ended'
+    const { sendFailure } = this.#exchange
+    if (sendFailure) {
+      this.reporter.raised(sendFailure.error, this.#run?.phase ?? 'setup')
+      this.#verdict = this.judge(sendFailure.error)
+      this.#ending = { outcome: 'failed', error: sendFailure.error }
+      this.#midStream = true
+    }
     const end = this.#summarize()
     const finishing = this.#ctx && runFinally(this.endpoint.route, end, this.#ctx, this.reporter)
     if (finishing) void finishing.then(() => this.#report(end))

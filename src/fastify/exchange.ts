@@ -11,7 +11,10 @@ export class FastifyExchange implements Exchange<FastifyRequest> {
   readonly native: FastifyRequest
   readonly request: RawRequest
   readonly response: RawResponse
+  routeHeaders: Exchange['routeHeaders']
+  sendFailure: Exchange['sendFailure']
   readonly #reply: FastifyReply
+  #isSending = false
 
   constructor(request: FastifyRequest, reply: FastifyReply) {
     this.native = request
@@ -46,11 +49,20 @@ export class FastifyExchange implements Exchange<FastifyRequest> {
   }
 
   send(status: number, body: Chunk | undefined): void {
+    this.#isSending = true
     void this.#reply.code(status).send(body)
   }
 
   stream(status: number, ready: (sink: Sink) => void): void {
+    this.#isSending = true
     void this.#reply.code(status).send(new Payload(this.response, ready))
+  }
+
+  /** Fastify is about to answer with an error. If that is in place of our response, it must carry nothing of it. */
+  onError(error: unknown): void {
+    if (!this.#isSending) return
+    this.sendFailure ??= { error }
+    for (const name of this.routeHeaders?.keys() ?? []) this.#reply.removeHeader(name)
   }
 
   forward(error: Error): void {

@@ -24,7 +24,9 @@ declare module 'fastify' {
 }
 
 const STREAMS = Symbol('headgate.streams')
+const EXCHANGE = Symbol('headgate.exchange')
 
+type Served = FastifyRequest & { [EXCHANGE]?: FastifyExchange }
 type Plugin = ((app: FastifyInstance, options: HeadgateOptions) => Promise<void>) & { readonly '~headgate': true }
 
 /**
@@ -36,6 +38,8 @@ type Plugin = ((app: FastifyInstance, options: HeadgateOptions) => Promise<void>
 export const headgate = async function headgate(app: FastifyInstance, options: HeadgateOptions): Promise<void> {
   const mount = new Mount(options, ['routeOptions', 'prefix', 'logLevel', 'logSerializers'])
   assertFunctions(options, ['routeOptions'])
+
+  if (!app.hasRequestDecorator(EXCHANGE)) app.decorateRequest(EXCHANGE)
 
   // The core reads bodies. The plugin is encapsulated, so the app's other routes keep their parsers.
   app.removeAllContentTypeParsers()
@@ -73,6 +77,7 @@ function addRoute(app: FastifyInstance, mount: Mount, endpoint: Endpoint, own: R
       const exchange = new FastifyExchange(request, reply)
       // Fastify lets `/orders/` match `/orders/:id`. Express does not.
       for (const name in exchange.params) if (exchange.params[name] === '') return reply.callNotFound()
+      ;(request as Served)[EXCHANGE] = exchange
       mount.serve(endpoint, exchange)
     },
     errorHandler(error, request, reply) {
@@ -81,6 +86,7 @@ function addRoute(app: FastifyInstance, mount: Mount, endpoint: Endpoint, own: R
         const takesForms = schemas.body?.shape.types.has('object') ?? false
         return mount.refuse(endpoint, new FastifyExchange(request, reply), unsupportedType(takesForms))
       }
+      ;(request as Served)[EXCHANGE]?.onError(error)
       if (!own.errorHandler) throw error
       return own.errorHandler.call(this, error, request, reply)
     },

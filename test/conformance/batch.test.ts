@@ -40,6 +40,12 @@ describe.each(adapters)('batch on $name', (adapter) => {
     expect((await server.ends.at(0)).outcome).toBe('aborted')
   })
 
+  it('is not taken for silence while a page is written', async () => {
+    const slow = { toJSON: () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2).length }
+    const server = await serve(adapter, { idleTimeoutMs: 300, stream: () => [batch(Array(150).fill(slow))] })
+    expect((await server.send()).complete).toBe(true)
+  })
+
   it('costs no promise for each item, and neither does a synchronous source', async () => {
     const items = Array(100_000).fill(1)
     const server = await serve(adapter, { stream: () => [...items, batch(items)] })

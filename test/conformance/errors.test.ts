@@ -70,6 +70,13 @@ describe.each(adapters)('errors on $name', (adapter) => {
     expect(server.logs.all).toMatchObject([{ level: 50, err: { message: expect.any(String) } }])
   })
 
+  it('aborts the signal for an error with no message too', async () => {
+    const finished = vi.fn((_end, { signal }) => signal.aborted)
+    const server = await serve(adapter, { handler: throwing(new HttpError(502, '')), finally: finished })
+    await Promise.all([server.send(), server.ends.at(0)])
+    expect(finished).toHaveReturnedWith(true)
+  })
+
   it('lets mapError translate an error of the app', async () => {
     class Missing extends Error {}
     const mapError = (error) => (error instanceof Missing ? new HttpError(404, 'Not here') : undefined)

@@ -40,8 +40,8 @@ describe.each(adapters)('a handler on $name', (adapter) => {
     })
   })
 
-  it('fails instead of writing a header with a line break', async () => {
-    const server = await serve(adapter, { handler: ({ header }) => header('x-name', 'a\r\nset-cookie: b=1') })
+  it.each(['a\r\nset-cookie: b=1', 'é'])('fails instead of writing the header value %j', async (value) => {
+    const server = await serve(adapter, { handler: ({ header }) => header('x-name', value) })
     const response = await server.send()
     expect(response.status).toBe(500)
     expect(response.headers).not.toHaveProperty('set-cookie')

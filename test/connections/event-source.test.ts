@@ -32,6 +32,11 @@ describe.each(adapters)('SSE on $name', (adapter) => {
     expect((await server.ends.at(1)).status).toBe(204)
   })
 
+  it('gives the reserved id no meaning in other formats', async () => {
+    const server = await serve(adapter, { stream: () => [1] })
+    expect((await server.send('/', { headers: { 'last-event-id': 'headgate-end' } })).text).toBe('1\n')
+  })
+
   it('lets a route go on from the id that a client comes back with', async () => {
     const server = await serve(adapter, { stream: ({ lastEventId }) => [Number(lastEventId) + 1] })
     const response = await server.send('/', { accept: 'sse', headers: { 'last-event-id': '41' } })

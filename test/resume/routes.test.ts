@@ -4,7 +4,8 @@ import { event, fromCallback, HttpError, memoryStore, route } from 'headgate'
 import { describe, expect, it, vi } from 'vitest'
 import { sharedRedis, storesOn } from '../support/redis.js'
 import { adapters, mount, serve } from '../support/serve.js'
-import { latch, untilAborted } from '../support/waiting.js'
+import { flood } from '../support/sources.js'
+import { latch, never, untilAborted } from '../support/waiting.js'
 
 const SSE = { accept: 'sse' }
 const from = (id, headers) => ({ ...SSE, headers: { 'last-event-id': id, ...headers } })
@@ -231,6 +232,18 @@ describe.each(adapters.flatMap((adapter) => kinds.map((kind) => [adapter.name, k
       expect(response.events()[2].data.detail).toContain('20 bytes')
     })
 
+    it.each([
+      ['reaches its limit', { maxStreamBytes: 100_000 }, () => {}],
+      ['is cancelled', { maxStreamBytes: 2 ** 30 }, (store, id) => store.cancel(id)],
+    ])('closes a fast source that %s', async (_name, limits, act) => {
+      const source = flood(1000)
+      const { one, stores } = await instances({ stream: source.stream }, {}, limits)
+      const client = one.connect('/1', SSE)
+      await act(stores[1], (await client.opened).headers['headgate-stream-id'])
+      await source.closed
+      expect(source.pulled).toBeLessThan(100_000)
+    })
+
     it('carries a long stream through a POST, from the middle of a group', async () => {
       const items = Array.from({ length: 30_000 }, (_, index) => `é ${index}`)
       const { one, other } = await instances({ method: 'POST', body: Type.Integer(), stream: () => items })
@@ -275,6 +288,26 @@ describe.each(adapters)('resume on $name', (adapter) => {
     expect((await server.send('/', SSE)).json()).toMatchObject({ status: 503, code: 'STORE_FULL' })
     await server.close()
     expect(server.complaints()).toHaveLength(2)
+  })
+
+  it('is not held by an owner that never settles', async () => {
+    const server = await serve(adapter, { resumable: { owner: never }, timeoutMs: 20, stream: () => [] })
+    expect((await server.send('/', SSE)).status).toBe(504)
+    await server.close()
+  })
+
+  it('does not apply timeoutMs to a slow reader', async () => {
+    const server = await serve(adapter, {
+      resumable: true,
+      timeoutMs: 1000,
+      stream: () => Array(150).fill('x'.repeat(100_000)),
+    })
+    const { headers } = await server.send('/', SSE)
+    const client = server.connect('/', from(`${headers['headgate-stream-id']}.0`))
+    const response = (await client.opened).pause()
+    await setTimeout(1100)
+    response.resume()
+    expect(told(await client.finished).at(-1)).toBe('done')
   })
 
   it('refuses an owner that would be the same for everyone', async () => {

@@ -28,7 +28,7 @@ const both = guarded(
     yield more ? name : id
   },
 )
-expectTypeOf(both).parameters.toEqualTypeOf<[number, string, boolean?]>()
+expectTypeOf(both).parameters.toEqualTypeOf<[number, string, (boolean | undefined)?]>()
 const method = guarded(
   function (step) {
     this.count.toFixed(step)

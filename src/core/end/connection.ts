@@ -1,3 +1,4 @@
+import { CLEANUP_WAIT_MS } from '../deadline.js'
 import type { Chunk, Exchange, Sink } from '../exchange.js'
 import { cork, cut, destroy, hasClientLeft, isQueued, retire, uncork, wasDelivered } from './transport.js'
 
@@ -52,9 +53,15 @@ export class Connection {
     if (queued) request.socket.setMaxListeners(0).on('close', onClose)
   }
 
-  /** False once the client has left, or the app has answered by itself, as a timeout middleware does. */
-  get answerable(): boolean {
-    return !this.closed && !this.#exchange.response.headersSent
+  /** Whether a response can begin. Not once the client has left, or the app has begun its own, as on a timeout. */
+  claim(): boolean {
+    const { response } = this.#exchange
+    if (this.closed) return false
+    if (!response.headersSent) return true
+    this.blocked = true
+    const failed = () => response.writableEnded || this.fail(new Error('The app sent headers before the route could'))
+    this.#stall ??= setTimeout(failed, CLEANUP_WAIT_MS)
+    return false
   }
 
   send(status: number, body: Chunk | undefined): void {
@@ -69,15 +76,7 @@ export class Connection {
     // The app's hooks may take a while to say where the body goes. Until then it waits as it would for a slow client.
     this.blocked = true
     this.write(first)
-    this.#exchange.stream(status, (sink) => {
-      if (this.closed) return
-      this.#sink = sink
-      // Sent by themselves, the headers are kept as one string rather than thirty. Corked, they still share a packet.
-      cork(this.#exchange.response)
-      sink.flushHeaders()
-      this.#resume()
-      uncork(this.#exchange.response)
-    })
+    this.#exchange.stream(status, (sink) => this.#begin(sink))
     if (this.blocked) this.#watchForStall()
   }
 
@@ -104,12 +103,35 @@ export class Connection {
     if (this.#sink && !this.#queue) this.#endSink()
   }
 
+  /** Gives up on a response that could not be sent. */
+  fail(error: unknown): void {
+    this.#exchange.sendFailure ??= { error }
+    this.blocked = true
+    this.destroy()
+  }
+
   destroy(): void {
     if (!this.closed) destroy(this.#exchange)
   }
 
   retire(): void {
     if (!this.closed) retire(this.#exchange)
+  }
+
+  #begin(sink: Sink): void {
+    if (this.closed) return
+    const { response } = this.#exchange
+    // Sent by themselves, the headers are kept as one string rather than thirty. Corked, they still share a packet.
+    cork(response)
+    try {
+      sink.flushHeaders()
+      this.#sink = sink
+      this.#resume()
+    } catch (error) {
+      // The app's listeners run as the headers are written.
+      this.fail(error)
+    }
+    uncork(response)
   }
 
   /** ASCII is the same in Latin-1, which Node copies instead of measuring and encoding it again. */

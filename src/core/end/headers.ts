@@ -20,6 +20,9 @@ export function addHeader(headers: HeaderMap, name: string, value: HeaderValue):
   validateHeaderName(name)
   const lines = typeof value === 'object' ? [...value] : [value]
   for (const line of lines) validateHeaderValue(name, line as string)
+  // Node lets Latin-1 through, but writes it as UTF-8, as Latin-1 or not at all, depending on the body.
+  if (/[\x80-\xff]/.test(lines.join()))
+    throw new TypeError(`The header ${name} must be ASCII; percent-encode other text`)
   const key = name.toLowerCase()
   if (HOP_BY_HOP.has(key)) return
   if (key === 'content-length' && !/^\d+$/.test(String(value)))

@@ -104,8 +104,9 @@ export class Reply {
 
   #writeHead(status: number, contentType: string | undefined, headers: HeaderMap | undefined): boolean {
     this.isOpen = true
-    if (!this.#connection.answerable) return false
+    if (!this.#connection.claim()) return false
     const exchange = this.#exchange
+    exchange.routeHeaders = headers
     this.sentStatus = status
     if (contentType) exchange.setHeader('content-type', contentType)
     headers?.forEach((value, name) => {

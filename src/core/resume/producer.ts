@@ -65,7 +65,7 @@ export class Producer implements WorkOwner, RecorderListener, Tenant {
       () => true,
       (error: Error) => (this.interrupt(error), false),
     )
-    if (!this.#ending) await this.#produce(ctx)
+    if (!this.#ending) await this.#produce(ctx).catch((error: Error) => this.interrupt(error))
 
     const own = this.#resultOf(this.#ending!)
     const stopping = this.work.stop(own.verdict?.told.message)
@@ -102,8 +102,8 @@ export class Producer implements WorkOwner, RecorderListener, Tenant {
   async #produce(ctx: Context): Promise<void> {
     const { route, limits, mount } = this.endpoint
     const askStore = () => this.#scope.runInAsyncScope(() => this.#recorder.flush())
-    const pulse = setInterval(askStore, route.resume!.pulseMs)
     const unwatch = mount.store.watch(this.#streamId, (ended) => ended && askStore())
+    const pulse = setInterval(askStore, route.resume!.pulseMs)
     const timeout = startTimeout(limits, this)
     await new Promise<void>((resolve) => {
       this.#onEnding = resolve

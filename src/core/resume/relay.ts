@@ -66,19 +66,20 @@ export class Relay implements Run {
     if (!this.#cursor) return owner.refuse(gone())
     const { streamId } = this.#cursor
     owner.reply.setHeader(STREAM_ID_HEADER, streamId)
-    const scope = (async () => scopeOf(route.key, owner.params, await resume.owner?.(ctx)))()
+    const scope = scopeOf(route.key, owner.params, await resume.owner?.(ctx))
+    if (this.#stopped) return
+    owner.liftTimeout()
 
     if (this.#producer) {
-      const created = scope.then((known) => mount.store.create(streamId, known, resume.retainMs))
-      owner.handOver()
+      const created = mount.store.create(streamId, scope, resume.retainMs)
+      owner.handOverFinally()
       this.#unstarted = undefined
       void this.#producer.run(ctx, created, (result) => this.#onResult(result))
       // If this fails, the producer says so.
-      if (!(await succeeds(created))) return
+      if (!(await succeeds(created)) || this.#stopped) return
     }
-    const reader = new Reader(mount.store, this.#cursor, await scope, resume.pulseMs)
-    if (this.#stopped) return reader.close()
-    await this.#follow((this.#reader = reader))
+    this.#reader = new Reader(mount.store, this.#cursor, scope, resume.pulseMs)
+    await this.#follow(this.#reader)
   }
 
   async #follow(reader: Reader): Promise<void> {
@@ -98,7 +99,11 @@ export class Relay implements Run {
   #onEnding(ending: StoredEnding): void {
     this.#caughtUp = true
     if (this.#stopped) return
-    if (this.#producer) return this.#result && this.#speak(this.#result)
+    if (this.#result) this.#speak(this.#result)
+    else if (!this.#producer) this.#replay(ending)
+  }
+
+  #replay(ending: StoredEnding): void {
     if (ending !== DONE) return this.#fail(failureOf(ending))
     this.writer.finish()
     this.#owner.end({ outcome: 'completed' })
@@ -119,6 +124,7 @@ export class Relay implements Run {
   /** The client is told that the stream has failed, and will not come back. So its producer may as well stop. */
   #fail(error: Error): void {
     if (this.#stopped) return
+    // One line is enough for one outage. But a failure that the producer had before still needs its own.
     this.#spoke = !this.#result?.verdict
     this.#producer?.end({ outcome: 'failed', error })
     if (error instanceof RecordedError) this.#owner.end({ outcome: 'failed', error })

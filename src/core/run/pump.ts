@@ -24,7 +24,7 @@ export interface ItemWriter {
  * Moves items from a source to a writer, no faster than the client takes them, until either of them ends.
  * This is the hot path: it makes no promise of its own unless it has to wait.
  *
- * @param idle A timer that is restarted whenever the source is asked for more.
+ * @param idle A timer that is restarted whenever the source is asked for more, and while its page is being written.
  */
 export async function pump(source: Source, writer: ItemWriter, idle: NodeJS.Timeout | undefined): Promise<void> {
   // A tick that is asked for inside a microtask comes after all microtasks. So a source that has all of its items
@@ -38,17 +38,24 @@ export async function pump(source: Source, writer: ItemWriter, idle: NodeJS.Time
     const step = pulled instanceof Promise ? await pulled : pulled
     if (step.done || writer.ended) return
 
-    if (step.value instanceof Batch) await pumpPage(step.value.items, writer, pace)
+    if (step.value instanceof Batch) await pumpPage(step.value.items, writer, pace, idle)
     else writer.add(step.value)
     if (writer.blocked) await writer.drained()
     if (pace.isDue()) await pace.stepAside()
   }
 }
 
-export async function pumpPage(items: readonly unknown[], writer: ItemWriter, pace: Pace): Promise<void> {
+export async function pumpPage(
+  items: readonly unknown[],
+  writer: ItemWriter,
+  pace: Pace,
+  idle?: NodeJS.Timeout,
+): Promise<void> {
   for (let index = 0; index < items.length && !writer.ended; index++) {
     writer.add(items[index])
     if (writer.blocked) await writer.drained()
-    if (pace.isDue()) await pace.stepAside()
+    if (!pace.isDue()) continue
+    idle?.refresh()
+    await pace.stepAside()
   }
 }

@@ -24,6 +24,7 @@ export interface RunOwner extends WorkOwner {
   end(ending: Ending, verdict?: Verdict): void
   refuse(error: unknown): void
   judge(error: unknown): Verdict
-  /** Leaves `timeoutMs` and `finally` to a producer, since they belong with the source. */
-  handOver(): void
+  /** `timeoutMs` and `finally` belong with the source, and so with its producer. */
+  liftTimeout(): void
+  handOverFinally(): void
 }

@@ -53,7 +53,7 @@ export class Work implements Run, ContextHost {
   get signal(): AbortSignal {
     if (!this.#controller) {
       this.#controller = new AbortController()
-      if (this.#abortedBecause) this.#controller.abort(abortReason(this.#abortedBecause))
+      if (this.#abortedBecause !== undefined) this.#controller.abort(abortReason(this.#abortedBecause))
     }
     return this.#controller.signal
   }
@@ -111,7 +111,7 @@ export class Work implements Run, ContextHost {
     this.#state = 'stopped'
     clearTimeout(this.#idle)
     this.#abortedBecause = because
-    if (because) this.#controller?.abort(abortReason(because))
+    if (because !== undefined) this.#controller?.abort(abortReason(because))
     // An iterator that has been closed need never answer a pull that was waiting.
     const pending = this.#closeSource() ?? running
     return pending && this.#waitFor(pending)
@@ -121,7 +121,7 @@ export class Work implements Run, ContextHost {
     let ending = COMPLETED
     try {
       await delivering
-      this.#source = undefined
+      this.#forgetExhausted()
       this.#writer?.finish()
     } catch (error) {
       ending = await this.#recover(error, ctx)
@@ -169,7 +169,7 @@ export class Work implements Run, ContextHost {
       // make it look complete.
       const before = this.sent
       await this.#deliver(fallback, 'catch()')
-      this.#source = undefined
+      this.#forgetExhausted()
       if (this.#writer && isGeneratorFunction(hook) && this.sent === before) return failed
       this.#writer?.finish()
       return { outcome: 'recovered', error }
@@ -189,6 +189,11 @@ export class Work implements Run, ContextHost {
   #cleanupFailed(error: unknown): void {
     const ours = this.#controller?.signal.aborted && reportsAbort(error)
     if (!ours) this.#owner.reporter.stray(error, 'cleanup', 'error while closing the source')
+  }
+
+  /** The pump also returns when the writer has ended. That source has more, and is still to be closed. */
+  #forgetExhausted(): void {
+    if (!this.#writer?.ended) this.#source = undefined
   }
 
   #closeSource(): Promise<void> | undefined {

@@ -16,7 +16,7 @@ export function isZod(schema: object): schema is ZodSchema {
 }
 
 export function isZodAsyncError(error: unknown): boolean {
-  return isObject(error) && /ZodAsyncError$/.test(String(error.constructor?.name))
+  return isObject(error) && String(error.constructor?.name).endsWith('ZodAsyncError')
 }
 
 /** For converting text. */
