@@ -4,7 +4,7 @@ import { itemsOf, type Position } from './decode.js'
 import { TruncatedError } from './errors.js'
 
 /** The items of a stream that has opened. `break`, or `return()`, closes the connection. */
-export interface ItemStream<Item> extends AsyncIterableIterator<Item, undefined, unknown> {
+export interface ItemStream<Item> extends AsyncIterableIterator<Item> {
   return(): Promise<IteratorReturnResult<undefined>>
   /** The headers of the response. */
   readonly headers: Headers

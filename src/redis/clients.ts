@@ -42,7 +42,9 @@ interface NodeRedis extends Emitter {
   connect(): Promise<unknown>
   subscribe(channel: string, listener: (message: string, channel: string) => void): Promise<unknown>
   unsubscribe(channel: string): Promise<unknown>
-  destroy(): void
+  /** Before version 5 it is called `disconnect`. */
+  destroy?(): void
+  disconnect(): Promise<void>
 }
 
 export function toDriver(client: RedisClient): Driver {
@@ -112,7 +114,7 @@ function nodeRedis(client: NodeRedis): Driver {
       return {
         subscribe: (channel) => ready.then(() => twin.subscribe(channel, (message) => onMessage(channel, message))),
         unsubscribe: (channel) => ready.then(() => twin.unsubscribe(channel)),
-        close: () => twin.isOpen && twin.destroy(),
+        close: () => twin.isOpen && (twin.destroy ? twin.destroy() : twin.disconnect().catch(ignore)),
       }
     },
   }

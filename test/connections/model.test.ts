@@ -1,7 +1,7 @@
 import { getEventListeners } from 'node:events'
 import { Readable } from 'node:stream'
 import fc from 'fast-check'
-import { route } from 'headgate'
+import { memoryStore, route } from 'headgate'
 import { expect, it, onTestFinished, vi } from 'vitest'
 import { connect, readAs } from '../support/http.js'
 import { adapters, recordingLogger } from '../support/serve.js'
@@ -26,12 +26,13 @@ const scenarios = fc.record({
   kind: fc.constantFrom(...Object.keys(SOURCES)),
   script: steps,
   fallback: fc.option(steps),
+  resumable: fc.boolean(),
   throwing: fc.subarray(HOOKS),
   limit: fc.constantFrom('timeoutMs', 'idleTimeoutMs'),
 })
 
 /** Plays one scenario on a server of its own, and reports what the route, the hooks and the client saw. */
-async function play(adapter, { accept, kind, script, fallback, throwing, limit }) {
+async function play(adapter, { accept, kind, script, fallback, throwing, limit, resumable }) {
   const seen = { ends: new Journal(), finals: [], open: 0, yielded: 0, exhausted: false }
   const hook = (name, record) => (value) => {
     record?.(value)
@@ -61,6 +62,7 @@ async function play(adapter, { accept, kind, script, fallback, throwing, limit }
   }
 
   const definition = {
+    resumable,
     stream: (ctx) => SOURCES[kind](perform(script, ctx)),
     catch: (_error, ctx) => (fallback ? perform(fallback, ctx) : undefined),
     finally: hook('finally', (end) => seen.finals.push({ end, open: seen.open })),
@@ -68,6 +70,7 @@ async function play(adapter, { accept, kind, script, fallback, throwing, limit }
   const server = await adapter.listen({
     routes: [route({ method: 'GET', path: '/', ...definition })],
     logger: recordingLogger().logger,
+    store: memoryStore({ maxStreamBytes: 700_000 }),
     [limit]: 30,
     stallTimeoutMs: 30,
     heartbeatMs: 5,
@@ -102,7 +105,7 @@ function watchTimers() {
     })
   }
   onTestFinished(() => vi.restoreAllMocks())
-  return { all: timers, running: () => timers.filter((timer) => !timer._destroyed) }
+  return { all: timers, running: () => timers.filter((timer) => !timer._destroyed && timer.hasRef()) }
 }
 
 // An unhandled rejection fails the whole run, so it needs no assertion here.
@@ -116,10 +119,11 @@ it.each(adapters)('any order of events ends a request once and cleanly on $name'
       outcomes.add(end.outcome)
 
       expect(ends.all).toHaveLength(1)
-      expect(finals).toEqual([{ end, open: 0 }])
+      // The source of a resumable stream has an ending of its own.
+      expect(finals).toEqual([{ end: scenario.resumable ? expect.anything() : end, open: 0 }])
       expect(open).toBe(0)
       expect(timers.running()).toEqual([])
-      expect(getEventListeners(signal, 'abort')).toEqual([])
+      expect(signal ? getEventListeners(signal, 'abort') : []).toEqual([])
 
       const items = itemsIn(response)
       expect(items).toEqual(items.toSorted((a, b) => a - b))

@@ -34,7 +34,7 @@ const DONE = { done: true, value: undefined } as const
 export function fromCallback<Item>(
   subscribe: Subscribe<Item>,
   options: FromCallbackOptions = {},
-): AsyncIterableIterator<Item, undefined, unknown> {
+): AsyncIterableIterator<Item> {
   const { capacity = 1024, overflow = 'fail', signal } = options
   within('fromCallback()', () => {
     assertKnownKeys(options, ['capacity', 'overflow', 'signal'])
