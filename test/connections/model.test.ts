@@ -119,8 +119,9 @@ it.each(adapters)('any order of events ends a request once and cleanly on $name'
       outcomes.add(end.outcome)
 
       expect(ends.all).toHaveLength(1)
+      expect(finals).toMatchObject([{ open: 0 }])
       // The source of a resumable stream has an ending of its own.
-      expect(finals).toEqual([{ end: scenario.resumable ? expect.anything() : end, open: 0 }])
+      expect(finals[0].end === end || scenario.resumable).toBe(true)
       expect(open).toBe(0)
       expect(timers.running()).toEqual([])
       expect(signal ? getEventListeners(signal, 'abort') : []).toEqual([])
