@@ -1,4 +1,4 @@
-import { sleep } from '../core/deadline.js'
+import { jittered, sleep } from '../core/deadline.js'
 import { HttpError } from '../core/errors/http-error.js'
 import { itemsOf, type Position } from './decode.js'
 import { TruncatedError } from './errors.js'
@@ -77,7 +77,7 @@ async function* reconnecting(first: Response, connect: Connect, signal: AbortSig
       // Without an id, a second request would run the route a second time.
       if (!position.lastEventId || !isPassing(error, response !== undefined)) throw error
       if (failures === MAX_RECONNECTS) throw error instanceof HttpError ? error : new TruncatedError({ cause: error })
-      await sleep(Math.min(FIRST_DELAY_MS * 2 ** failures++, MAX_DELAY_MS) * (0.5 + Math.random() / 2), signal)
+      await sleep(jittered(Math.min(FIRST_DELAY_MS * 2 ** failures++, MAX_DELAY_MS)), signal)
     }
   }
 }

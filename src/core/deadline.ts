@@ -31,3 +31,8 @@ export function sleep(ms: number, signal?: AbortSignal): Promise<void> {
     signal?.addEventListener('abort', abort, { once: true })
   })
 }
+
+/** Takes up to half off a wait, so that those who failed together do not come back together. */
+export function jittered(ms: number): number {
+  return ms * (0.5 + Math.random() / 2)
+}

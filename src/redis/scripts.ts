@@ -10,7 +10,7 @@ export const channelOf = (streamId: string): string => `headgate:v1:{${streamId}
 export const keysOf = (streamId: string): string[] => [`${channelOf(streamId)}:meta`, `${channelOf(streamId)}:events`]
 
 /** How long a producer may be silent before it is taken for dead. It reports every second. */
-export const LEASE_MS = 10_000
+const LEASE_MS = 10_000
 
 export const ENDED = 'ended'
 

@@ -1,8 +1,6 @@
-import type { StreamSource } from '../route/types.js'
+import type { Awaitable, StreamSource } from '../route/types.js'
 import { isGeneratorFunction } from '../synchronous.js'
 import { recovering } from './recovering.js'
-
-type Awaitable<T> = T | PromiseLike<T>
 
 /**
  * The items of `source`, and if it fails, those of what `handler` returns. As with a route's `catch`, the handler runs

@@ -1,4 +1,4 @@
-import { sleep } from '../deadline.js'
+import { jittered, sleep } from '../deadline.js'
 import { isAbort } from '../errors/abort.js'
 import { HttpError } from '../errors/http-error.js'
 import { assertKnownKeys, within } from '../keys.js'
@@ -51,7 +51,7 @@ export async function retry<Result>(fn: () => Result, options: RetryOptions = {}
     if (made >= attempts || isFinal(error) || signal?.aborted || (when && !(await when(error)))) throw error
     const longest = Math.min(delayMs * 2 ** Math.min(made - 1, 32), Math.max(delayMs, MAX_BACKOFF_MS))
     const stop = signal && left ? AbortSignal.any([signal, left]) : (signal ?? left)
-    await sleep(longest * (0.5 + Math.random() / 2), stop)
+    await sleep(jittered(longest), stop)
   }
 
   const result = await call()

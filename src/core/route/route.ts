@@ -4,11 +4,10 @@ import type { Context } from '../run/context.js'
 import type { Batch, StreamEvent } from '../run/items.js'
 import { declare } from './compile.js'
 import type { KeepLiterals, PathParams, Produced, Received, Schema, Sent, Written } from './infer.js'
-import type { LooseDefinition, Method, Route, RouteOptions, StreamSource, Yielded } from './types.js'
+import type { Awaitable, LooseDefinition, Method, Route, RouteOptions, StreamSource, Yielded } from './types.js'
 
 type Given = Schema | undefined
 type Nothing = undefined | void
-type Awaitable<T> = T | PromiseLike<T>
 type Or<S, Present, Absent> = [S] extends [undefined] ? Absent : Present
 
 type ContextOf<Path extends string, P, Q, H, B, Locals> = Context<

@@ -10,6 +10,8 @@ export const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] as const
 
 export type Method = (typeof METHODS)[number]
 
+export type Awaitable<T> = T | PromiseLike<T>
+
 /** What a source may yield. */
 export type Yielded<Item> = Item | StreamEvent<Item> | Batch<Item | StreamEvent<Item>>
 

@@ -11,7 +11,7 @@ export interface Source {
   close(reason?: unknown): Promise<unknown>
 }
 
-export function isSource(value: unknown): boolean {
+function isSource(value: unknown): boolean {
   if (!isObject(value) || value instanceof Uint8Array) return false
   return Symbol.asyncIterator in value || Symbol.iterator in value
 }
