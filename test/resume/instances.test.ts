@@ -69,20 +69,28 @@ describe.skipIf(!redisServer)('two processes on one Redis', () => {
   })
 })
 
-it.skipIf(!executablePath)(
-  "a browser's EventSource resumes with no code of the user's, before the first item too",
-  async () => {
+it.skipIf(!executablePath).each(adapters)(
+  "a browser's EventSource resumes on $name with no code of the user's, before the first item too",
+  async (adapter) => {
     const [first, second] = [latch(), latch()]
     const stream = vi.fn(async function* ({ open }) {
       open()
       yield await first
       yield await second
     })
-    const server = await serve(adapters[0], { path: '/feed', resumable: true, stream })
+    const server = await serve(
+      adapter,
+      { path: '/feed', resumable: true, stream },
+      {},
+      {
+        fastify: (app) => app.get('/blank', () => 'blank'),
+        express: (app) => app.get('/blank', (_request, response) => response.send('blank')),
+      },
+    )
     const browser = await launch()
     onTestFinished(() => browser.close())
     const page = await browser.newPage()
-    await page.goto(`${server.url}/no-such-page`)
+    await page.goto(`${server.url}/blank`)
     await page.evaluate(() => {
       const source = new EventSource('/feed')
       globalThis.seen = []
