@@ -1,6 +1,6 @@
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
-import { join } from 'node:path'
+import { dirname, join } from 'node:path'
 import { ROOT } from './programs.js'
 
 export const PAGES = [
@@ -10,11 +10,11 @@ export const PAGES = [
     .map((name) => `docs/${name}`),
 ]
 
-export const readPage = (page) => readFileSync(join(ROOT, page), 'utf8')
+export const readPage = (page, root = ROOT) => readFileSync(join(root, page), 'utf8')
 
 /** The code blocks of a page that begin with a file name, by that name. */
-export function filesOf(page) {
-  const blocks = readPage(page).matchAll(/^```ts\n\/\/ ([\w-]+\.ts)\n(.*?)^```/gms)
+export function filesOf(page, root = ROOT) {
+  const blocks = readPage(page, root).matchAll(/^```ts\n\/\/ ([\w-]+\.ts)\n(.*?)^```/gms)
   return Object.fromEntries(Array.from(blocks, ([, name, code]) => [name, code]))
 }
 
@@ -34,6 +34,9 @@ export function createApp(files) {
     noEmit: true,
   }
   const all = { 'package.json': '{ "type": "module" }', 'tsconfig.json': JSON.stringify({ compilerOptions }), ...files }
-  for (const [name, text] of Object.entries(all)) writeFileSync(join(folder, name), text)
+  for (const [name, text] of Object.entries(all)) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true })
+    writeFileSync(join(folder, name), text)
+  }
   return { folder, remove: () => rmSync(parent, { recursive: true }) }
 }
