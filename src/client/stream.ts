@@ -1,7 +1,5 @@
-import { jittered, sleep } from '../core/deadline.js'
-import { HttpError } from '../core/errors/http-error.js'
-import { itemsOf, type Position } from './decode.js'
-import { TruncatedError } from './errors.js'
+import type { Position } from './decode.js'
+import { pagesOf, reconnecting, type Connect } from './pages.js'
 
 /** The items of a stream that has opened. `break`, or `return()`, closes the connection. */
 export interface ItemStream<Item> extends AsyncIterableIterator<Item> {
@@ -10,16 +8,9 @@ export interface ItemStream<Item> extends AsyncIterableIterator<Item> {
   readonly headers: Headers
 }
 
-/** Resolves to a response that is OK, or rejects. */
-type Connect = (signal: AbortSignal, lastEventId?: string) => Promise<Response>
+const DONE = { done: true, value: undefined } as const
 
-/** In a row, with no item between them. In all they take about twenty seconds. */
-const MAX_RECONNECTS = 10
-const FIRST_DELAY_MS = 100
-/** Also how long a quiet connection must last to count as a success. */
-const MAX_DELAY_MS = 5000
-
-export async function openStream<Item>(connect: Connect, outer: AbortSignal | undefined): Promise<ItemStream<Item>> {
+export async function openStream(connect: Connect, outer: AbortSignal | undefined): Promise<ItemStream<unknown>> {
   const controller = new AbortController()
   const { signal } = controller
   const onAbort = () => controller.abort(outer!.reason)
@@ -34,12 +25,20 @@ export async function openStream<Item>(connect: Connect, outer: AbortSignal | un
     close()
     throw error
   })
+  const position: Position = {}
+  const pages = reconnecting(pagesOf(first, position, signal), connect, position, signal)
 
-  async function* items(): AsyncGenerator<Item, undefined> {
+  let page: unknown[] = []
+  let index = 0
+
+  /** Gives the first item of each page. `next` gives the others, without the promises that a generator would cost. */
+  async function* pull(): AsyncGenerator<unknown, undefined> {
     try {
-      for await (const item of reconnecting(first, connect, signal)) {
-        signal.throwIfAborted()
-        yield item as Item
+      for await (page of pages) {
+        for (index = 0; index < page.length;) {
+          signal.throwIfAborted()
+          yield page[index++]
+        }
       }
       signal.throwIfAborted()
     } catch (error) {
@@ -50,40 +49,23 @@ export async function openStream<Item>(connect: Connect, outer: AbortSignal | un
     }
   }
 
-  // A generator's own `return` does nothing before the first pull, and waits behind one that is pending.
-  const generator = items()
-  const finish = generator.return.bind(generator)
+  const generator = pull()
+  const [resume, finish] = [generator.next.bind(generator), generator.return.bind(generator)]
+  let waiting = 0
   return Object.assign(generator, {
     headers: first.headers,
-    return: () => (close(), finish(undefined) as Promise<IteratorReturnResult<undefined>>),
-  })
-}
-
-async function* reconnecting(first: Response, connect: Connect, signal: AbortSignal): AsyncGenerator {
-  const position: Position = {}
-  let response: Response | undefined = first
-  for (let failures = 0; ; response = undefined) {
-    let openedAt = Infinity
-    try {
-      response ??= await connect(signal, position.lastEventId)
-      openedAt = Date.now()
-      for await (const item of itemsOf(response, position, signal)) {
-        failures = 0
-        yield item
+    next(): Promise<IteratorResult<unknown, undefined>> {
+      if (waiting === 0 && index < page.length && !signal.aborted) {
+        return Promise.resolve({ done: false, value: page[index++] })
       }
-      return
-    } catch (error) {
-      if (Date.now() - openedAt > MAX_DELAY_MS) failures = 0
-      // Without an id, a second request would run the route a second time.
-      if (!position.lastEventId || !isPassing(error, response !== undefined)) throw error
-      if (failures === MAX_RECONNECTS) throw error instanceof HttpError ? error : new TruncatedError({ cause: error })
-      await sleep(jittered(Math.min(FIRST_DELAY_MS * 2 ** failures++, MAX_DELAY_MS)), signal)
-    }
-  }
-}
-
-/** Whether an error lies with the way to the server, rather than with the stream. */
-function isPassing(error: unknown, connected: boolean): boolean {
-  if (!(error instanceof HttpError)) return !connected || error instanceof TruncatedError
-  return connected ? error.code === 'SHUTTING_DOWN' : [502, 503, 504].includes(error.status)
+      waiting++
+      return resume().finally(() => waiting--)
+    },
+    // A generator's own `return` does nothing before the first pull, and waits behind one that is pending.
+    async return() {
+      close()
+      await finish(undefined)
+      return DONE
+    },
+  })
 }

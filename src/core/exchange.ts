@@ -16,11 +16,15 @@ export interface Exchange<Request = unknown> {
   readonly native: Request
   readonly request: RawRequest
   readonly response: RawResponse
-  /** The path's parameters, percent-decoded. */
+  /** The path as it was sent, with the mount's prefix. */
+  readonly path: string
+  /** The parameters of the prefix and of the route, percent-decoded. */
   readonly params: Readonly<Record<string, string>>
   /** The id and the logger that the app gave this request, if it did. */
   readonly requestId: string | undefined
   readonly log: Log | undefined
+  /** The limit that the app has given its framework, if that has one. */
+  readonly bodyLimit?: number
   /** The headers that the route set, once they have been passed on. An adapter takes them back if sending fails. */
   routeHeaders?: ReadonlyMap<string, unknown> | undefined
   /** Set, by the core or the adapter, if the response could not be sent: a hook threw, or Node refused a header. */

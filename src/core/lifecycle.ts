@@ -9,6 +9,7 @@ import { judge, type Verdict } from './end/verdict.js'
 import { shuttingDown } from './errors/catalog.js'
 import { HttpError } from './errors/http-error.js'
 import type { Exchange } from './exchange.js'
+import { isEventSource } from './formats/event-source.js'
 import { END_ID } from './formats/markers.js'
 import { sse } from './formats/sse.js'
 import type { Body } from './gate/body/parse.js'
@@ -16,6 +17,7 @@ import { ParsedBody } from './gate/body/parsed.js'
 import { receive } from './gate/body/receive.js'
 import type { Offer } from './gate/negotiate.js'
 import type { Endpoint, Tenant } from './mount/endpoint.js'
+import { DEFAULT_BODY_LIMIT } from './mount/limits.js'
 import { Relay } from './resume/relay.js'
 import { createContext, type Context } from './run/context.js'
 import type { Run, RunOwner } from './run/run.js'
@@ -57,8 +59,8 @@ export class Lifecycle implements RunOwner, ConnectionListener, Tenant {
     if (this.connection.closed) this.#closing = 'dropped'
   }
 
-  get params(): Exchange['params'] {
-    return this.#exchange.params
+  get exchange(): Exchange {
+    return this.#exchange
   }
 
   start(): void {
@@ -69,7 +71,8 @@ export class Lifecycle implements RunOwner, ConnectionListener, Tenant {
 
     const body = this.#exchange.body()
     if (body instanceof ParsedBody) return this.#admit(body)
-    receive(this.#exchange.request, body, limits.bodyLimit, (received) => {
+    const limit = limits.bodyLimit ?? this.#exchange.bodyLimit ?? DEFAULT_BODY_LIMIT
+    receive(this.#exchange.request, body, limit, (received) => {
       if (this.#state !== 'admitting') return
       this.#scope.runInAsyncScope(() => (received instanceof HttpError ? this.refuse(received) : this.#admit(received)))
     })
@@ -78,11 +81,11 @@ export class Lifecycle implements RunOwner, ConnectionListener, Tenant {
   #admit(body: Body | undefined): void {
     const { route, gate, mount } = this.endpoint
     const exchange = this.#exchange
-    const lastEventId = (exchange.request.headers['last-event-id'] as string | undefined) || undefined
     try {
       const offer = gate.negotiate(exchange)
+      const lastEventId = gate.lastEventId(exchange)
       if (offer?.format === sse && lastEventId === END_ID) {
-        this.reply.setStatus(204)
+        this.reply.sendStop()
         return this.end({ outcome: 'completed' })
       }
       const input = gate.admit(exchange, body)
@@ -171,7 +174,7 @@ export class Lifecycle implements RunOwner, ConnectionListener, Tenant {
     const writer = this.#writer
     if (outcome === 'aborted') return
     if (outcome === 'completed' || outcome === 'recovered') {
-      if (!writer) return reply.sendValue()
+      if (!writer) return reply.isOpen ? undefined : reply.sendValue()
       return this.#exchange.request.method === 'HEAD' ? writer.headOnly() : writer.complete()
     }
 
@@ -182,9 +185,15 @@ export class Lifecycle implements RunOwner, ConnectionListener, Tenant {
       this.reporter.raised(error, 'setup')
     }
     this.#midStream = reply.isOpen
-    if (reply.isOpen) writer!.fail(verdict.problem)
+    if (reply.isOpen) writer!.fail(verdict.problem, verdict.retryMs)
+    else if (this.#shouldComeBack(verdict)) reply.sendComeBack(verdict.problem)
     else if (!this.endpoint.mount.options.forwardErrors) reply.sendProblem(verdict.problem, verdict.headers)
-    else if (this.connection.claim()) this.#exchange.forward(verdict.forwarded())
+    else reply.forward(verdict.forwarded())
+  }
+
+  #shouldComeBack({ problem }: Verdict): boolean {
+    if (problem.code !== 'SHUTTING_DOWN' || !isEventSource(this.#exchange.request)) return false
+    return this.endpoint.route.formats?.includes(sse) ?? false
   }
 
   #conclude(): void {

@@ -14,11 +14,16 @@ export class ExpressExchange implements Exchange<Request> {
   readonly params: Record<string, string>
   readonly forward: NextFunction
 
-  constructor(request: Request, response: Response, next: NextFunction, params: Record<string, string>) {
+  constructor(request: Request, response: Response, next: NextFunction) {
     this.native = this.request = request
     this.response = response
-    this.params = params
+    // A copy, so that the route gets what the path says, whatever its middleware makes of `request.params`.
+    this.params = { ...request.params } as Record<string, string>
     this.forward = next
+  }
+
+  get path(): string {
+    return this.request.baseUrl + this.request.path
   }
 
   get requestId(): string | undefined {

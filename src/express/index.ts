@@ -1,15 +1,16 @@
 import type { EventEmitter } from 'node:events'
 import type { NextFunction, Request, RequestHandler, Response } from 'express'
-import { malformedParam } from '../core/errors/catalog.js'
+import { malformedParam, misspeltPath } from '../core/errors/catalog.js'
 import { assertFunctions } from '../core/keys.js'
 import type { Endpoint } from '../core/mount/endpoint.js'
 import { Mount } from '../core/mount/mount.js'
 import type { RoutesAndLocals, SharedOptions } from '../core/mount/options.js'
+import { Router } from '../core/route/router.js'
 import type { AnyRoute, Route } from '../core/route/types.js'
 import { runChain } from './chain.js'
 import { useDictionaryMode } from './dictionary-mode.js'
 import { ExpressExchange } from './exchange.js'
-import { Router } from './router.js'
+import { evadesMiddleware, spellsLiterals } from './spelling.js'
 
 export type HeadgateOptions<Routes extends readonly AnyRoute[] = readonly Route[]> = SharedOptions &
   RoutesAndLocals<Request, Routes> & {
@@ -47,14 +48,16 @@ export function headgate<const Routes extends readonly AnyRoute[]>(
   function gate(request: Request, response: Response, next: NextFunction): void {
     // A middleware meets its server only through a request.
     mount.silentSockets.watch((request.socket as { server?: EventEmitter }).server)
-    const match = router.find(request.method, request.path)
-    if (!match) return next()
+    const { path } = request
+    const match = router.find(request.method, path)
+    if (!match || !spellsLiterals(path, match.target.endpoint.route.segments)) return next()
     useDictionaryMode(request, response)
     const { target, params, malformed } = match
-    const exchange = new ExpressExchange(request, response, next, params)
-    if (malformed) return mount.refuse(target.endpoint, exchange, malformedParam(malformed))
-    const serve = () => mount.serve(target.endpoint, exchange)
     request.params = Object.assign({}, request.params, params)
+    const exchange = new ExpressExchange(request, response, next)
+    if (malformed) return mount.refuse(target.endpoint, exchange, malformedParam(malformed))
+    if (evadesMiddleware(request, gate)) return mount.refuse(target.endpoint, exchange, misspeltPath())
+    const serve = () => mount.serve(target.endpoint, exchange)
     if (target.handlers.length === 0) serve()
     else runChain(target.handlers, request, response, next, serve)
   }

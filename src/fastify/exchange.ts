@@ -2,10 +2,9 @@ import type { Readable } from 'node:stream'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { Chunk, Exchange, RawRequest, RawResponse, Sink } from '../core/exchange.js'
 import type { Log } from '../core/log.js'
+import { withoutQuery } from '../core/route/path.js'
+import { replacedBodies } from './parsers.js'
 import { Payload } from './payload.js'
-
-/** The body of each request as the app's `preParsing` hooks left it, where they replaced it. */
-export const replacedBodies = new WeakMap<FastifyRequest, Readable>()
 
 export class FastifyExchange implements Exchange<FastifyRequest> {
   readonly native: FastifyRequest
@@ -25,6 +24,14 @@ export class FastifyExchange implements Exchange<FastifyRequest> {
 
   get params(): Record<string, string> {
     return this.native.params as Record<string, string>
+  }
+
+  get path(): string {
+    return withoutQuery(this.native.url)
+  }
+
+  get bodyLimit(): number {
+    return this.native.routeOptions.bodyLimit
   }
 
   get requestId(): string {

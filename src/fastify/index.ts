@@ -5,7 +5,9 @@ import type { Endpoint } from '../core/mount/endpoint.js'
 import { Mount } from '../core/mount/mount.js'
 import type { RoutesAndLocals, SharedOptions } from '../core/mount/options.js'
 import type { AnyRoute, Route } from '../core/route/types.js'
-import { FastifyExchange, replacedBodies } from './exchange.js'
+import { askEventSourcesToComeBack } from './come-back.js'
+import { FastifyExchange } from './exchange.js'
+import { leaveBodiesToApp, leaveBodiesToCore } from './parsers.js'
 import { bypassPayload } from './payload.js'
 import { closeWithApp } from './shutdown.js'
 import { swaggerTransform } from './swagger.js'
@@ -41,21 +43,29 @@ export const headgate = async function headgate(app: FastifyInstance, options: H
 
   if (!app.hasRequestDecorator(EXCHANGE)) app.decorateRequest(EXCHANGE)
 
-  // The core reads bodies. The plugin is encapsulated, so the app's other routes keep their parsers.
-  app.removeAllContentTypeParsers()
-  app.addContentTypeParser('*', (request, body, done) => {
-    if (body !== request.raw) replacedBodies.set(request, body)
-    done(null)
-  })
-
   // This runs after the `onRoute` hooks of the app, which may add `onSend` hooks of their own.
   app.addHook('onRoute', (route) => {
     if (route.config && Reflect.get(route.config, STREAMS)) route.onSend = [route.onSend ?? [], bypassPayload].flat()
   })
 
-  for (const endpoint of mount.endpoints)
-    addRoute(app, mount, endpoint, options.routeOptions?.(endpoint.route.definition))
+  function addRoutes(scope: FastifyInstance, endpoints: readonly Endpoint[]): void {
+    for (const endpoint of endpoints)
+      addRoute(scope, mount, endpoint, options.routeOptions?.(endpoint.route.definition))
+  }
+
+  const leavesBody = ({ route }: Endpoint) => route.definition.method !== 'GET' && !route.schemas.body
+  await app.register(async (scope) => {
+    leaveBodiesToApp(scope)
+    addRoutes(scope, mount.endpoints.filter(leavesBody))
+  })
+  leaveBodiesToCore(app)
+  addRoutes(
+    app,
+    mount.endpoints.filter((endpoint) => !leavesBody(endpoint)),
+  )
+
   closeWithApp(app, mount)
+  askEventSourcesToComeBack(app, mount)
 } as Plugin
 
 function addRoute(app: FastifyInstance, mount: Mount, endpoint: Endpoint, own: RouteShorthandOptions = {}): void {

@@ -2,6 +2,7 @@ import type { OutgoingHttpHeaders } from 'node:http'
 import { Readable } from 'node:stream'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { Chunk, RawResponse, Sink } from '../core/exchange.js'
+import { internalKey } from './internals.js'
 
 /** A streamed body for `reply.send`, which is what keeps `onSend` hooks, cookies, CORS and `inject` working. */
 export class Payload extends Readable implements Sink {
@@ -62,8 +63,8 @@ export function bypassPayload(_request: FastifyRequest, reply: FastifyReply, pay
 
 let trailersKey: symbol | undefined
 
-/** Fastify has no public way to ask. Should this key ever go, every stream is piped, which is slower but right. */
+/** Should this key ever go, every stream is piped, which is slower but right. */
 function mayHaveTrailers(reply: FastifyReply): boolean {
-  trailersKey ??= Object.getOwnPropertySymbols(reply).find((key) => key.description === 'fastify.reply.trailers')
+  trailersKey ??= internalKey(reply, 'reply.trailers')
   return !trailersKey || Reflect.get(reply, trailersKey) !== null
 }

@@ -1,5 +1,5 @@
 import { EventSource } from 'eventsource'
-import { event } from 'headgate'
+import { event, HttpError } from 'headgate'
 import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { adapters, serve } from '../support/serve.js'
 import { latch } from '../support/waiting.js'
@@ -30,6 +30,20 @@ describe.each(adapters)('SSE on $name', (adapter) => {
     expect(await untilClosed(server.url)).toEqual(['message', ending])
     expect(stream).toHaveBeenCalledOnce()
     expect((await server.ends.at(1)).status).toBe(204)
+  })
+
+  it.each([
+    [503, '2', 'retry: 2000'],
+    [503, 'Thu, 01 Jan 2015 00:00:00 GMT', 'retry: 0'],
+    [503, 'soon', 'id: headgate-end'],
+    [429, '2', 'id: headgate-end'],
+  ])('sends a mid-stream %i with Retry-After: %s under %s', async (status, after, field) => {
+    function* stream() {
+      yield 1
+      throw new HttpError(status, 'Busy', { headers: { 'Retry-After': after } })
+    }
+    const { text } = await (await serve(adapter, { stream })).send('/', { accept: 'sse' })
+    expect(text).toContain(`event: failure\n${field}\ndata: `)
   })
 
   it('gives the reserved id no meaning in other formats', async () => {

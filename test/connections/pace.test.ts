@@ -172,9 +172,10 @@ describe.each(adapters)('a quiet stream on $name', (adapter) => {
     await client.received(':\n\n:\n\n')
   })
 
-  it('as NDJSON opens after openAfterMs, and gets no heartbeat', async () => {
-    const server = await serve(adapter, { stream: quiet, openAfterMs: 0, heartbeatMs: 1, timeoutMs: 100 })
+  it('as NDJSON opens after openAfterMs, and gets no heartbeat from its mount', async () => {
+    const server = await serve(adapter, { stream: quiet, openAfterMs: 0, timeoutMs: 100 }, { heartbeatMs: 1 })
     const response = await server.send()
+    expect(response.text).toMatch(/^\{/)
     expect([response.status, response.lines()]).toMatchObject([200, [{ $error: { code: 'TIMEOUT' } }]])
   })
 

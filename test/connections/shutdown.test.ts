@@ -7,7 +7,7 @@ import { FRAMEWORKS, startExample } from '../support/example.js'
 import { connect } from '../support/http.js'
 import { adapters, fastify, serve } from '../support/serve.js'
 import { flood, settled } from '../support/sources.js'
-import { latch, never, untilAborted } from '../support/waiting.js'
+import { Journal, latch, never, untilAborted } from '../support/waiting.js'
 
 function keepAlive() {
   const agent = new Agent({ keepAlive: true })
@@ -69,6 +69,21 @@ describe.each(adapters)('shutdown on $name', (adapter) => {
     expect((await client.finished).json()).toMatchObject({ status: 503, code: 'SHUTTING_DOWN' })
   })
 
+  it('asks an EventSource that has had no answer yet to come back, where others get a 503', async () => {
+    const started = new Journal()
+    async function stream({ signal }) {
+      started.add(signal)
+      await untilAborted(signal)
+    }
+    const server = await servePatiently(adapter, { stream })
+    const clients = ['sse', 'text/event-stream, */*'].map((accept) => server.connect('/', { accept }))
+    await started.at(1)
+    await server.close()
+    const [eventSource, other] = await Promise.all(clients.map(({ finished }) => finished))
+    expect([eventSource.status, other.status]).toEqual([200, 503])
+    expect(eventSource.text).toMatch(/^event: failure\nretry: 1000\ndata: .*SHUTTING_DOWN.*\n\n$/)
+  })
+
   it('is not held by a client that reads nothing', async () => {
     const source = flood()
     const server = await servePatiently(adapter, { stream: source.stream })
@@ -105,6 +120,31 @@ describe.each(adapters)('shutdown on $name', (adapter) => {
 })
 
 describe('shutdown on Fastify', () => {
+  it("asks an EventSource to come back even while the app's own preClose runs, and only for its routes", async () => {
+    const [closing, done] = [latch(), latch()]
+    function setUp(app) {
+      app.get('/own', () => 1)
+      app.addHook('preClose', async () => {
+        closing.open()
+        await done
+      })
+    }
+    const server = await serve(fastify, { stream: endless }, {}, { prefix: '/orgs/:org', fastify: setUp })
+    const closed = server.close()
+    await closing
+    const requests = [
+      ['/orgs/a?b', 'sse'],
+      ['/orgs/a/', 'sse'],
+      ['/orgs/a', 'ndjson'],
+      ['/own', 'sse'],
+    ]
+    const responses = await Promise.all(requests.map(([path, accept]) => server.send(path, { accept })))
+    done.open()
+    await closed
+    expect(responses.map(({ status }) => status)).toEqual([200, 200, 503, 503])
+    expect(responses[0].events()).toMatchObject([{ event: 'failure', id: undefined, data: { code: 'SHUTTING_DOWN' } }])
+  })
+
   it("waits for streams before the app's onClose, even past pluginTimeout", async () => {
     const order = []
     const server = await serve(

@@ -13,7 +13,7 @@ const SEEDED = { seed: 20_261_218, numRuns: 300 }
 
 /** The value of a query, or the error that refuses it. */
 function reader(schema) {
-  const gate = new Gate({ query: new InputSchema('query', schema) })
+  const gate = new Gate({ schemas: { query: new InputSchema('query', schema) } })
   return (query, method = 'GET') => {
     const input = gate.admit({ params: {}, request: { url: `/?${query}`, method } })
     return input instanceof HttpError ? input : input.query

@@ -55,7 +55,7 @@ describe.each(adapters.flatMap((adapter) => kinds.map((kind) => [adapter.name, k
       const id = headers['headgate-stream-id']
       expect(id).toMatch(/^[\w-]{22}$/)
       expect(text).toBe(
-        `id: ${id}.0\n\nid: ${id}.1\ndata: "${id}"\n\nid: ${id}.2\nevent: n\ndata: 2\n\nevent: done\nid: headgate-end\ndata: {}\n\n`,
+        `id: ${id}.0\n\n: heartbeat 15000\n\nid: ${id}.1\ndata: "${id}"\n\nid: ${id}.2\nevent: n\ndata: 2\n\nevent: done\nid: headgate-end\ndata: {}\n\n`,
       )
       expect(await one.ends.at(0)).toMatchObject({ outcome: 'completed', items: 2 })
       expect(one.logs.all).toHaveLength(1)

@@ -9,8 +9,8 @@ import { Journal } from './waiting.js'
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
 
 /** The path of a program that a test needs. Where it is missing the test is skipped, except in CI. */
-export function findProgram(name) {
-  const folders = [...process.env.PATH.split(delimiter), '/usr/sbin']
+export function findProgram(name, otherFolders = []) {
+  const folders = [...process.env.PATH.split(delimiter), '/usr/sbin', ...otherFolders]
   const path = folders.map((folder) => join(folder, name)).find(existsSync)
   if (path) return path
   if (process.env.CI) throw new Error(`${name} is not installed, and CI may not skip its tests`)
@@ -28,8 +28,9 @@ export function run(program, args, options = {}) {
 }
 
 /** Starts a program, and keeps the lines that it prints. */
-export function start(program, args, { env = {}, cwd = ROOT } = {}) {
-  const child = spawn(program, args, { cwd, env: { ...process.env, ...env }, stdio: ['ignore', 'pipe', 'pipe'] })
+export function start(program, args, { env = {}, cwd = ROOT, user } = {}) {
+  const stdio = ['ignore', 'pipe', 'pipe']
+  const child = spawn(program, args, { cwd, env: { ...process.env, ...env }, stdio, ...user })
   const lines = new Journal()
   for (const stream of [child.stdout, child.stderr]) {
     let rest = ''

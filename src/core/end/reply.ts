@@ -1,5 +1,6 @@
 import type { HeaderValue, Problem } from '../errors/http-error.js'
 import type { Chunk, Exchange } from '../exchange.js'
+import { comeBackEvent, SSE_TYPE } from '../formats/event-source.js'
 import type { OutputSchema } from '../output/output-schema.js'
 import type { Connection } from './connection.js'
 import { addHeader, withToken, type HeaderMap } from './headers.js'
@@ -40,6 +41,11 @@ export class Reply {
   get declaredLength(): number | undefined {
     const length = this.#headers?.get('content-length')
     return length === undefined ? undefined : Number(length)
+  }
+
+  /** The `Content-Type` that the route has set. */
+  get declaredType(): string | undefined {
+    return this.#headers?.get('content-type')?.toString()
   }
 
   setStatus(code: number): void {
@@ -88,8 +94,34 @@ export class Reply {
   }
 
   sendProblem(problem: Problem, headers: HeaderMap | undefined): void {
-    if (this.#writeHead(problem.status, PROBLEM_TYPE, headers))
-      this.#connection.send(problem.status, JSON.stringify(problem))
+    this.#sendUncached(problem.status, PROBLEM_TYPE, JSON.stringify(problem), headers)
+  }
+
+  /** Tells an `EventSource` that has seen the ending to stop. */
+  sendStop(): void {
+    this.#sendUncached(204, undefined, undefined)
+  }
+
+  /** Tells an `EventSource` of a problem without the status, which would stop it for good. */
+  sendComeBack(problem: Problem): void {
+    this.#sendUncached(200, SSE_TYPE, comeBackEvent(problem))
+  }
+
+  forward(error: Error): void {
+    if (!this.#connection.claim()) return
+    this.#forbidCaching()
+    this.#exchange.forward(error)
+  }
+
+  #sendUncached(status: number, contentType: string | undefined, body: string | undefined, headers?: HeaderMap): void {
+    if (!this.#writeHead(status, contentType, headers)) return
+    this.#forbidCaching()
+    this.#connection.send(status, body)
+  }
+
+  /** The answer is for this request alone. Left to itself, Chromium keeps a 410 for its URL for ever. */
+  #forbidCaching(): void {
+    if (!this.#exchange.getHeader('cache-control')) this.#exchange.setHeader('cache-control', 'no-store')
   }
 
   #writeStreamHead(contentType: string): boolean {

@@ -28,7 +28,7 @@ export class StreamWriter implements ItemWriter {
   hasFlowed = false
   /** `opened` has settled the status; only `flowing` has written anything. */
   #state: 'waiting' | 'opened' | 'flowing' | 'ended' = 'waiting'
-  readonly #contentType: string
+  readonly #offer: Offer
   readonly #output: OutputSchema
   readonly #limits: Limits
   readonly #reply: Reply
@@ -42,7 +42,7 @@ export class StreamWriter implements ItemWriter {
 
   constructor(offer: Offer, output: OutputSchema, { endpoint, reply, connection }: Response) {
     this.format = offer.format
-    this.#contentType = offer.contentType
+    this.#offer = offer
     this.#output = output
     this.#limits = endpoint.limits
     this.#reply = reply
@@ -92,15 +92,16 @@ export class StreamWriter implements ItemWriter {
   complete(): void {
     const flowing = this.#state === 'flowing'
     this.stop()
-    if (!flowing) return this.#reply.sendWhole(this.#contentType, this.#group.take())
+    if (!flowing) return this.#reply.sendWhole(this.#offer.contentType, this.#group.take())
     this.#connection.write(this.#group.take())
     this.#connection.end('clean')
   }
 
   /** Ends a stream that has opened so that it cannot be taken for complete. */
-  fail(problem: Problem): void {
-    this.#group.add(this.#encoder?.fail?.(problem) ?? '')
-    this.#flush()
+  fail(problem: Problem, retryMs: number | undefined): void {
+    this.#group.add(this.#encoder?.fail?.(problem, retryMs) ?? '')
+    if (this.#state === 'opened') this.#startFlowing()
+    else this.#flush()
     this.stop()
     this.#connection.end(this.#effectiveFormat().failsInBand ? 'clean' : 'cut')
   }
@@ -108,7 +109,7 @@ export class StreamWriter implements ItemWriter {
   /** Answers a HEAD request: the headers of the stream, and no `Content-Length`, which only running it would tell. */
   headOnly(): void {
     this.stop()
-    this.#reply.openStream(this.#contentType, '')
+    this.#reply.openStream(this.#offer.contentType, '')
     this.#connection.end('clean')
   }
 
@@ -133,6 +134,7 @@ export class StreamWriter implements ItemWriter {
   /** Begins the body, anew if a first item has failed before. */
   #prepare(): Encoder {
     this.#reply.assertAllowsBody()
+    this.#offer.confirm?.(this.#reply.declaredType ?? this.#offer.contentType)
     const encoder = this.#effectiveFormat().encoder(this.#output)
     this.#group.take()
     this.#group.add(encoder.start?.() ?? '')
@@ -159,7 +161,8 @@ export class StreamWriter implements ItemWriter {
   }
 
   #openLater(): void {
-    const delay = this.#limits.openAfterMs ?? (this.format.heartbeat ? DEFAULT_OPEN_AFTER_MS : Infinity)
+    const { heartbeat } = this.format
+    const delay = this.#limits.openAfterMs ?? (heartbeat ? DEFAULT_OPEN_AFTER_MS : this.#heartbeatMs()) ?? Infinity
     if (delay !== Infinity) this.#timer ??= setTimeout(() => this.#openQuietly(), delay)
   }
 
@@ -170,17 +173,37 @@ export class StreamWriter implements ItemWriter {
       this.#timer?.refresh()
       return
     }
+    this.#group.add(this.#greeting())
+    this.#startFlowing()
+  }
+
+  #startFlowing(): void {
     this.#state = 'flowing'
     this.hasFlowed = true
     clearTimeout(this.#timer)
-    this.#timer = this.#keepAlive()
-    this.#reply.openStream(this.#contentType, this.#group.take())
+    const heartbeatMs = this.#heartbeatMs()
+    this.#timer = heartbeatMs ? setInterval(() => this.#beat(), heartbeatMs) : undefined
+    this.#reply.openStream(this.#offer.contentType, this.#group.take())
   }
 
-  #keepAlive(): NodeJS.Timeout | undefined {
-    const { heartbeat } = this.#effectiveFormat()
-    const { heartbeatMs } = this.#limits
-    if (!heartbeat || !heartbeatMs) return undefined
-    return setInterval(() => this.blocked || this.#connection.write(heartbeat), heartbeatMs)
+  /** Some clients do not report that a stream has opened until they have a byte of its body. */
+  #greeting(): string {
+    const format = this.#effectiveFormat()
+    const heartbeatMs = this.#heartbeatMs()
+    if (format.announce && heartbeatMs) return format.announce(heartbeatMs)
+    return this.#group.size === 0 ? (format.heartbeat ?? '') : ''
+  }
+
+  #heartbeatMs(): number | undefined {
+    const { heartbeat, padding } = this.#effectiveFormat()
+    if (heartbeat) return this.#limits.heartbeatMs
+    return padding ? this.#limits.paddingMs : undefined
+  }
+
+  #beat(): void {
+    if (this.blocked) return
+    const { heartbeat, padding } = this.format
+    this.#connection.write(heartbeat ?? padding!)
+    if (!heartbeat) this.#encoder!.padded?.()
   }
 }

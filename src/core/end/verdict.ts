@@ -1,6 +1,7 @@
 import { expose, isMeantForClient } from '../errors/expose.js'
 import { ArgumentError, HttpError, type Problem } from '../errors/http-error.js'
 import { RecordedError } from '../errors/recorded-error.js'
+import { retryAfterMs } from '../errors/retry-after.js'
 import type { Exchange } from '../exchange.js'
 import type { Endpoint } from '../mount/endpoint.js'
 import { toJson } from '../output/plain-json.js'
@@ -13,6 +14,8 @@ export interface Verdict {
   /** Ready to be written as JSON. */
   problem: Problem
   headers: HeaderMap | undefined
+  /** The `Retry-After` of a 503. */
+  retryMs: number | undefined
   /** What the app's own error handler is given, under `forwardErrors`. */
   forwarded: () => Error
 }
@@ -35,5 +38,6 @@ export function judge(error: unknown, endpoint: Endpoint, exchange: Exchange, re
   // Express takes `next(null)` and `next('route')` for something else.
   const forwarded = () =>
     mapped instanceof Error ? mapped : new Error('A route threw a value that is not an Error', { cause: mapped })
-  return { told, problem, headers, forwarded }
+  const retryMs = status === 503 ? retryAfterMs(headers?.get('retry-after')?.toString()) : undefined
+  return { told, problem, headers, retryMs, forwarded }
 }

@@ -42,6 +42,11 @@ export function malformedParam(name: string): HttpError {
   return invalidRequest([{ in: 'params', pointer: `#/${name}`, detail }])
 }
 
+export function misspeltPath(): HttpError {
+  const detail = "is spelt in a way that the app's middleware does not recognise; percent-encode only what must be"
+  return invalidRequest([{ in: 'params', pointer: '#', detail }])
+}
+
 export function shuttingDown(): HttpError {
   return ownError('SHUTTING_DOWN', 'The server is shutting down; try again')
 }

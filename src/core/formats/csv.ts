@@ -29,7 +29,7 @@ export function csv(options: CsvOptions = {}): Format {
   within('csv()', () => assertOptions(options))
   return {
     name: 'csv',
-    mediaTypes: ['text/csv; charset=utf-8'],
+    mediaTypes: ['text/csv; charset=utf-8', 'text/csv; charset=utf-8; header=present'],
     verify({ columns: declared }) {
       const unknown = declared && options.columns?.find((column) => !declared.includes(column))
       if (unknown) throw new TypeError(`the column "${unknown}" would always be empty; declare it in item`)

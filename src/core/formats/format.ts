@@ -17,8 +17,14 @@ export interface Format {
   readonly name: string
   /** The `Content-Type`s that it answers to, the usual one first. */
   readonly mediaTypes: readonly string[]
+  /** Such as `text/*`: the types that a route may set with `ctx.header`, and that `Accept` may therefore ask for. */
+  readonly mediaRange?: string
   /** Text that readers ignore. A format that has one is opened and kept alive while its source is quiet. */
   readonly heartbeat?: string
+  /** Text that readers ignore, sent with a stream's first write to say how often `heartbeat` will come. */
+  announce?(heartbeatMs: number): string
+  /** White space that keeps a stream alive, for a format with no `heartbeat`. Only a route's own `heartbeatMs` sends it. */
+  readonly padding?: string
   /** Set this only if no reader can take the text of `fail` for success. Otherwise a failed response is aborted. */
   readonly failsInBand?: boolean
   /** Called at declaration, to throw if this format cannot write the route's items. */
@@ -44,6 +50,8 @@ export interface Encoder {
   item(value: unknown, event: EventOptions | undefined): Chunk
   /** The last bytes of a complete stream. */
   end?(): Chunk
-  /** The last bytes of a stream that failed after it had opened. */
-  fail?(problem: Problem): Chunk
+  /** The last bytes of a stream that failed after it had opened. `retryMs` is the `Retry-After` of a 503. */
+  fail?(problem: Problem, retryMs?: number): Chunk
+  /** Called when the format's `padding` has been written. */
+  padded?(): void
 }

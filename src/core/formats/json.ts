@@ -4,6 +4,7 @@ import type { Format } from './format.js'
 export const json: Format = {
   name: 'json',
   mediaTypes: ['application/json; charset=utf-8'],
+  padding: ' ',
   encoder(items) {
     let separator = ''
     return {

@@ -1,4 +1,4 @@
-/** How a stream says that it has ended. The server writes these and the client reads them. */
+/** What a stream says besides its items. The server writes these and the client reads them. */
 
 export const DONE_EVENT = 'done'
 export const FAILURE_EVENT = 'failure'
@@ -8,3 +8,6 @@ export const END_ID = 'headgate-end'
 
 /** How the last line of a failed NDJSON stream begins. */
 export const NDJSON_FAILURE = '{"$error":'
+
+/** How the SSE comment begins that gives the heartbeat's interval, in milliseconds. */
+export const HEARTBEAT_COMMENT = 'heartbeat '

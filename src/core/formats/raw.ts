@@ -1,8 +1,8 @@
 import { kindOf } from '../values.js'
 import type { Encoder, Format } from './format.js'
 
-export const text: Format = { name: 'text', mediaTypes: ['text/plain; charset=utf-8'], encoder }
-export const bytes: Format = { name: 'bytes', mediaTypes: ['application/octet-stream'], encoder }
+export const text: Format = { name: 'text', mediaTypes: ['text/plain; charset=utf-8'], mediaRange: 'text/*', encoder }
+export const bytes: Format = { name: 'bytes', mediaTypes: ['application/octet-stream'], mediaRange: '*/*', encoder }
 
 /** Passes strings and bytes through as they are. */
 function encoder(): Encoder {

@@ -1,7 +1,7 @@
 import type { Problem } from '../errors/http-error.js'
 import type { EventOptions } from '../run/items.js'
 import type { Format } from './format.js'
-import { DONE_EVENT, END_ID, FAILURE_EVENT } from './markers.js'
+import { DONE_EVENT, END_ID, FAILURE_EVENT, HEARTBEAT_COMMENT } from './markers.js'
 
 /** `EventSource` reports connection trouble as `error`, so an event of that name would be taken for it. */
 const RESERVED_NAMES = [DONE_EVENT, FAILURE_EVENT, 'error']
@@ -14,19 +14,24 @@ export const sse: Format = {
   name: 'sse',
   mediaTypes: ['text/event-stream; charset=utf-8'],
   heartbeat: ':\n\n',
+  announce: (heartbeatMs) => `: ${HEARTBEAT_COMMENT}${Math.ceil(heartbeatMs)}\n\n`,
   // A slow reader can lose the last bytes before an abort, and `EventSource` would run the route again.
   failsInBand: true,
   encoder: ({ itemJson: json }) => ({
     item: (value, event) => (event ? `${fieldsOf(event)}data: ${json(value)}\n\n` : `data: ${json(value)}\n\n`),
     end: () => `event: ${DONE_EVENT}\nid: ${END_ID}\ndata: {}\n\n`,
-    fail,
+    fail: failureEvent,
   }),
 }
 
-function fail(problem: Problem): string {
-  // With no id, the client keeps its place and reconnects to a server that is not shutting down.
-  const id = problem.code === 'SHUTTING_DOWN' ? '' : `id: ${END_ID}\n`
-  return `event: ${FAILURE_EVENT}\n${id}data: ${JSON.stringify(problem)}\n\n`
+export function failureEvent(problem: Problem, retryMs?: number): string {
+  return `event: ${FAILURE_EVENT}\n${whatNext(problem, retryMs)}data: ${JSON.stringify(problem)}\n\n`
+}
+
+/** With no id, the client keeps its place and reconnects. With the reserved one, it is stopped. */
+function whatNext({ code }: Problem, retryMs: number | undefined): string {
+  if (retryMs !== undefined) return `retry: ${retryMs}\n`
+  return code === 'SHUTTING_DOWN' ? '' : `id: ${END_ID}\n`
 }
 
 function fieldsOf({ id, name }: EventOptions): string {

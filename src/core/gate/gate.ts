@@ -24,26 +24,56 @@ const READ_QUERY: TextRules = { blankIsAbsent: true, alwaysSplit: false }
 const LISTS: TextRules = { blankIsAbsent: false, alwaysSplit: true }
 const NO_KEYS = new Map<string, never>()
 
+/** A new page's `EventSource` cannot set `Last-Event-ID`, so a resumable route takes it in the query too. */
+export const LAST_EVENT_ID_PARAM = 'lastEventId'
+
+/** What the gate needs to know of a route. */
+interface Gated {
+  readonly schemas: InputSchemas
+  readonly offers?: Offers | undefined
+  readonly paramNames?: readonly string[]
+  readonly resume?: object | undefined
+}
+
 /** Decides whether a request may reach one route. All of it is synchronous; it refuses with an `HttpError`. */
 export class Gate {
   readonly #schemas: InputSchemas
   readonly #declared: readonly InputSchema[]
   readonly #offers: Offers | undefined
+  readonly #paramNames: readonly string[]
   readonly #formatParam: string | undefined
+  /** The query parameters that are headgate's own, and no part of the route's input. */
+  readonly #reserved: readonly string[]
+  readonly #takesIdParam: boolean
 
-  constructor(schemas: InputSchemas, offers: Offers | undefined, formatParam: string | undefined) {
+  constructor({ schemas, offers, paramNames = [], resume }: Gated, formatParam?: string) {
     this.#schemas = schemas
     this.#declared = PLACES.flatMap((place) => schemas[place] ?? [])
     this.#offers = offers
+    this.#paramNames = paramNames
     this.#formatParam = offers && formatParam
+    this.#takesIdParam = resume !== undefined && !schemas.query?.keys.has(LAST_EVENT_ID_PARAM)
+    this.#reserved = [this.#formatParam, this.#takesIdParam ? LAST_EVENT_ID_PARAM : undefined].filter(
+      (name): name is string => name !== undefined && !schemas.query?.keys.has(name),
+    )
   }
 
   /** The format of the response, for a route that streams. */
   negotiate(exchange: Exchange): Offer | undefined {
     const param = this.#formatParam
-    const asked = param && formatsAskedFor(exchange, param)
+    const asked = param && textsOf(exchange, param)
     if (asked && asked.length > 0) return this.#offers!.named(param, asked)
     return this.#offers?.accepted(exchange.request.headers.accept)
+  }
+
+  /** Where a client that reconnects has got to. The header wins: an `EventSource` keeps its URL, and moves that on. */
+  lastEventId(exchange: Exchange): string | undefined {
+    const header = exchange.request.headers['last-event-id'] as string | undefined
+    if (header || !this.#takesIdParam || !queryOf(exchange).includes(LAST_EVENT_ID_PARAM)) return header || undefined
+    const [text, another] = textsOf(exchange, LAST_EVENT_ID_PARAM)
+    if (another === undefined && !(text instanceof Unreadable)) return text ?? undefined
+    const detail = text instanceof Unreadable ? text.detail : 'must be given only once'
+    throw invalidRequest([{ in: 'query', pointer: toPointer([LAST_EVENT_ID_PARAM]), detail }])
   }
 
   /**
@@ -83,15 +113,14 @@ export class Gate {
     const { request } = exchange
     if (place === 'body') return parseBody(schema, request, body!, issues)
     if (place === 'headers') return schema.fromText(headerFields(request, schema.keys.keys()), LISTS, issues)
-    if (place === 'params') return schema.fromText(paramFields(exchange), LISTS, issues)
+    if (place === 'params') return readParams(schema, exchange.params, this.#paramNames, issues)
 
     const text = queryOf(exchange)
     const simple = schema.shape.isUnion ? undefined : readSimpleQuery(schema.shape, text)
     if (simple) return schema.fromValue(simple, issues)
 
     const query = parseUrlEncoded(text, schema.keys)
-    if (this.#formatParam !== undefined && !schema.keys.has(this.#formatParam))
-      query.children?.delete(this.#formatParam)
+    for (const name of this.#reserved) query.children?.delete(name)
     return schema.fromText(query, request.method === 'GET' || request.method === 'HEAD' ? READ_QUERY : STRICT, issues)
   }
 }
@@ -101,13 +130,24 @@ function queryOf({ request: { url = '' } }: Exchange): string {
   return start === -1 ? '' : url.slice(start + 1)
 }
 
-function paramFields({ params }: Exchange): Field {
+/** A route cannot know the parameters of its prefix, so they never break its schema. One that takes any key gets them. */
+function readParams(schema: InputSchema, params: Exchange['params'], own: readonly string[], issues: Issues): unknown {
+  if (schema.shape.isAny || schema.shape.rest) {
+    const trial = new Issues()
+    const all = schema.fromText(paramFields(params, Object.keys(params)), LISTS, trial)
+    if (!trial.any) return all
+  }
+  return schema.fromText(paramFields(params, own), LISTS, issues)
+}
+
+function paramFields(params: Exchange['params'], names: readonly string[]): Field {
   const root = new Field()
-  for (const name in params) root.child(name).texts.push(params[name]!)
+  for (const name of names) root.child(name).texts.push(String(params[name]))
   return root
 }
 
-function formatsAskedFor(exchange: Exchange, param: string): Field['texts'] {
+/** What the query gives for one of headgate's own parameters, blanks aside. */
+function textsOf(exchange: Exchange, param: string): Field['texts'] {
   try {
     const texts = parseUrlEncoded(queryOf(exchange), NO_KEYS).children?.get(param)?.texts ?? []
     return texts.filter((text) => text !== '' && text !== null)

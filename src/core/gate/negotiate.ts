@@ -9,18 +9,26 @@ import type { Text } from './text/field.js'
 export interface Offer {
   readonly format: Format
   readonly contentType: string
+  /** Set if `Accept` did not allow `contentType`. It throws the 406 unless the route has set a type that it does allow. */
+  readonly confirm?: (contentType: string) => void
 }
 
 /** Clients send the same few `Accept` headers over and over. */
 const MAX_REMEMBERED = 32
 
+const PARAMETER = /;\s*([\w.-]+)=(?:"[^"]*"|[^;,]*)/g
+
 /** Chooses among the formats of one route. */
 export class Offers {
   readonly #offers: readonly Offer[]
+  /** The names of the parameters that any offer has, and `q`. */
+  readonly #parameters: ReadonlySet<string>
   readonly #chosen = new Map<string, Offer>()
 
   constructor(formats: readonly Format[]) {
     this.#offers = formats.flatMap((format) => format.mediaTypes.map((contentType) => ({ format, contentType })))
+    const parameters = this.#offers.flatMap(({ contentType }) => [...contentType.matchAll(PARAMETER)])
+    this.#parameters = new Set(['q', ...parameters.map(([, name]) => name!.toLowerCase())])
   }
 
   /** By an `Accept` header, or throws the 406. */
@@ -29,12 +37,7 @@ export class Offers {
     const known = this.#chosen.get(accept)
     if (known) return known
 
-    const types = this.#offers.map(({ contentType }) => contentType)
-    const best = new Negotiator({ headers: { accept } }).mediaType(types)
-    const offer = this.#offers.find(({ contentType }) => contentType === best)
-    if (!offer) {
-      throw ownError('NOT_ACCEPTABLE', `Accept must allow one of ${types.map((type) => type.split(';')[0]).join(', ')}`)
-    }
+    const offer = this.#choose(accept)
     if (this.#chosen.size === MAX_REMEMBERED) this.#chosen.clear()
     this.#chosen.set(accept, offer)
     return offer
@@ -49,4 +52,38 @@ export class Offers {
     const detail = texts.length > 1 ? 'must be given only once' : `must be ${names}`
     throw invalidRequest([{ in: 'query', pointer: toPointer([param]), detail }])
   }
+
+  #choose(header: string): Offer {
+    // A parameter of which no format knows, such as `version=1`, cannot tell one offer from another.
+    const accept = header.replace(PARAMETER, (all, name: string) =>
+      this.#parameters.has(name.toLowerCase()) ? all : '',
+    )
+    const negotiator = new Negotiator({ headers: { accept } })
+    const types = this.#offers.map(({ contentType }) => contentType)
+    const best = negotiator.mediaType(types)
+    const offer = this.#offers.find(({ contentType }) => contentType === best)
+    if (offer) return offer
+
+    const wanted = negotiator.mediaTypes()
+    const open = this.#offers.find(({ format }) => wanted.some((type) => isInRange(type, format.mediaRange)))
+    if (!open) throw notAcceptable(types)
+    const confirm = (contentType: string) => {
+      const bare = new Negotiator({ headers: { accept: accept.replace(PARAMETER, keepWeight) } })
+      if (!bare.mediaType([contentType])) throw notAcceptable([contentType])
+    }
+    return { ...open, confirm }
+  }
+}
+
+function keepWeight(parameter: string, name: string): string {
+  return name.toLowerCase() === 'q' ? parameter : ''
+}
+
+function isInRange(type: string, range: string | undefined): boolean {
+  return range !== undefined && (range === '*/*' || type.toLowerCase().startsWith(range.replace('*', '')))
+}
+
+function notAcceptable(contentTypes: readonly string[]): Error {
+  const types = new Set(contentTypes.map((type) => type.split(';')[0]))
+  return ownError('NOT_ACCEPTABLE', `Accept must allow one of ${[...types].join(', ')}`)
 }

@@ -2,11 +2,11 @@ import { MAX_DELAY_MS } from '../deadline.js'
 
 /** Set these on the mount, or on a route to override it. `0` or `Infinity` turns a heartbeat or timeout off. */
 export interface LimitOptions {
-  /** The largest body, in bytes after decompression. Default 1 MiB. */
+  /** The largest body, in bytes after decompression. Default: Fastify's own `bodyLimit`, or else 1 MiB. */
   bodyLimit?: number | undefined
   /** When a quiet stream sends its headers, counted from when it gave its iterable. Default 1,000 for SSE, else never. */
   openAfterMs?: number | undefined
-  /** How often a quiet SSE stream sends a comment. Default 15,000. */
+  /** How often a quiet SSE stream sends a comment. Default 15,000. On a route, it also keeps NDJSON and JSON alive. */
   heartbeatMs?: number | undefined
   /** How long the whole response may take before it fails with 504. Default: no limit. */
   timeoutMs?: number | undefined
@@ -18,8 +18,11 @@ export interface LimitOptions {
 
 /** The limits in force. A timer that is off is `undefined`. */
 export interface Limits extends LimitOptions {
-  bodyLimit: number
+  /** The route's own `heartbeatMs`, which applies to formats that have only white space to send. */
+  paddingMs: number | undefined
 }
+
+export const DEFAULT_BODY_LIMIT = 1024 * 1024
 
 export const LIMIT_KEYS = [
   'bodyLimit',
@@ -50,9 +53,10 @@ export function resolveLimits(mount: LimitOptions, route: LimitOptions): Limits 
     return ms === 0 || ms === Infinity ? undefined : ms
   }
   return {
-    bodyLimit: route.bodyLimit ?? mount.bodyLimit ?? 1024 * 1024,
+    bodyLimit: route.bodyLimit ?? mount.bodyLimit,
     openAfterMs: route.openAfterMs ?? mount.openAfterMs,
     heartbeatMs: timer('heartbeatMs', 15_000),
+    paddingMs: route.heartbeatMs === undefined ? undefined : timer('heartbeatMs'),
     timeoutMs: timer('timeoutMs'),
     idleTimeoutMs: timer('idleTimeoutMs'),
     stallTimeoutMs: timer('stallTimeoutMs', 60_000),

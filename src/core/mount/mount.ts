@@ -42,7 +42,7 @@ export class Mount implements EndpointMount {
     this.logger = options.logger === false ? silentLog() : options.logger
     this.endpoints = routes.map((route) => ({
       route,
-      gate: new Gate(route.schemas, route.offers, options.formatParam),
+      gate: new Gate(route, options.formatParam),
       limits: resolveLimits(options, route.definition),
       mount: this,
     }))

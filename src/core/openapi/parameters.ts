@@ -1,6 +1,6 @@
 import type { InputPlace } from '../errors/http-error.js'
+import { LAST_EVENT_ID_PARAM } from '../gate/gate.js'
 import type { CompiledRoute } from '../route/compile.js'
-import { paramNames } from '../route/path.js'
 import type { Node } from '../schema/json-schema.js'
 import { toDocument } from '../schema/load.js'
 import type { Shape } from '../schema/shape.js'
@@ -27,13 +27,23 @@ const LAST_EVENT_ID: Parameter = {
   schema: { type: 'string' },
 }
 
+const RESUMING: readonly Parameter[] = [
+  LAST_EVENT_ID,
+  {
+    ...LAST_EVENT_ID,
+    name: LAST_EVENT_ID_PARAM,
+    in: 'query',
+    description: 'For a client that cannot set Last-Event-ID.',
+  },
+]
+
 export function parametersOf(route: CompiledRoute, components: Components): Parameter[] {
   const declared = (['params', 'query', 'headers'] as const).flatMap((place) => declaredIn(route, place, components))
-  const plain = paramNames(route.segments)
+  const plain = route.paramNames
     .filter((name) => !declared.some((one) => one.in === 'path' && one.name === name))
     .map((name): Parameter => ({ name, in: 'path', required: true, schema: { type: 'string' } }))
-  const resumes = route.resume && !declared.some(({ name }) => name.toLowerCase() === 'last-event-id')
-  return [...plain, ...declared, ...(resumes ? [LAST_EVENT_ID] : [])]
+  const isDeclared = (own: Parameter) => declared.some(({ name }) => name.toLowerCase() === own.name.toLowerCase())
+  return [...plain, ...declared, ...(route.resume ? RESUMING.filter((own) => !isDeclared(own)) : [])]
 }
 
 function declaredIn(

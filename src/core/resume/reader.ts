@@ -1,6 +1,6 @@
 import { ignore } from '../values.js'
 import type { Cursor } from './ids.js'
-import type { Store, StoredEnding } from './store.js'
+import type { Page, Store, StoredEnding } from './store.js'
 
 export interface Events {
   /** Each without the blank line at its end. */
@@ -12,7 +12,8 @@ export interface Events {
 export class Reader {
   readonly #store: Store
   readonly #streamId: string
-  readonly #scope: string
+  /** Those that the stream may have, and after the first read the one that it has. */
+  #scopes: readonly string[]
   readonly #pulse: NodeJS.Timeout
   readonly #unwatch: () => void
   #position: number
@@ -20,10 +21,10 @@ export class Reader {
   #stale = true
   #wake: (() => void) | undefined
 
-  constructor(store: Store, { streamId, position }: Cursor, scope: string, pulseMs: number) {
+  constructor(store: Store, { streamId, position }: Cursor, scopes: readonly string[], pulseMs: number) {
     this.#store = store
     this.#streamId = streamId
-    this.#scope = scope
+    this.#scopes = scopes
     this.#position = position
     this.#unwatch = store.watch(streamId, () => this.#nudge())
     // A read also finds a producer that has died, and makes up for a notification that was lost.
@@ -38,7 +39,7 @@ export class Reader {
   /** Gives `undefined` if the store does not have the stream, or not with no gap. */
   async read(): Promise<Events | undefined> {
     this.#stale = false
-    const page = await this.#store.read(this.#streamId, this.#scope, this.#position)
+    const page = await this.#page()
     if (!page) return undefined
     const all = page.events.split('\n\n')
     const first = all.length - 1 - (page.position - this.#position)
@@ -52,6 +53,16 @@ export class Reader {
     clearInterval(this.#pulse)
     this.#unwatch()
     this.#nudge()
+  }
+
+  async #page(): Promise<Page | undefined> {
+    for (const scope of this.#scopes) {
+      const page = await this.#store.read(this.#streamId, scope, this.#position)
+      if (!page) continue
+      this.#scopes = [scope]
+      return page
+    }
+    return undefined
   }
 
   #touch(): void {

@@ -10,9 +10,10 @@ import type { Run, RunOwner } from '../run/run.js'
 import { Work } from '../run/work.js'
 import { succeeds } from '../values.js'
 import { cancelled, failureOf, gone, lost } from './failures.js'
-import { newCursor, numbered, parseCursor, scopeOf, STREAM_ID_HEADER, type Cursor } from './ids.js'
+import { newCursor, numbered, parseCursor, STREAM_ID_HEADER, type Cursor } from './ids.js'
 import { Producer, type Result } from './producer.js'
 import { Reader } from './reader.js'
+import { scopesOf } from './scope.js'
 import { DONE, type StoredEnding } from './store.js'
 
 /**
@@ -66,19 +67,19 @@ export class Relay implements Run {
     if (!this.#cursor) return owner.refuse(gone())
     const { streamId } = this.#cursor
     owner.reply.setHeader(STREAM_ID_HEADER, streamId)
-    const scope = scopeOf(route.key, owner.params, await resume.owner?.(ctx))
+    const scopes = scopesOf(route, owner.exchange, await resume.owner?.(ctx))
     if (this.#stopped) return
     owner.liftTimeout()
 
     if (this.#producer) {
-      const created = mount.store.create(streamId, scope, resume.retainMs)
+      const created = mount.store.create(streamId, scopes[0]!, resume.retainMs)
       owner.handOverFinally()
       this.#unstarted = undefined
       void this.#producer.run(ctx, created, (result) => this.#onResult(result))
       // If this fails, the producer says so.
       if (!(await succeeds(created)) || this.#stopped) return
     }
-    this.#reader = new Reader(mount.store, this.#cursor, scope, resume.pulseMs)
+    this.#reader = new Reader(mount.store, this.#cursor, scopes, resume.pulseMs)
     await this.#follow(this.#reader)
   }
 

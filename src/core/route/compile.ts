@@ -22,6 +22,7 @@ export interface CompiledRoute {
   readonly key: string
   readonly definition: AnyRoute
   readonly segments: readonly Segment[]
+  readonly paramNames: readonly string[]
   readonly schemas: InputSchemas
   readonly output: OutputSchema
   /** Only a route that streams has these. */
@@ -80,6 +81,7 @@ function compile(key: string, definition: LooseDefinition): CompiledRoute {
     key,
     definition,
     segments,
+    paramNames: paramNames(segments),
     schemas,
     output,
     formats,

@@ -19,3 +19,17 @@ function parseSegment(text: string): Segment {
 export function paramNames(segments: readonly Segment[]): string[] {
   return segments.flatMap((segment) => ('param' in segment ? [segment.param] : []))
 }
+
+/** The text of one segment of a request's path, or `undefined` if its percent-escapes are not UTF-8. */
+export function decodeSegment(part: string): string | undefined {
+  try {
+    return part.includes('%') ? decodeURIComponent(part) : part
+  } catch {
+    return undefined
+  }
+}
+
+export function withoutQuery(url: string): string {
+  const end = url.indexOf('?')
+  return end === -1 ? url : url.slice(0, end)
+}

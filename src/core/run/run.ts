@@ -1,6 +1,7 @@
 import type { Connection } from '../end/connection.js'
 import type { Ending, Phase } from '../end/ending.js'
 import type { Verdict } from '../end/verdict.js'
+import type { Exchange } from '../exchange.js'
 import type { Context, ContextHost } from './context.js'
 import type { WorkOwner } from './work.js'
 
@@ -19,7 +20,7 @@ export interface Run {
 /** The request, as a relay needs it. */
 export interface RunOwner extends WorkOwner {
   readonly connection: Connection
-  readonly params: Readonly<Record<string, string>>
+  readonly exchange: Exchange
   /** @param verdict The judgement of the ending's error, if that has been made already. */
   end(ending: Ending, verdict?: Verdict): void
   refuse(error: unknown): void

@@ -1,5 +1,5 @@
-import { finished, Readable } from 'node:stream'
-import { ignore, isObject, isThenable, kindOf } from '../values.js'
+import { isObject, isThenable, kindOf } from '../values.js'
+import { isNodeStream, NodeStreamSource } from './node-stream.js'
 
 type Step = IteratorResult<unknown, unknown>
 
@@ -21,7 +21,7 @@ export function toSource(value: unknown, origin: string): Source {
   if (!isSource(value))
     throw new TypeError(`${origin} must give an iterable or a stream, not ${kindOf(value)}${hint(value)}`)
   if (isWebStream(value)) return webStreamSource(value)
-  if (isNodeStream(value)) return nodeStreamSource(value)
+  if (isNodeStream(value)) return new NodeStreamSource(value)
   const iterable = value as Iterable<unknown> | AsyncIterable<unknown>
   return Symbol.asyncIterator in iterable ? new AsyncSource(iterable) : new SyncSource(iterable)
 }
@@ -82,36 +82,4 @@ function webStreamSource(stream: ReadableStream<unknown>): Source {
     close: (reason) =>
       reader.cancel(reason).catch((error: unknown) => (error === failure ? undefined : Promise.reject(error))),
   }
-}
-
-export function isNodeStream(value: unknown): value is Readable {
-  const { pipe, destroy } = value as Partial<Readable>
-  return value instanceof Readable || (typeof pipe === 'function' && typeof destroy === 'function')
-}
-
-function nodeStreamSource(stream: Readable): Source {
-  // Until the first pull nothing else listens, and an `error` without a listener ends the process.
-  stream.on('error', ignore)
-  const iterator = stream[Symbol.asyncIterator]()
-  const endOfPulls = (error: unknown): Step => {
-    if (!closing) throw error
-    return { done: true, value: undefined }
-  }
-  let closing = false
-  return {
-    next: () => iterator.next().catch(endOfPulls),
-    close: () =>
-      new Promise((resolve, reject) => {
-        closing = true
-        if (stream.destroyed) return resolve(undefined)
-        finished(stream, (error) => (!error || isCausedByClosing(error) ? resolve(undefined) : reject(error)))
-        stream.destroy()
-      }),
-  }
-}
-
-function isCausedByClosing({ code }: NodeJS.ErrnoException): boolean {
-  return (
-    code === 'ERR_STREAM_PREMATURE_CLOSE' || code === 'ECONNRESET' || code === 'ABORT_ERR' || code === 'UND_ERR_ABORTED'
-  )
 }

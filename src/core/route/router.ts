@@ -1,4 +1,4 @@
-import type { Segment } from '../core/route/path.js'
+import { decodeSegment, type Segment } from './path.js'
 
 export interface Match<T> {
   target: T
@@ -37,7 +37,7 @@ export class Router<T> {
     for (let index = 0; index < segments.length; index++) {
       const segment = segments[index]!
       if (!('param' in segment)) continue
-      const text = decode(parts[index + 1]!)
+      const text = decodeSegment(parts[index + 1]!)
       if (text === undefined) return { target, params, malformed: segment.param }
       params[segment.param] = text
     }
@@ -54,14 +54,6 @@ function grow<T>(branches: Map<string, Branch<T>>, key: string): Branch<T> {
 function descend<T>(branch: Branch<T> | undefined, parts: readonly string[], index: number): Branch<T>['leaf'] {
   const part = parts[index]
   if (!branch || part === undefined) return branch?.leaf
-  const literal = descend(branch.literals.get(decode(part) ?? part), parts, index + 1)
+  const literal = descend(branch.literals.get(decodeSegment(part) ?? part), parts, index + 1)
   return literal ?? (part === '' ? undefined : descend(branch.param, parts, index + 1))
-}
-
-function decode(part: string): string | undefined {
-  try {
-    return part.includes('%') ? decodeURIComponent(part) : part
-  } catch {
-    return undefined
-  }
 }

@@ -1,0 +1,94 @@
+import { jittered, sleep } from '../core/deadline.js'
+import { HttpError } from '../core/errors/http-error.js'
+import { Body, MISSED_HEARTBEATS } from './body.js'
+import { decoderOf, type Position } from './decode.js'
+import { TruncatedError } from './errors.js'
+
+/** Resolves to a response that is OK, or rejects. */
+export type Connect = (signal: AbortSignal, lastEventId?: string) => Promise<Response>
+
+/** In a row, with no item between them. In all they take about twenty seconds. */
+const MAX_RECONNECTS = 10
+const FIRST_DELAY_MS = 100
+/** Also how long a quiet connection must last to count as a success, and how long a route has to open. */
+const MAX_DELAY_MS = 5000
+
+/** The items of a stream as they arrive together, over as many connections as it takes. */
+export async function* reconnecting(
+  first: AsyncIterable<unknown[]>,
+  connect: Connect,
+  position: Position,
+  signal: AbortSignal,
+): AsyncGenerator<unknown[], undefined> {
+  let pages: AsyncIterable<unknown[]> | undefined = first
+  for (let failures = 0; ; pages = undefined) {
+    let openedAt = Infinity
+    try {
+      pages ??= await reconnect(connect, position, signal)
+      openedAt = Date.now()
+      for await (const page of pages) {
+        failures = 0
+        yield page
+      }
+      return
+    } catch (error) {
+      if (Date.now() - openedAt > MAX_DELAY_MS) failures = 0
+      const { lastEventId, retryMs } = position
+      // Without an id, a second request would run the route a second time.
+      if (!lastEventId || (retryMs === undefined && !isPassing(error, pages !== undefined))) throw error
+      if (failures === MAX_RECONNECTS) throw error instanceof HttpError ? error : new TruncatedError({ cause: error })
+      position.retryMs = undefined
+      const backOffMs = jittered(Math.min(FIRST_DELAY_MS * 2 ** failures++, MAX_DELAY_MS))
+      await sleep(Math.max(retryMs ?? 0, backOffMs), signal)
+    }
+  }
+}
+
+/** A new request may go out on a connection that is as dead as the last one. */
+async function reconnect(connect: Connect, position: Position, signal: AbortSignal): Promise<AsyncIterable<unknown[]>> {
+  const { lastEventId, heartbeatMs } = position
+  const attempt = new AbortController()
+  const abort = () => attempt.abort()
+  const timer = heartbeatMs && setTimeout(abort, Math.min(MISSED_HEARTBEATS * heartbeatMs + MAX_DELAY_MS, 2 ** 30))
+  signal.addEventListener('abort', abort)
+  try {
+    return pagesOf(await connect(attempt.signal, lastEventId), position, signal)
+  } finally {
+    clearTimeout(timer)
+    signal.removeEventListener('abort', abort)
+  }
+}
+
+/** The items of one response, which is read from this moment on. They end only if the stream is complete. */
+export function pagesOf(response: Response, position: Position, signal: AbortSignal): AsyncIterable<unknown[]> {
+  const body = response.body && new Body(response.body)
+  const cancel = () => body?.cancel()
+  signal.addEventListener('abort', cancel)
+
+  async function* pages(): AsyncGenerator<unknown[]> {
+    try {
+      if (response.status === 204) return
+      const decode = decoderOf(response, position)
+      for (let isDone = false; !isDone;) {
+        signal.throwIfAborted()
+        const items: unknown[] = []
+        try {
+          isDone = decode(await body?.read(position.heartbeatMs), items)
+        } finally {
+          // The items that came before a failure are delivered before it.
+          if (items.length > 0) yield items
+        }
+      }
+    } finally {
+      signal.removeEventListener('abort', cancel)
+      cancel()
+    }
+  }
+  return pages()
+}
+
+/** Whether an error lies with the way to the server, rather than with the stream. */
+function isPassing(error: unknown, connected: boolean): boolean {
+  if (!(error instanceof HttpError)) return !connected || error instanceof TruncatedError
+  return connected ? error.code === 'SHUTTING_DOWN' : [502, 503, 504].includes(error.status)
+}

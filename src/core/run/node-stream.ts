@@ -1,0 +1,75 @@
+import { finished, Readable } from 'node:stream'
+import { ignore } from '../values.js'
+
+type Step = IteratorResult<unknown, unknown>
+
+const DONE: Step = { done: true, value: undefined }
+
+/** How often a stream that keeps a pull waiting is looked at. */
+const LOOK_MS = 1000
+
+export function isNodeStream(value: unknown): value is Readable {
+  const { pipe, destroy } = value as Partial<Readable>
+  return value instanceof Readable || (typeof pipe === 'function' && typeof destroy === 'function')
+}
+
+/**
+ * A Node stream as a source. A stream emits `error` and `close` only when its `_destroy` calls back, and that of
+ * `pg-query-stream` never does once its connection is lost. So a pull that waits also looks at the stream's state.
+ */
+export class NodeStreamSource {
+  readonly #stream: Readable
+  readonly #iterator: AsyncIterator<unknown>
+  #closing = false
+  /** Settles the pull that is waiting. */
+  #answer: ((step: Step | Promise<Step>) => void) | undefined
+  #timer: NodeJS.Timeout | undefined
+
+  constructor(stream: Readable) {
+    // Until the first pull nothing else listens, and an `error` without a listener ends the process.
+    this.#stream = stream.on('error', ignore)
+    this.#iterator = stream[Symbol.asyncIterator]()
+  }
+
+  next(): Promise<Step> {
+    this.#timer ??= setTimeout(() => this.#look(), LOOK_MS).unref()
+    return new Promise((resolve) => {
+      this.#answer = resolve
+      this.#iterator.next().then(this.#settle, this.#fail)
+    })
+  }
+
+  close(): Promise<void> {
+    this.#closing = true
+    return new Promise((resolve, reject) => {
+      if (this.#stream.destroyed) return resolve()
+      finished(this.#stream, (error) => (!error || isCausedByClosing(error) ? resolve() : reject(error)))
+      this.#stream.destroy()
+    })
+  }
+
+  readonly #settle = (step: Step | Promise<Step>): void => {
+    this.#answer?.(step)
+    this.#answer = undefined
+  }
+
+  readonly #fail = (error: unknown): void => {
+    if (this.#answer) this.#settle(this.#closing ? DONE : Promise.reject(error))
+  }
+
+  #look(): void {
+    this.#timer = undefined
+    if (!this.#answer) return
+    const { destroyed, errored, readableEnded } = this.#stream
+    if (errored) this.#fail(errored)
+    else if (!destroyed) this.#timer = setTimeout(() => this.#look(), LOOK_MS).unref()
+    else if (readableEnded) this.#settle(DONE)
+    else this.#fail(new Error('The stream was destroyed before its end'))
+  }
+}
+
+function isCausedByClosing({ code }: NodeJS.ErrnoException): boolean {
+  return (
+    code === 'ERR_STREAM_PREMATURE_CLOSE' || code === 'ECONNRESET' || code === 'ABORT_ERR' || code === 'UND_ERR_ABORTED'
+  )
+}

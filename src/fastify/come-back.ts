@@ -1,0 +1,60 @@
+import type { EventEmitter } from 'node:events'
+import type { ServerResponse } from 'node:http'
+import type { FastifyInstance } from 'fastify'
+import { shuttingDown } from '../core/errors/catalog.js'
+import type { RawRequest } from '../core/exchange.js'
+import { comeBackEvent, isEventSource, SSE_TYPE } from '../core/formats/event-source.js'
+import { sse } from '../core/formats/sse.js'
+import type { Mount } from '../core/mount/mount.js'
+import { withoutQuery, type Segment } from '../core/route/path.js'
+import { Router } from '../core/route/router.js'
+import { internalKey } from './internals.js'
+
+/**
+ * While it closes, Fastify answers 503 before any hook or route, which stops an `EventSource` for good. So one that
+ * asks for a route of this mount is answered ahead of Fastify. Without the two internal keys, it gets that 503.
+ */
+export function askEventSourcesToComeBack(app: FastifyInstance, mount: Mount): void {
+  const feeds = mount.endpoints.filter(({ route }) => route.formats?.includes(sse))
+  if (feeds.length === 0) return
+  const router = new Router<true>()
+  for (const { route } of feeds)
+    router.add(route.definition.method, segmentsOf(app.prefix + route.definition.path), true)
+
+  const internal = <T>(name: string) => Reflect.get(app, internalKey(app, name) ?? '') as T | undefined
+  const state = internal<{ closing: boolean }>('state')
+  const isTurnedAway = (request: RawRequest) =>
+    state?.closing === true && isEventSource(request) && !!router.find('GET', withoutSlashAtEnd(request.url!))
+
+  // `localhost` gets a server for each of its addresses.
+  app.addHook('onListen', async () => {
+    for (const server of [app.server, ...(internal<EventEmitter[]>('serverBindings') ?? [])])
+      intercept(server, isTurnedAway)
+  })
+}
+
+function intercept(server: EventEmitter, isTurnedAway: (request: RawRequest) => boolean): void {
+  const listeners = server.listeners('request')
+  server.removeAllListeners('request').on('request', (request: RawRequest, response: ServerResponse) => {
+    if (isTurnedAway(request)) return answer(request, response)
+    for (const listener of listeners) listener.call(server, request, response)
+  })
+}
+
+function answer({ headers: { origin } }: RawRequest, response: ServerResponse): void {
+  // The app's CORS hook does not run. Any page may read this answer, which is the same for everyone.
+  const cors = origin && { 'access-control-allow-origin': origin, 'access-control-allow-credentials': 'true' }
+  response.shouldKeepAlive = false
+  response.writeHead(200, { 'content-type': SSE_TYPE, 'cache-control': 'no-store', ...cors })
+  response.end(comeBackEvent(shuttingDown().problem))
+}
+
+function segmentsOf(path: string): Segment[] {
+  const parts = withoutSlashAtEnd(path.replaceAll('//', '/')).split('/').slice(1)
+  return parts.map((part) => (part.includes(':') ? { param: part } : { literal: part }))
+}
+
+/** Fastify serves the route `/` of a prefix with the slash and without it. */
+function withoutSlashAtEnd(url: string): string {
+  return withoutQuery(url).replace(/\/$/, '')
+}

@@ -1,0 +1,120 @@
+import { setTimeout } from 'node:timers/promises'
+import { build } from 'esbuild'
+import { event, HttpError, route } from 'headgate'
+import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest'
+import { executablePath, launch } from '../support/browser.js'
+import { adapters, fastify, mount } from '../support/serve.js'
+import { latch, untilAborted } from '../support/waiting.js'
+
+const blank = route({ method: 'GET', path: '/blank', handler: () => 'blank' })
+const feed = (definition) => route({ method: 'GET', path: '/feed', ...definition })
+
+describe.skipIf(!executablePath)('Chromium', () => {
+  let browser
+  beforeAll(async () => void (browser = await launch()))
+  afterAll(() => browser.close())
+
+  async function pageAt(server) {
+    const page = await browser.newPage()
+    onTestFinished(() => page.close())
+    await page.goto(`${server.url}/blank`)
+    return page
+  }
+
+  /** Opens an `EventSource`, and gives a function that waits until it has seen so many events. */
+  async function listen(page, url) {
+    await page.evaluate((address) => {
+      const source = new EventSource(address, { withCredentials: true })
+      globalThis.seen = []
+      for (const name of ['message', 'done', 'failure'])
+        source.addEventListener(name, ({ type, data }) => globalThis.seen.push(type === 'message' ? data : type))
+    }, url)
+    return async (count) => {
+      await page.waitForFunction((length) => globalThis.seen.length >= length, count)
+      return page.evaluate(() => globalThis.seen)
+    }
+  }
+
+  describe.each(adapters)('before $name', (adapter) => {
+    it('asks again after a 410, and after the 204 that stops an EventSource', async () => {
+      const page = await pageAt(await mount(adapter, [blank, feed({ resumable: true, stream: () => [1] })]))
+      const statuses = await page.evaluate(async () => {
+        const found = []
+        for (const id of ['expired', '', 'headgate-end', '']) {
+          const headers = { accept: 'text/event-stream', ...(id && { 'last-event-id': id }) }
+          const response = await fetch('/feed', { headers })
+          await response.text()
+          found.push(response.status)
+        }
+        return found
+      })
+      expect(statuses).toEqual([410, 200, 204, 200])
+    })
+
+    it('resumes in a new page by ?lastEventId', async () => {
+      const stream = vi.fn(() => [1, 2])
+      const server = await mount(adapter, [blank, feed({ resumable: true, stream })])
+      const [{ id }] = (await server.send('/feed', { accept: 'sse' })).events()
+      const sees = await listen(await pageAt(server), `/feed?lastEventId=${id}`)
+      expect(await sees(2)).toEqual(['2', 'done'])
+      expect(stream).toHaveBeenCalledOnce()
+    })
+
+    it('comes back where it was when a feed asks it to retry', async () => {
+      function* stream({ lastEventId = '0' }) {
+        const id = Number(lastEventId) + 1
+        yield event(id, { id })
+        if (id === 1) throw new HttpError(503, 'Failing over', { headers: { 'retry-after': 0 } })
+      }
+      const sees = await listen(await pageAt(await mount(adapter, [blank, feed({ stream })])), '/feed')
+      expect(await sees(4)).toEqual(['1', 'failure', '2', 'done'])
+    })
+
+    it('gives our client every NDJSON item and the error, though its loop awaits', async () => {
+      async function* stream() {
+        for (let n = 1; n <= 5; n++) yield await setTimeout(10, n)
+        await setTimeout(10)
+        throw new HttpError(409)
+      }
+      const server = await mount(adapter, [blank, feed({ formats: ['ndjson'], stream })])
+      const page = await pageAt(server)
+      const options = { entryPoints: ['src/client/index.ts'], bundle: true, globalName: 'headgate', write: false }
+      await page.addScriptTag({ content: (await build(options)).outputFiles[0].text })
+      await page.exposeFunction('ended', () => server.ends.at(1).then(() => setTimeout(50)))
+      const seen = await page.evaluate(async () => {
+        const found = []
+        try {
+          for await (const n of await globalThis.headgate.createClient({ baseUrl: '' }).stream('GET /feed')) {
+            found.push(n)
+            await globalThis.ended()
+          }
+        } catch (error) {
+          found.push(error.code)
+        }
+        return found
+      })
+      expect(seen).toEqual([1, 2, 3, 4, 5, 'CONFLICT'])
+    })
+  })
+
+  it('comes back after connecting, from another origin, while Fastify shuts down', async () => {
+    const cors = { fastify: (app) => app.register(import('@fastify/cors'), { origin: true, credentials: true }) }
+    const page = await pageAt(await mount(fastify, [blank]))
+    const deployed = latch()
+    async function* lingering({ signal }) {
+      yield 'old'
+      await Promise.race([deployed, untilAborted(signal)])
+    }
+    const old = await mount(fastify, [feed({ stream: lingering })], { shutdownGraceMs: 60_000 }, cors)
+    await old.connect('/feed').received('old')
+    const closed = old.close()
+
+    const sees = await listen(page, `${old.url}/feed`)
+    await sees(1)
+    deployed.open()
+    await closed
+    await mount(fastify, [feed({ stream: () => ['new'] })], {}, { ...cors, port: old.port })
+    await page.waitForFunction(() => globalThis.seen.includes('done'))
+    expect([...new Set(await sees(3))]).toEqual(['failure', '"new"', 'done'])
+  })
+})
