@@ -1,6 +1,6 @@
 import { Watchers } from '../core/resume/watchers.js'
 import { ignore } from '../core/values.js'
-import type { Driver, Subscriber } from './clients.js'
+import type { Driver, Subscriber } from './driver.js'
 import { channelOf, ENDED } from './scripts.js'
 
 /** How long the connection stays open with nothing to watch. After that, nothing of the store keeps a process alive. */

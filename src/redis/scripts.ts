@@ -1,7 +1,7 @@
 import { CANCELLED, LOST, PAGE_BYTES } from '../core/resume/store.js'
 
 /**
- * Version 1 of the stored format, which docs/resume.md describes. Streams that were stored by a release must open in
+ * Version 1 of the stored format, which docs/redis.md describes. Streams that were stored by a release must open in
  * every later one, so a change to it needs a new version, and a reader for this one.
  */
 
@@ -28,9 +28,24 @@ local function expire(ms)
   redis.call('PEXPIRE', events, ms)
 end
 
+-- Sets fields of a stream that exists, even on a full Redis. That refuses HSET, unless the script has already run a
+-- write that needs no memory. The flag allow-oom would say so more plainly, but only Redis 7 and later know it.
+local function update(...)
+  local isRefused = type(redis.pcall('HSET', meta, ...)) == 'table'
+  if isRefused then
+    redis.call('HDEL', meta, 'no such field')
+    redis.call('HSET', meta, ...)
+  end
+end
+
+-- Only a producer asks when the stream was last read, so reading one that has ended writes nothing.
+local function noteReader()
+  if scope and not ending then update('readAt', now) end
+end
+
 local function finish(how)
   ending = how
-  redis.call('HSET', meta, 'ending', how)
+  update('ending', how)
   expire(retainMs)
   redis.call('PUBLISH', channel, '${ENDED}')
 end
@@ -55,10 +70,11 @@ if length ~= position and length ~= position + count then
   return { ending, 0 }
 end
 if count > 0 and length == position then
+  -- This must be the first write, or a full Redis would take it.
   redis.call('XADD', events, string.format('%d-0', position + count), 'events', text)
   redis.call('PUBLISH', channel, '')
 end
-redis.call('HSET', meta, 'length', position + count, 'aliveAt', now)
+update('length', position + count, 'aliveAt', now)
 if last == '' then expire(retainMs + 2 * ${LEASE_MS}) else finish(last) end
 return { '', now - readAt }
 `
@@ -66,7 +82,7 @@ return { '', now - readAt }
 export const READ = `${PRELUDE}
 local position, texts, size = tonumber(ARGV[3]), {}, 0
 if scope ~= ARGV[2] or position > length then return false end
-redis.call('HSET', meta, 'readAt', now)
+noteReader()
 while position < length and size < ${PAGE_BYTES} do
   local entries = redis.call('XRANGE', events, string.format('%d-0', position + 1), '+', 'COUNT', 8)
   if #entries == 0 then return false end
@@ -80,7 +96,7 @@ return { table.concat(texts), position, length, position == length and ending or
 `
 
 export const TOUCH = `${PRELUDE}
-if scope then redis.call('HSET', meta, 'readAt', now) end
+noteReader()
 `
 
 export const CANCEL = `${PRELUDE}

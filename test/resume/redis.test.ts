@@ -1,30 +1,14 @@
-import { fromCallback, route } from 'headgate'
+import { route } from 'headgate'
 import { redisStore } from 'headgate/redis'
 import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { FRAMEWORKS, startExample } from '../support/example.js'
+import { feeding, from, SSE } from '../support/feeding.js'
 import { connect, send } from '../support/http.js'
 import { CLIENTS, redisServer, sharedRedis, startRedis } from '../support/redis.js'
-import { fastify, mount, serve } from '../support/serve.js'
-import { Journal, untilAborted } from '../support/waiting.js'
+import { fastify, mount } from '../support/serve.js'
+import { untilAborted } from '../support/waiting.js'
 
-const SSE = { accept: 'sse' }
-const from = (id) => ({ ...SSE, headers: { 'last-event-id': id } })
 const redis = sharedRedis()
-
-async function feeding(client) {
-  const feeds = new Journal()
-  const stream = ({ signal, streamId }) => fromCallback((emitter) => feeds.add({ ...emitter, signal, streamId }))
-  const server = await serve(fastify, { resumable: true, openAfterMs: 0, stream }, { store: redisStore(client) })
-  async function begin() {
-    const next = feeds.at(feeds.all.length)
-    const client = server.connect('/', SSE)
-    const feed = await next
-    feed.push('a')
-    await client.received('"a"')
-    return { client, feed }
-  }
-  return { server, feeds, begin }
-}
 
 describe.skipIf(!redisServer)('version 1 of the stored format', () => {
   // What a release has stored must open in every later one. Never change these; add the next version beside them.
@@ -118,60 +102,24 @@ describe.skipIf(!redisServer).each(Object.entries(CLIENTS))('Redis through %s', 
     for (let time = 0; time < 2; time++) await store.append(id, { position: 0, count: 1, events: 'data: 1\n\n' })
     expect(await store.read(id, 'mine', 0)).toEqual({ events: 'data: 1\n\n', position: 1, more: false })
   })
-
-  it.each([
-    ['is down', (own) => own.stop(), (own) => startRedis(own.port)],
-    ['hangs', (own) => own.signal('SIGSTOP'), (own) => (own.signal('SIGCONT'), own)],
-  ])('fails each request with one log line while Redis %s, and returns with it', async (_case, breakIt, mend) => {
-    let own = await startRedis()
-    onTestFinished(() => own.stop())
-    const { server, feeds, begin } = await feeding(await open(own.url))
-    const { client, feed } = await begin()
-    await breakIt(own)
-
-    const responses = await Promise.all([server.send('/', SSE), server.send('/', from(`${feed.streamId}.1`))])
-    expect(responses.map((response) => response.json())).toMatchObject(
-      Array(2).fill({ status: 503, code: 'STORE_UNAVAILABLE' }),
-    )
-    expect((await client.finished).events().at(-1)).toMatchObject({
-      event: 'failure',
-      data: { code: 'STORE_UNAVAILABLE' },
-    })
-    await expect(untilAborted(feed.signal)).rejects.toThrow('not available')
-    expect(feeds.all).toHaveLength(1)
-
-    own = await mend(own)
-    await vi.waitUntil(async () => (await server.send('/', from(`${'A'.repeat(22)}.0`))).status === 410, {
-      timeout: 20_000,
-      interval: 200,
-    })
-    const again = await begin()
-    again.feed.end()
-    expect((await again.client.finished).events().at(-1).event).toBe('done')
-
-    await server.close()
-    const ids = server.complaints().map(({ requestId }) => requestId)
-    expect(ids).toEqual([...new Set(ids)])
-    expect(server.complaints()[0].err.cause).toBeDefined()
-  })
-
-  it('fails a stream that a restart of Redis has lost', async () => {
-    let own = await startRedis()
-    onTestFinished(() => own.stop())
-    const { server, begin } = await feeding(await open(own.url))
-    const { client, feed } = await begin()
-    await own.stop()
-    own = await startRedis(own.port)
-    feed.push('b')
-    expect((await client.finished).events()).toMatchObject([{ data: 'a' }, { event: 'failure', data: { status: 503 } }])
-    await server.close()
-    expect(server.complaints()).toHaveLength(1)
-  })
 })
 
-it.skipIf(!redisServer)(
-  "the example's report goes on from Fastify to Express through REDIS_URL, and both then exit",
-  async () => {
+function thaw(own) {
+  own.signal('SIGCONT')
+  return own
+}
+
+const LIBRARIES = Object.entries(CLIENTS).map(([name, open]) => ({ name, open }))
+const OUTAGES = LIBRARIES.flatMap((library) => [
+  { ...library, state: 'is down', breakIt: (own) => own.stop(), mend: (own) => startRedis(own.port) },
+  { ...library, state: 'hangs', breakIt: (own) => own.signal('SIGSTOP'), mend: thaw },
+])
+
+// These mostly wait, so they do it together.
+describe.skipIf(!redisServer).concurrent('over time', () => {
+  it("the example's report goes on from Fastify to Express through REDIS_URL, and both then exit", async ({
+    onTestFinished,
+  }) => {
     const [one, other] = await Promise.all(FRAMEWORKS.map(({ args }) => startExample(args, { REDIS_URL: redis.url })))
     onTestFinished(() => Promise.all([one.stop(), other.stop()]))
     const client = connect(one.url, '/api/reports', { method: 'POST' })
@@ -184,5 +132,62 @@ it.skipIf(!redisServer)(
       undefined,
     ])
     expect(await Promise.all([one.stop('SIGTERM'), other.stop('SIGTERM')])).toEqual([0, 0])
-  },
-)
+  })
+
+  it.for(OUTAGES)(
+    'fails each request through $name with one log line while Redis $state, and returns with it',
+    async ({ open, breakIt, mend }, { onTestFinished }) => {
+      let own = await startRedis()
+      onTestFinished(() => own.stop())
+      const { server, feeds, begin } = await feeding(await open(own.url, {}, onTestFinished), {
+        onFinished: onTestFinished,
+      })
+      const { client, feed } = await begin()
+      await breakIt(own)
+
+      const responses = await Promise.all([server.send('/', SSE), server.send('/', from(`${feed.streamId}.1`))])
+      expect(responses.map((response) => response.json())).toMatchObject(
+        Array(2).fill({ status: 503, code: 'STORE_UNAVAILABLE' }),
+      )
+      expect((await client.finished).events().at(-1)).toMatchObject({
+        event: 'failure',
+        data: { code: 'STORE_UNAVAILABLE' },
+      })
+      await expect(untilAborted(feed.signal)).rejects.toThrow('not available')
+      expect(feeds.all).toHaveLength(1)
+
+      own = await mend(own)
+      await vi.waitUntil(async () => (await server.send('/', from(`${'A'.repeat(22)}.0`))).status === 410, {
+        timeout: 20_000,
+        interval: 200,
+      })
+      const again = await begin()
+      again.feed.end()
+      expect((await again.client.finished).events().at(-1).event).toBe('done')
+
+      await server.close()
+      const ids = server.complaints().map(({ requestId }) => requestId)
+      expect(ids).toEqual([...new Set(ids)])
+      expect(server.complaints()[0].err.cause).toBeDefined()
+    },
+  )
+
+  it.for(LIBRARIES)(
+    'fails a stream through $name that a restart of Redis has lost',
+    async ({ open }, { onTestFinished }) => {
+      let own = await startRedis()
+      onTestFinished(() => own.stop())
+      const { server, begin } = await feeding(await open(own.url, {}, onTestFinished), { onFinished: onTestFinished })
+      const { client, feed } = await begin()
+      await own.stop()
+      own = await startRedis(own.port)
+      feed.push('b')
+      expect((await client.finished).events()).toMatchObject([
+        { data: 'a' },
+        { event: 'failure', data: { status: 503 } },
+      ])
+      await server.close()
+      expect(server.complaints()).toHaveLength(1)
+    },
+  )
+})

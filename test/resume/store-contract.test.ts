@@ -1,95 +1,11 @@
-import { randomUUID } from 'node:crypto'
-import { setTimeout } from 'node:timers/promises'
 import { memoryStore } from 'headgate'
 import { describe, expect, it, vi } from 'vitest'
-import { sharedRedis, storesOn } from '../support/redis.js'
-import { Journal, rejection } from '../support/waiting.js'
+import { adding, storeContract } from '../support/store-contract.js'
+import { rejection } from '../support/waiting.js'
 
-const events = (...texts) => texts.map((text) => `data: ${text}\n\n`).join('')
-const adding = (position, texts, ending) => ({ position, count: texts.length, events: events(...texts), ending })
-
-describe.each(storesOn(sharedRedis()))('the $name store', ({ pair }) => {
-  async function created(retainMs = 60_000) {
-    const [one, other] = await pair()
-    const id = randomUUID()
-    await one.create(id, 'mine', retainMs)
-    return { one, other, id, read: (position) => other.read(id, 'mine', position) }
-  }
-
-  it('gives another instance what follows a position, and then the ending', async () => {
-    const { one, id, read } = await created()
-    expect(await read(0)).toEqual({ events: '', position: 0, more: false })
-    await one.append(id, adding(0, [1, 'é😀']))
-    await one.append(id, adding(2, [3]))
-    expect(await read(1)).toEqual({ events: events(1, 'é😀', 3), position: 3, more: false })
-    await one.append(id, adding(3, [4], 'done'))
-    expect(await read(2)).toEqual({ events: events(3, 4), position: 4, more: false, ending: 'done' })
-    expect(await read(4)).toEqual({ events: '', position: 4, more: false, ending: 'done' })
-  })
-
-  it('has nothing for an unknown stream, another scope, or a position that lies ahead', async () => {
-    const { other, id, read } = await created()
-    expect([await other.read('unknown', 'mine', 0), await other.read(id, 'theirs', 0), await read(1)]).toEqual([
-      undefined,
-      undefined,
-      undefined,
-    ])
-    expect(await other.append('unknown', adding(0, [1]))).toMatchObject({ ending: 'lost' })
-    expect(await other.cancel('unknown')).toBe(false)
-  })
-
-  it('gives a long stream in pages, with the ending on the last', async () => {
-    const { one, id, read } = await created()
-    for (let position = 0; position < 40; position++)
-      await one.append(id, adding(position, ['x'.repeat(60_000)], position === 39 ? 'done' : undefined))
-    const pages = [await read(0)]
-    while (pages.at(-1).more) pages.push(await read(pages.at(-1).position))
-    expect(pages.length).toBeGreaterThan(3)
-    expect(pages.filter(({ ending }) => ending)).toEqual([pages.at(-1)])
-    expect(pages.map((page) => page.events).join('')).toHaveLength(40 * 60_008)
-  })
-
-  it('keeps the first ending', async () => {
-    const { one, other, id, read } = await created()
-    expect([await other.cancel(id), await other.cancel(id)]).toEqual([true, false])
-    expect(await one.append(id, adding(0, [1], 'done'))).toMatchObject({ ending: 'cancelled' })
-    expect(await read(0)).toMatchObject({ events: '', ending: 'cancelled' })
-  })
-
-  it('tells a watcher of growth and of the end', async () => {
-    const { one, other, id } = await created()
-    const heard = new Journal()
-    const unwatch = other.watch(id, (ended) => heard.add(ended))
-    // A subscription may take a moment to hold.
-    for (let position = 0; heard.all.length < 2 && position < 10_000; position++)
-      await one.append(id, adding(position, [1]))
-    await one.cancel(id)
-    await heard.find((ended) => ended)
-    unwatch()
-    expect(heard.all.indexOf(true)).toBe(heard.all.length - 1)
-    expect(heard.all.length).toBeGreaterThan(2)
-  })
-
-  it.each(['read', 'touch'])('counts the time without a reader from the last %s', async (method) => {
-    const { one, other, id } = await created()
-    const unread = async () => (await one.append(id, adding(0, []))).unreadMs
-    await setTimeout(500)
-    const before = await unread()
-    await other[method](id, 'mine', 0)
-    expect(before).toBeGreaterThan(490)
-    expect(await unread()).toBeLessThan(before)
-  })
-
-  it('keeps a stream while it runs, and forgets it retainMs after its end', async () => {
-    const { one, id, read } = await created(20)
-    await setTimeout(60)
-    expect((await one.append(id, adding(0, [1], 'done'))).ending).toBeUndefined()
-    await vi.waitUntil(async () => (await read(0)) === undefined, 10_000)
-  })
-
-  it('refuses a limit that is no size', async () => {
-    await expect(pair({ maxStreamBytes: '1mb' })).rejects.toThrow('maxStreamBytes must be a number of bytes')
-  })
+// The Redis store passes the same contract through each client, in redis-clients.test.ts and redis-cluster.test.ts.
+describe('the memory store', () => {
+  storeContract(async (options) => Array(2).fill(memoryStore(options)))
 })
 
 it('a full memory store refuses more, keeps what it has, and has room again when that expires', async () => {

@@ -1,23 +1,34 @@
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
+import { join } from 'node:path'
 import { memoryStore } from 'headgate'
 import { redisStore } from 'headgate/redis'
 import { Redis } from 'ioredis'
 import { createClient } from 'redis'
-import { afterAll, beforeAll, onTestFinished } from 'vitest'
+import { afterAll, beforeAll, onTestFinished, vi } from 'vitest'
 import { findProgram, freePort, start } from './programs.js'
 
 export const redisServer = findProgram('redis-server')
 
-/** Starts a Redis that keeps nothing on disk. */
-export async function startRedis(port) {
+/** Starts a Redis that keeps nothing on disk, apart from the settings that a Cluster or a Sentinel writes down. */
+export async function startRedis(port, { settings = [], flags = [], ready = /Ready to accept/ } = {}) {
   port ??= await freePort()
-  const program = start(
-    redisServer,
-    ['--bind', '127.0.0.1', '--port', String(port), '--save', '', '--dbfilename', 'unused.rdb'],
-    { cwd: tmpdir() },
-  )
-  await program.printed(/Ready to accept/)
+  const cwd = mkdtempSync(join(tmpdir(), 'headgate-redis-'))
+  writeFileSync(join(cwd, 'redis.conf'), ['bind 127.0.0.1', `port ${port}`, 'save ""', ...settings].join('\n'))
+  const program = start(redisServer, ['redis.conf', ...flags], { cwd })
+  void program.exited.then(() => rmSync(cwd, { recursive: true }))
+  await program.printed(ready)
   return { ...program, port, url: `redis://127.0.0.1:${port}` }
+}
+
+/** Sends one command, on a connection of its own. */
+export async function command({ url }, ...args) {
+  const client = new Redis(url, { protocol: 2 })
+  try {
+    return await client.call(...args)
+  } finally {
+    client.disconnect()
+  }
 }
 
 /** One Redis for all the tests of a file. */
@@ -30,17 +41,63 @@ export function sharedRedis() {
   return redis
 }
 
-/** Each connects a client with its library's defaults, for the length of one test. */
+/** One Sentinel for all the tests of a file. It knows `redis` as `main`. */
+export function sharedSentinel(redis) {
+  const sentinel = {}
+  beforeAll(async () => {
+    if (!redisServer) return
+    const settings = [`sentinel monitor main 127.0.0.1 ${redis.port} 1`]
+    Object.assign(sentinel, await startRedis(undefined, { settings, flags: ['--sentinel'], ready: /\+monitor/ }))
+  })
+  afterAll(() => sentinel.stop?.())
+  return sentinel
+}
+
+const SLOTS = [
+  [0, 5460],
+  [5461, 10_922],
+  [10_923, 16_383],
+]
+
+/** One Cluster of three masters for all the tests of a file. Its `port` and `url` are those of the first. */
+export function sharedCluster() {
+  const nodes = []
+  const cluster = {
+    nodes,
+    async nodeOf(streamId) {
+      const slot = await command(nodes[0], 'CLUSTER', 'KEYSLOT', streamId)
+      return nodes[SLOTS.findIndex(([, last]) => slot <= last)]
+    },
+  }
+  beforeAll(async () => {
+    if (!redisServer) return
+    for (const range of SLOTS) {
+      const busPort = await freePort()
+      const node = await startRedis(undefined, { settings: ['cluster-enabled yes', `cluster-port ${busPort}`] })
+      nodes.push(node)
+      await command(node, 'CLUSTER', 'ADDSLOTSRANGE', ...range)
+      for (const earlier of nodes.slice(0, -1))
+        await command(earlier, 'CLUSTER', 'MEET', '127.0.0.1', node.port, busPort)
+    }
+    for (const node of nodes)
+      await vi.waitUntil(async () => (await command(node, 'CLUSTER', 'INFO')).includes('cluster_state:ok'), 60_000)
+    Object.assign(cluster, { port: nodes[0].port, url: nodes[0].url })
+  })
+  afterAll(() => Promise.all(nodes.map((node) => node.stop())))
+  return cluster
+}
+
+/** Each connects a client with its library's defaults, for the length of one test. A concurrent test gives its own hook. */
 export const CLIENTS = {
-  async ioredis(url, options = {}) {
+  async ioredis(url, options = {}, onFinished = onTestFinished) {
     const client = new Redis(url, options).on('error', () => {})
-    onTestFinished(() => client.disconnect())
+    onFinished(() => client.disconnect())
     await client.ping()
     return client
   },
-  async redis(url) {
-    const client = createClient({ url }).on('error', () => {})
-    onTestFinished(() => client.destroy())
+  async redis(url, options = {}, onFinished = onTestFinished) {
+    const client = createClient({ url, ...options }).on('error', () => {})
+    onFinished(() => client.destroy())
     return client.connect()
   },
 }
