@@ -1,4 +1,6 @@
 import { setTimeout } from 'node:timers/promises'
+import fastifyCors from '@fastify/cors'
+import cors from 'cors'
 import { build } from 'esbuild'
 import { event, HttpError, route } from 'headgate'
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest'
@@ -18,6 +20,12 @@ describe.skipIf(!executablePath)('Chromium', () => {
     const page = await browser.newPage()
     onTestFinished(() => page.close())
     await page.goto(`${server.url}/blank`)
+    return page
+  }
+
+  async function withClient(page) {
+    const options = { entryPoints: ['src/client/index.ts'], bundle: true, globalName: 'headgate', write: false }
+    await page.addScriptTag({ content: (await build(options)).outputFiles[0].text })
     return page
   }
 
@@ -70,6 +78,34 @@ describe.skipIf(!executablePath)('Chromium', () => {
       expect(await sees(4)).toEqual(['1', 'failure', '2', 'done'])
     })
 
+    it('lets our client resume from another origin, with the CORS headers that the docs list', async () => {
+      const options = {
+        origin: true,
+        allowedHeaders: ['Content-Type', 'Last-Event-ID'],
+        exposedHeaders: ['headgate-stream-id'],
+      }
+      const app = { fastify: (each) => each.register(fastifyCors, options), express: (each) => each.use(cors(options)) }
+      const more = latch()
+      async function* stream() {
+        yield 1
+        yield await more
+      }
+      const server = await mount(adapter, [feed({ method: 'POST', body: {}, resumable: true, stream })], {}, app)
+      const page = await withClient(await pageAt(await mount(adapter, [blank])))
+      await page.exposeFunction('drop', () => {
+        server.http.closeAllConnections()
+        more.open(2)
+      })
+      const seen = await page.evaluate(async (baseUrl) => {
+        const items = await globalThis.headgate.createClient({ baseUrl }).stream('POST /feed', { body: 1 })
+        const found = [items.headers.get('headgate-stream-id').length, (await items.next()).value]
+        await globalThis.drop()
+        for await (const item of items) found.push(item)
+        return found
+      }, server.url)
+      expect(seen).toEqual([22, 1, 2])
+    })
+
     it('gives our client every NDJSON item and the error, though its loop awaits', async () => {
       async function* stream() {
         for (let n = 1; n <= 5; n++) yield await setTimeout(10, n)
@@ -77,9 +113,7 @@ describe.skipIf(!executablePath)('Chromium', () => {
         throw new HttpError(409)
       }
       const server = await mount(adapter, [blank, feed({ formats: ['ndjson'], stream })])
-      const page = await pageAt(server)
-      const options = { entryPoints: ['src/client/index.ts'], bundle: true, globalName: 'headgate', write: false }
-      await page.addScriptTag({ content: (await build(options)).outputFiles[0].text })
+      const page = await withClient(await pageAt(server))
       await page.exposeFunction('ended', () => server.ends.at(1).then(() => setTimeout(50)))
       const seen = await page.evaluate(async () => {
         const found = []
@@ -98,14 +132,14 @@ describe.skipIf(!executablePath)('Chromium', () => {
   })
 
   it('comes back after connecting, from another origin, while Fastify shuts down', async () => {
-    const cors = { fastify: (app) => app.register(import('@fastify/cors'), { origin: true, credentials: true }) }
+    const allowing = { fastify: (app) => app.register(fastifyCors, { origin: true, credentials: true }) }
     const page = await pageAt(await mount(fastify, [blank]))
     const deployed = latch()
     async function* lingering({ signal }) {
       yield 'old'
       await Promise.race([deployed, untilAborted(signal)])
     }
-    const old = await mount(fastify, [feed({ stream: lingering })], { shutdownGraceMs: 60_000 }, cors)
+    const old = await mount(fastify, [feed({ stream: lingering })], { shutdownGraceMs: 60_000 }, allowing)
     await old.connect('/feed').received('old')
     const closed = old.close()
 
@@ -113,7 +147,7 @@ describe.skipIf(!executablePath)('Chromium', () => {
     await sees(1)
     deployed.open()
     await closed
-    await mount(fastify, [feed({ stream: () => ['new'] })], {}, { ...cors, port: old.port })
+    await mount(fastify, [feed({ stream: () => ['new'] })], {}, { ...allowing, port: old.port })
     await page.waitForFunction(() => globalThis.seen.includes('done'))
     expect([...new Set(await sees(3))]).toEqual(['failure', '"new"', 'done'])
   })

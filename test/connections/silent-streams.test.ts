@@ -1,4 +1,4 @@
-import { Readable } from 'node:stream'
+import { PassThrough, pipeline, Readable } from 'node:stream'
 import { route } from 'headgate'
 import pg from 'pg'
 import QueryStream from 'pg-query-stream'
@@ -32,6 +32,25 @@ describe.each(adapters)('a Node stream that never emits its end on $name', (adap
     expect(new Set(server.complaints().map(({ err }) => err.message))).toEqual(
       new Set(['connection lost', 'The stream was destroyed before its end']),
     )
+  })
+
+  it('passes an error and an early end through a pipeline', async () => {
+    const sources = []
+    function stream() {
+      const source = new Readable({ objectMode: true, read() {} })
+      sources.push(source)
+      source.push(1)
+      return pipeline(source, new PassThrough({ objectMode: true }), () => {})
+    }
+    const server = await serve(adapter, { stream })
+    const failing = server.connect()
+    await failing.received('1')
+    sources[0].destroy(new Error('broken'))
+    expect((await failing.finished).complete).toBe(false)
+    const leaving = server.connect()
+    await leaving.received('1').then(leaving.leave)
+    await server.ends.at(1)
+    expect(sources[1].destroyed).toBe(true)
   })
 
   it.skipIf(!initdb)('fails with the error of pg-query-stream when its backend is killed', async () => {

@@ -1,3 +1,4 @@
+import { createHmac } from 'node:crypto'
 import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { join } from 'node:path'
@@ -87,6 +88,17 @@ describe.each(adapters)('the recipes on $name', (adapter) => {
     )
     expect((await server.send('/me', { headers: { authorization: 'Bearer 1' } })).json()).toEqual({ name: 'Ada' })
     expect(await server.send('/me')).toMatchObject({ status: 401, headers: { 'www-authenticate': 'Bearer' } })
+  })
+
+  it('a webhook is checked against the bytes that were sent', async () => {
+    vi.stubEnv('WEBHOOK_SECRET', 'secret')
+    const { onExpress, onFastify } = await recipe('webhook.ts')
+    const server = await mount(adapter, [], {}, { express: onExpress, fastify: (app) => app.register(onFastify) })
+    const signature = createHmac('sha256', 'secret').update('{ "id":  7 }').digest('hex')
+    const headers = { 'content-type': 'application/json', 'x-signature': signature }
+    const post = (body) => server.send('/hooks/payments', { method: 'POST', headers, body })
+    expect((await post('{ "id":  7 }')).json()).toEqual({ received: 7 })
+    expect((await post('{"id":7}')).status).toBe(401)
   })
 
   it('metrics count a stream that failed under its status 200', async () => {
