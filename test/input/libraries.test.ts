@@ -5,6 +5,7 @@ import qs from 'qs'
 import * as v from 'valibot'
 import { describe, expect, it } from 'vitest'
 import { z } from 'zod'
+import { z as z3 } from 'zod3'
 import { echo, refused } from '../support/echo.js'
 import { findProgram, run } from '../support/programs.js'
 import { adapters } from '../support/serve.js'
@@ -153,6 +154,24 @@ describe.each(adapters)('schema libraries on $name', (adapter) => {
     )
     expect(await ask('/?n=5')).toEqual({ n: 5 })
     expect(JSON.stringify(await ask('/?n=5&role=hunter2'))).toMatch(/^(?!.*hunter2).*#\/role/)
+  })
+
+  it('gives text as it is to Zod 3, which needs z.coerce and its own way to read a list', async () => {
+    const plain = await echo(adapter, 'query', z3.object({ n: z3.number() }))
+    expect(await plain('/?n=5')).toEqual(refused('#/n Expected number, received string'))
+
+    const schema = z3.object({
+      n: z3.coerce.number().int(),
+      on: z3.coerce.boolean(),
+      tags: z3.array(z3.string()),
+    })
+    const ask = await echo(adapter, 'query', schema.partial())
+    expect(await ask('/?n=5&tags=a&tags=b')).toEqual({ n: 5, tags: ['a', 'b'] })
+    expect(await ask('/?n=&on=false&tags[]=a')).toEqual({ n: 0, on: true, tags: ['a'] })
+    expect(await ask('/?tags=a')).toEqual(refused('#/tags Expected array, received string'))
+
+    const body = await echo(adapter, 'body', z3.object({ n: z3.number() }))
+    expect(await body('/', { json: { n: 5 } })).toEqual({ n: 5 })
   })
 
   it('decodes Transforms, and refuses at the pointer of one that throws', async () => {

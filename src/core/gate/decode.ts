@@ -1,12 +1,12 @@
-import { ArgumentError, HttpError } from '../errors/http-error.js'
 import type { Issues, Path } from '../schema/issues.js'
-import { ASYNC_VALIDATOR } from '../schema/normalize.js'
+import { ASYNC_VALIDATOR } from '../schema/supported.js'
 import type { Shape } from '../schema/shape.js'
-import { NotSynchronousError, synchronous } from '../synchronous.js'
+import { describeThrown } from '../schema/thrown.js'
+import { synchronous } from '../synchronous.js'
 import { isRecord } from '../values.js'
 
 /**
- * Runs the TypeBox Transforms over a valid value, innermost first. TypeBox's own decoder picks the branch of a union
+ * Runs the TypeBox Transforms and codecs over a valid value, innermost first. TypeBox's own decoder picks the branch of a union
  * with its own checker, which knows no formats and would skip such a branch in silence.
  */
 export function decode(shape: Shape | undefined, value: unknown, path: Path, issues: Issues): unknown {
@@ -38,11 +38,4 @@ export function decode(shape: Shape | undefined, value: unknown, path: Path, iss
     issues.add(path, describeThrown(error))
     return undefined
   }
-}
-
-/** What the caller is told of an error in the user's decoding. Its message may quote the value, or the server's insides. */
-export function describeThrown(error: unknown): string {
-  if (error instanceof NotSynchronousError) throw error
-  if (error instanceof ArgumentError) return error.detail
-  return error instanceof HttpError ? error.message : 'could not be decoded'
 }

@@ -5,12 +5,12 @@ import { Issues } from '../schema/issues.js'
 import { loadSchema } from '../schema/load.js'
 import type { Shape } from '../schema/shape.js'
 import { parseStandard, type StandardSchema } from '../schema/standard.js'
-import { decode, describeThrown } from './decode.js'
+import { describeThrown } from '../schema/thrown.js'
+import { isOptional } from '../schema/typebox.js'
+import { decode } from './decode.js'
 import { withDefaults } from './defaults.js'
 import { Conversion, type TextRules } from './text/conversion.js'
 import type { Field } from './text/field.js'
-
-const OPTIONAL = Symbol.for('TypeBox.Optional')
 
 /** The schema of one place in a request, compiled. Its methods report faults to `issues` and do not throw them. */
 export class InputSchema {
@@ -28,7 +28,7 @@ export class InputSchema {
     this.shape = shape
     this.#standard = standard
     this.keys = new Map(shape.branches.flatMap((branch) => [...branch.properties]))
-    this.optional = shape.default !== undefined || OPTIONAL in (schema as object) || isOptionalStandard(standard)
+    this.optional = shape.default !== undefined || isOptional(schema as object) || isOptionalStandard(standard)
     if (place !== 'body') assertTextCanSatisfy(place, shape, this.keys)
     if (!standard) assertDefaultsFit(shape)
   }

@@ -2,6 +2,7 @@ import type { ItemInfo } from '../formats/format.js'
 import { explain } from '../schema/explain.js'
 import { Issues } from '../schema/issues.js'
 import { loadSchema, toDocument } from '../schema/load.js'
+import { rejectionIn } from '../schema/refinements.js'
 import type { Shape } from '../schema/shape.js'
 import { parseStandard, type StandardSchema } from '../schema/standard.js'
 import { toShape } from '../schema/to-shape.js'
@@ -29,9 +30,11 @@ export function compileOutput(name: 'response' | 'item', schema: unknown): Outpu
   function check(value: unknown): unknown {
     const data = project(value)
     if (validator(data)) return data
+    // The message leaves out what a refinement threw, but the log should have it.
+    const thrown = validator.errors!.map((error) => rejectionIn(error)?.thrown).find(Boolean)
     const issues = new Issues()
     explain(shape, data, issues)
-    throw mismatch(name, issues)
+    throw mismatch(name, issues, thrown && { cause: thrown.error })
   }
   return { check, json: toJson, itemJson: compileStringify(shape), columns: columnsOf(shape) }
 }
@@ -55,9 +58,9 @@ function checkStandard(name: string, schema: StandardSchema, value: unknown): un
   return data
 }
 
-function mismatch(name: string, issues: Issues): Error {
+function mismatch(name: string, issues: Issues, options?: ErrorOptions): Error {
   const faults = issues.list.map(({ pointer, detail }) => `${pointer} ${detail}`)
-  return new TypeError(`The ${name} does not match its schema: ${faults.join('; ')}`)
+  return new TypeError(`The ${name} does not match its schema: ${faults.join('; ')}`, options)
 }
 
 function columnsOf({ branches }: Shape): string[] | undefined {

@@ -1,6 +1,6 @@
-import { ASYNC_VALIDATOR } from '../schema/normalize.js'
+import { ASYNC_VALIDATOR } from '../schema/supported.js'
 import type { Shape } from '../schema/shape.js'
-import { synchronous } from '../synchronous.js'
+import { NotSynchronousError, synchronous } from '../synchronous.js'
 import { isObject, isRecord } from '../values.js'
 import { generate, memoized } from './generate.js'
 import { toIsoText } from './iso-date.js'
@@ -103,29 +103,42 @@ function union(shape: Shape, projectionOf: ProjectionOf): Project {
   for (const one of branches) projectionOf(one)
   // An `Encode` such as `String` would take anything, even the null that is meant for the branch next to it.
   const ordered = branches.toSorted((a, b) => a.transforms.length - b.transforms.length)
+  const refinesEncoded = branches.some((one) => one.transforms.length > 0 && one.refinements.length > 0)
+  const mustFitBranch = hasTransforms || shape.hasRefinements
 
   return (value) => {
     const fitting = shape.candidates(plain(value))
-    const candidates = ordered.filter((one) => one.transforms.length > 0 || fitting.includes(one))
+    const order = refinesEncoded ? refinedInPlace(fitting, ordered) : ordered
+    const candidates = order.filter((one) => one.transforms.length > 0 || fitting.includes(one))
     if (candidates.length === 1) return projectionOf(candidates[0])(value)
 
     let best: unknown
+    let failure: unknown
     for (const one of candidates) {
       if (best !== undefined && !isRecord(best)) break
-      const result = attempt(projectionOf(one), value)
-      // Of two branches that fit, the one that keeps more: the other would drop keys that the schema declares.
-      if (one.validator(result) && (best === undefined || size(result) > size(best))) best = result
+      try {
+        const result = projectionOf(one)(value)
+        // Of two branches that fit, the one that keeps more: the other would drop keys that the schema declares.
+        if (one.validator(result) && (best === undefined || size(result) > size(best))) best = result
+      } catch (error) {
+        if (error instanceof NotSynchronousError) throw error
+        failure ??= error
+      }
     }
-    return best === undefined ? plain(value) : best
+    if (best !== undefined) return best
+    // The value goes on for the check to name its fault. If it passed instead, it would be sent unencoded and whole.
+    if (mustFitBranch && shape.validator(plain(value))) throw failure ?? new TypeError(FITS_ONLY_UNENCODED)
+    return plain(value)
   }
 }
 
-function attempt(project: Project, value: unknown): unknown {
-  try {
-    return project(value)
-  } catch {
-    return undefined
-  }
+const FITS_ONLY_UNENCODED =
+  'A value fits no branch of its union once it is encoded and cut down to the declared keys; check each Encode and refinement'
+
+/** A branch that encodes need not wait for the others if it has a refinement, which says what is meant for it. */
+function refinedInPlace(fitting: readonly Shape[], ordered: readonly Shape[]): Shape[] {
+  const first = fitting.filter((one) => one.transforms.length === 0 || one.refinements.length > 0)
+  return [...new Set([...first, ...ordered])]
 }
 
 function size(value: unknown): number {

@@ -1,7 +1,9 @@
 import { Ajv2020, type ErrorObject } from 'ajv/dist/2020.js'
 import formats from 'ajv-formats'
-import { mapChildren, type Document, type Node } from './json-schema.js'
+import { mapChildren, REFINEMENTS, type Document, type Node } from './json-schema.js'
 import { dateTime, multipleOf, uniqueItems } from './keywords.js'
+import { numbered, refine, REFINE } from './refinements.js'
+import { DYNAMIC_REFERENCES } from './supported.js'
 
 /** Stops at the first fault, which it leaves in `errors`. Listing them all is the job of `explain`. */
 export interface Validator {
@@ -33,7 +35,7 @@ function createAjv(ownProperties: boolean): Ajv2020 {
   })
   formats.default(ajv).addFormat('date-time', dateTime)
   ajv.removeKeyword('multipleOf').addKeyword(multipleOf).removeKeyword('uniqueItems').addKeyword(uniqueItems)
-  return ajv
+  return ajv.addKeyword(refine)
 }
 
 const ajv = createAjv(false)
@@ -71,6 +73,7 @@ function knownFormats(): string {
 function forAjv(original: Node): Node {
   const entries = Object.entries(mapChildren(original, forAjv))
   const node: Node = Object.fromEntries(entries.filter(([keyword]) => !OPENAPI_KEYWORDS.test(keyword)))
+  if (original[REFINEMENTS]) node[REFINE] = numbered(original[REFINEMENTS])
   // Ajv checks properties in order. With the tags first, a recursive union leaves a wrong branch before descending
   // into it; otherwise each level of nesting would double the work.
   if (node.properties) {
@@ -82,11 +85,13 @@ function forAjv(original: Node): Node {
 
 /** Drops what only the library that wrote a schema can check, such as Zod's `cuid` format and its users' metadata. */
 export function withKnownRules(original: Node): Node {
-  const known = ([keyword, value]: [string, unknown]) =>
-    keyword === 'format'
-      ? String(value) in ajv.formats
-      : (keyword in ajv.RULES.keywords && keyword !== 'id') ||
-        OPENAPI_KEYWORDS.test(keyword) ||
-        keyword === 'additionalItems'
-  return Object.fromEntries(Object.entries(mapChildren(original, withKnownRules)).filter(known))
+  const entries = Object.entries(mapChildren(original, withKnownRules))
+  return Object.fromEntries(entries.filter(([keyword, value]) => isKnown(keyword, value)))
+}
+
+function isKnown(keyword: string, value: unknown): boolean {
+  if (keyword === 'format') return String(value) in ajv.formats
+  if (keyword === 'id' || DYNAMIC_REFERENCES.includes(keyword)) return false
+  if (keyword === 'additionalItems' || keyword === '$anchor') return true
+  return keyword in ajv.RULES.keywords || OPENAPI_KEYWORDS.test(keyword)
 }

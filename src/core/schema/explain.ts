@@ -4,6 +4,7 @@ import { compileValidator, type Validator } from './ajv.js'
 import { Issues, type Path } from './issues.js'
 import { typeOf, type Node } from './json-schema.js'
 import { describeExpected, describeRule, listLiterals } from './messages.js'
+import { rejectionIn } from './refinements.js'
 import type { Shape } from './shape.js'
 
 /**
@@ -23,6 +24,7 @@ function visit(shape: Shape, value: unknown, path: Path, issues: Issues): void {
   if (shape.isUnion) return visitUnion(shape, value, path, issues)
   if (!shape.types.has(typeOf(value)!)) return issues.add(path, describeExpected(shape))
 
+  const before = issues.list.length
   const rules = ownRules(shape)
   if (rules && !rules(value)) issues.add(path, describeRule(rules.errors![0]!))
 
@@ -32,6 +34,19 @@ function visit(shape: Shape, value: unknown, path: Path, issues: Issues): void {
       if (element) visit(element, value[index], [...path, index], issues)
     }
   } else if (isRecord(value)) visitObject(shape, value, path, issues)
+
+  if (issues.list.length === before) reportRefinement(shape, value, path, issues)
+}
+
+/** Says whether one of the place's own refinements is at fault. Ajv is asked, since it knows when they may be run. */
+function reportRefinement(shape: Shape, value: unknown, path: Path, issues: Issues): boolean {
+  if (shape.refinements.length === 0 || shape.validator(value)) return false
+  const error = shape.validator.errors!.find((one) => {
+    const rejection = rejectionIn(one)
+    return rejection && one.instancePath === '' && shape.refinements.includes(rejection.refinement)
+  })
+  if (error) issues.add(path, describeRule(error))
+  return error !== undefined
 }
 
 function visitObject(shape: Shape, value: Record<string, unknown>, path: Path, issues: Issues): void {
@@ -59,6 +74,9 @@ function visitUnion(shape: Shape, value: unknown, path: Path, issues: Issues): v
   const [meant] = candidates
   if (meant && candidates.length === 1 && !meant.literals) return visit(meant, value, path, issues)
   if (candidates.some((branch) => branch.validator(value))) return
+  for (const refined of [shape, ...candidates.filter((branch) => branch.literals)]) {
+    if (reportRefinement(refined, value, path, issues)) return
+  }
 
   const tag = isRecord(value) ? tagOf(shape) : undefined
   if (tag && (candidates.length === 0 || !(tag.key in (value as object)))) {
@@ -89,7 +107,8 @@ class Summary extends Issues {
 function firstIssue(branch: Shape, value: unknown): string {
   const issues = new Summary()
   explain(branch, value, issues)
-  const { pointer, detail } = issues.list[0]!
+  // A refinement that reads the clock may have changed its mind.
+  const { pointer, detail } = issues.list[0] ?? { pointer: '#', detail: 'is not valid' }
   return pointer === '#' ? detail : `${pointer.slice(2)} ${detail}`
 }
 

@@ -10,12 +10,24 @@ export const TRANSFORM: unique symbol = Symbol.for('TypeBox.Transform')
 export interface Transform {
   readonly Decode: (value: unknown) => unknown
   readonly Encode: (value: unknown) => unknown
+  /** Whether it was written with TypeBox 1, as a `Type.Codec`. */
+  readonly isCodec?: true
+}
+
+/** Where a node keeps its `Type.Refine`s. Under a symbol they survive a spread, and stay out of OpenAPI. */
+export const REFINEMENTS: unique symbol = Symbol('refinements')
+
+/** A rule on the value as it is on the wire. */
+export interface Refinement {
+  readonly check: (value: unknown) => unknown
+  readonly error: (value: unknown) => unknown
 }
 
 /** A JSON Schema 2020-12 node, as `normalize` leaves it. */
 export interface Node {
   [keyword: string]: unknown
   [TRANSFORM]?: Transform
+  [REFINEMENTS]?: readonly Refinement[]
   $ref?: string
   type?: JsonType | JsonType[]
   enum?: unknown[]
@@ -43,11 +55,20 @@ export const DEFS = '#/$defs/'
 const HOLDS_ONE = ['items', 'additionalItems', 'unevaluatedItems', 'additionalProperties', 'unevaluatedProperties']
 const HOLDS_TEST = ['not', 'if', 'then', 'else', 'contains', 'propertyNames', 'contentSchema']
 const HOLDS_LIST = ['allOf', 'anyOf', 'oneOf', 'prefixItems']
-const HOLDS_MAP = ['properties', 'patternProperties', 'dependentSchemas', '$defs', 'definitions']
+const HOLDS_MAP = ['properties', 'patternProperties', 'dependentSchemas', 'dependencies', '$defs', 'definitions']
+
+/** `true` and `false` are schemas too. */
+export function asNode(schema: unknown): Node {
+  if (typeof schema !== 'boolean') return schema as Node
+  return schema ? {} : { not: {} }
+}
 
 /** A copy of `node` with `map` applied to each schema directly inside it. */
 export function mapChildren(node: Node, map: (child: Node) => Node): Node {
-  const mapAny = (child: unknown): Node => map(child === true ? {} : child === false ? { not: {} } : (child as Node))
+  const mapAny = (child: unknown): Node => map(asNode(child))
+  // Under draft-07's `dependencies`, a list of names may stand where a schema does.
+  const mapEntry = (keyword: string, child: unknown) =>
+    keyword === 'dependencies' && Array.isArray(child) ? child : mapAny(child)
   const copy = { ...node }
   for (const [keyword, value] of Object.entries(node)) {
     if (Array.isArray(value)) {
@@ -55,18 +76,32 @@ export function mapChildren(node: Node, map: (child: Node) => Node): Node {
     } else if (isRecord(value)) {
       if (HOLDS_ONE.includes(keyword) || HOLDS_TEST.includes(keyword)) copy[keyword] = map(value)
       else if (HOLDS_MAP.includes(keyword)) {
-        copy[keyword] = Object.fromEntries(Object.entries(value).map(([name, child]) => [name, mapAny(child)]))
+        copy[keyword] = Object.fromEntries(
+          Object.entries(value).map(([name, child]) => [name, mapEntry(keyword, child)]),
+        )
       }
     }
   }
   return copy
 }
 
-/** `node` and every schema inside it. References are not followed. */
-export function descendants(node: Node): Set<Node> {
-  const found = new Set([node])
-  for (const parent of found) mapChildren(parent, (child) => (found.add(child), child))
-  return found
+export function childrenOf(node: Node): Node[] {
+  const children: Node[] = []
+  mapChildren(node, (child) => {
+    children.push(child)
+    return child
+  })
+  return children
+}
+
+/** `roots`, and every schema that they hold or refer to. */
+export function reachableNodes(roots: readonly Node[], defs: Document['defs']): Node[] {
+  const found = new Set(roots)
+  for (const node of found) {
+    if (node.$ref !== undefined) found.add(defs[node.$ref.slice(DEFS.length)]!)
+    for (const child of childrenOf(node)) found.add(child)
+  }
+  return [...found]
 }
 
 export function typeOf(value: unknown): JsonType | undefined {

@@ -1,8 +1,15 @@
 import type { ErrorObject } from 'ajv'
+import { synchronous } from '../synchronous.js'
 import type { JsonType } from './json-schema.js'
+import { rejectionIn, type Rejection } from './refinements.js'
 import type { Shape } from './shape.js'
+import { ASYNC_VALIDATOR } from './supported.js'
+import { describeThrown } from './thrown.js'
 
 const MAX_LISTED = 25
+const MAX_MESSAGE_LENGTH = 300
+/** What TypeBox says for a refinement that was given no message. */
+const NO_MESSAGE = 'Refine Error'
 
 const TYPES: Readonly<Record<JsonType, string>> = {
   string: 'a string',
@@ -53,7 +60,26 @@ const RULES: Readonly<Record<string, (rule: unknown) => string>> = {
 }
 
 export function describeRule(error: ErrorObject): string {
+  const rejection = rejectionIn(error)
+  if (rejection) return describeRejection(rejection)
   return RULES[error.keyword]?.(error.schema) ?? error.message ?? 'is not valid'
+}
+
+function describeRejection({ refinement, value, thrown }: Rejection): string {
+  if (thrown) return describeThrown(thrown.error)
+  try {
+    const message = synchronous(refinement.error(value), ASYNC_VALIDATOR)
+    return typeof message === 'string' && message !== NO_MESSAGE ? withoutEcho(message, value) : 'is not valid'
+  } catch (error) {
+    return describeThrown(error)
+  }
+}
+
+/** Some libraries quote what they received, which may be a password. */
+export function withoutEcho(message: string, value: unknown): string {
+  const quotes = typeof value === 'string' && value !== '' ? [JSON.stringify(value), `"${value}"`] : []
+  const text = quotes.reduce((rest, quote) => rest.replaceAll(quote, '"..."'), message)
+  return text.length > MAX_MESSAGE_LENGTH ? `${text.slice(0, MAX_MESSAGE_LENGTH)}...` : text
 }
 
 /** All that a shape takes, in one phrase: `must be an integer, or one of "all", "none"`. */

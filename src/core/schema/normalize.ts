@@ -1,22 +1,22 @@
-import { isDeferred } from '../synchronous.js'
-import { isObject, isRecord, kindOf } from '../values.js'
-import { DEFS, descendants, JSON_TYPES, mapChildren, TRANSFORM, type Document, type Node } from './json-schema.js'
+import { DEFS, mapChildren, type Document, type Node } from './json-schema.js'
+import { References, type Site } from './references.js'
+import { assertCodecsRun, assertIsNode, assertSupported } from './supported.js'
+import { reveal } from './typebox.js'
 
-export const ASYNC_VALIDATOR =
-  'validation must be synchronous, so that a 400 comes before any work; move awaited checks into handler() or stream()'
+/** They serve references, and have no use once those are resolved. */
+const IDENTIFYING = ['$id', '$schema', '$anchor', '$dynamicAnchor', '$recursiveAnchor', '$defs', 'definitions']
 
 /**
  * Brings what TypeBox, Zod or a person wrote into one dialect, JSON Schema 2020-12 with local references. Validation
  * and OpenAPI both start from here.
  */
 export function normalize(source: object): Document {
-  const top = source as Node
-  const byId = new Map([...descendants(top)].filter((node) => node.$id !== undefined).map((node) => [node.$id, node]))
-  const names = new Map<Node, string>()
+  const references = new References(source as Node)
+  const names = new Map<Site, string>()
   const defs: Record<string, Node> = {}
 
-  function define(ref: string): string {
-    const target = resolve(ref, top, byId)
+  function define(ref: string, from: Site): string {
+    const target = references.resolve(ref, from)
     let name = names.get(target)
     if (name === undefined) {
       name = uniqueName(ref, new Set(names.values()))
@@ -26,28 +26,19 @@ export function normalize(source: object): Document {
     return DEFS + name
   }
 
-  function convert(original: Node): Node {
-    assertSupported(original)
-    const { $id: _id, $schema: _dialect, $defs: _defs, definitions: _definitions, ...own } = original
-    const node = modernize(mapChildren(own, convert))
-    if (node.$ref !== undefined) node.$ref = define(node.$ref)
-    return node
+  function convert(site: Site): Node {
+    assertIsNode(site.node)
+    const own = reveal(site.node)
+    assertSupported(own)
+    for (const keyword of IDENTIFYING) delete own[keyword]
+    const node = mapChildren(own, (child) => convert(site.child(child)))
+    if (node.$ref !== undefined) node.$ref = define(node.$ref, site)
+    return modernize(node)
   }
 
-  return { root: convert(top), defs }
-}
-
-function resolve(ref: string, top: Node, byId: ReadonlyMap<unknown, Node>): Node {
-  const [id = '', pointer = ''] = ref.split('#')
-  let target: unknown = id === '' ? top : byId.get(id)
-  for (const token of pointer.split('/').slice(1)) {
-    const key = decodeURIComponent(token).replaceAll('~1', '/').replaceAll('~0', '~')
-    target = isObject(target) ? target[key] : undefined
-  }
-  if (byId.has(ref)) target = byId.get(ref)
-  else if (pointer !== '' && !pointer.startsWith('/')) target = undefined
-  if (isRecord(target)) return target
-  throw new TypeError(`$ref "${ref}" points outside the schema; put the schema itself there, or use Type.Module`)
+  const document = { root: convert(references.top), defs }
+  assertCodecsRun(document)
+  return document
 }
 
 function uniqueName(ref: string, taken: ReadonlySet<string>): string {
@@ -57,40 +48,19 @@ function uniqueName(ref: string, taken: ReadonlySet<string>): string {
   return name
 }
 
-function assertSupported(node: Node): void {
-  if (!isRecord(node)) throw new TypeError(`${kindOf(node)} stands where a schema should; check your imports`)
-  if ('~standard' in node) throw new TypeError('a Standard Schema cannot stand inside a JSON Schema; use one library')
-  if (node.$async === true || isDeferred(node[TRANSFORM]?.Decode) || isDeferred(node[TRANSFORM]?.Encode)) {
-    throw new TypeError(ASYNC_VALIDATOR)
-  }
-  const foreign = [node.type ?? []].flat().find((type) => !JSON_TYPES.includes(type))
-  if (foreign !== undefined) {
-    const remedy =
-      REMEDIES[foreign] ??
-      "declare what is sent, such as Type.String({ format: 'date-time' }), and decode it with Type.Transform"
-    throw new TypeError(`JSON and text cannot carry the type "${foreign}"; ${remedy}`)
-  }
-}
-
-const REMEDIES: Readonly<Record<string, string>> = {
-  RegExp: 'use Type.String({ pattern })',
-  void: 'leave the schema out',
-  undefined: 'use Type.Optional, or leave the schema out',
-  Uint8Array: "leave the schema out, and use the format 'bytes'",
-}
-
-/** How TypeBox says "every key". The dot would let a key with a line break through unchecked. */
-const EVERY_KEY = '^(.*)$'
+/** How each TypeBox says "every key". The dot would let a key with a line break through unchecked. */
+const EVERY_KEY = ['^(.*)$', '^.*$']
 
 /** Rewrites the tuples and records that TypeBox writes, and OpenAPI 3.0's `nullable`. */
 function modernize({ additionalItems, nullable, ...node }: Node): Node {
   if (Array.isArray(node.items)) {
-    node.prefixItems = node.items as Node[]
+    if (node.items.length > 0) node.prefixItems = node.items as Node[]
     if (additionalItems === undefined) delete node.items
     else node.items = additionalItems as Node | boolean
   }
-  if (!node.properties && Object.keys(node.patternProperties ?? {}).join() === EVERY_KEY) {
-    node.additionalProperties = node.patternProperties![EVERY_KEY]
+  const patterns = Object.keys(node.patternProperties ?? {}).join()
+  if (!node.properties && EVERY_KEY.includes(patterns)) {
+    node.additionalProperties = node.patternProperties![patterns]
     delete node.patternProperties
   }
   if (nullable !== true) return node

@@ -1,7 +1,7 @@
 import { isRecord } from '../values.js'
 import { compileValidator, type Validator } from './ajv.js'
-import { JSON_TYPES, TRANSFORM, typeOf } from './json-schema.js'
-import type { Document, JsonType, Node, Transform } from './json-schema.js'
+import { JSON_TYPES, reachableNodes, REFINEMENTS, TRANSFORM, typeOf } from './json-schema.js'
+import type { Document, JsonType, Node, Refinement, Transform } from './json-schema.js'
 
 /**
  * What a schema says about one place in a value, with `$ref` followed, `allOf` merged and unions laid out flat.
@@ -18,6 +18,8 @@ export class Shape {
   readonly literals: readonly unknown[] | undefined
   readonly required: ReadonlySet<string>
   readonly transforms: readonly Transform[]
+  /** The refinements of this very place. `validator` runs them. */
+  readonly refinements: readonly Refinement[]
   readonly default: unknown
   /** Whether the schema names any keys, as `{ type: 'object' }` alone does not. */
   readonly declaresKeys: boolean
@@ -39,6 +41,7 @@ export class Shape {
   #keys: ReadonlySet<string> | undefined
   #hasDefaults: boolean | undefined
   #hasTransforms: boolean | undefined
+  #hasRefinements: boolean | undefined
 
   constructor(document: Document, nodes: readonly Node[]) {
     this.#document = document
@@ -51,6 +54,7 @@ export class Shape {
     this.isScalar = this.types.size > 0 && !this.types.has('array') && !this.types.has('object')
     this.required = new Set(nodes.flatMap((node) => node.required ?? []))
     this.transforms = [...new Set(nodes.flatMap((node) => node[TRANSFORM] ?? []))]
+    this.refinements = [...new Set(nodes.flatMap((node) => node[REFINEMENTS] ?? []))]
     this.default = nodes.find((node) => 'default' in node)?.default
     this.declaresKeys = nodes.some((node) => node.properties ?? node.patternProperties)
     this.closed = nodes.some((node) => node.additionalProperties === false || node.unevaluatedProperties === false)
@@ -78,6 +82,11 @@ export class Shape {
   /** Whether there is a Transform here or anywhere below. */
   get hasTransforms(): boolean {
     return (this.#hasTransforms ??= this.reachable().some((shape) => shape.transforms.length > 0))
+  }
+
+  /** Whether there is a refinement here or anywhere below, also under a keyword that has no shape, such as `not`. */
+  get hasRefinements(): boolean {
+    return (this.#hasRefinements ??= reachableNodes(this.nodes, this.#document.defs).some((node) => node[REFINEMENTS]))
   }
 
   /** The whole check for this place, compiled when first asked for: most places are only checked as part of the top. */

@@ -1,7 +1,8 @@
 import { NotSynchronousError, synchronous } from '../synchronous.js'
 import { isObject } from '../values.js'
 import type { Issues } from './issues.js'
-import { ASYNC_VALIDATOR } from './normalize.js'
+import { withoutEcho } from './messages.js'
+import { ASYNC_VALIDATOR } from './supported.js'
 import { isZod, isZodAsyncError, type Override } from './zod.js'
 
 /** What Zod, Valibot, ArkType and others have in common: https://standardschema.dev */
@@ -21,8 +22,6 @@ interface StandardIssue {
 }
 
 export type Side = 'input' | 'output'
-
-const MAX_MESSAGE_LENGTH = 300
 
 export function isStandard(schema: object): schema is StandardSchema {
   return '~standard' in schema
@@ -65,11 +64,4 @@ function validate(schema: StandardSchema, value: unknown): StandardResult<unknow
   } catch (error) {
     throw isZodAsyncError(error) ? new NotSynchronousError(ASYNC_VALIDATOR) : error
   }
-}
-
-/** Some libraries quote what they received, which may be a password. */
-function withoutEcho(message: string, value: unknown): string {
-  const quotes = typeof value === 'string' && value !== '' ? [JSON.stringify(value), `"${value}"`] : []
-  const text = quotes.reduce((rest, quote) => rest.replaceAll(quote, '"..."'), message)
-  return text.length > MAX_MESSAGE_LENGTH ? `${text.slice(0, MAX_MESSAGE_LENGTH)}...` : text
 }

@@ -1,6 +1,6 @@
 import { isRecord } from '../values.js'
 import { toRegExp } from './ajv.js'
-import { DEFS, type Document, type Node } from './json-schema.js'
+import { DEFS, reachableNodes, TRANSFORM, type Document, type Node } from './json-schema.js'
 import { Shape } from './shape.js'
 
 /** Builds the graph of shapes for a schema. */
@@ -26,7 +26,7 @@ export function toShape({ root, defs }: Document): Shape {
       shape.isScalar = false
       shape.types = new Set(shape.branches.flatMap((branch) => [...branch.types]))
     } else {
-      linkProperties(shape, build)
+      linkProperties(shape, build, defs)
       linkElements(shape, build)
     }
     return shape
@@ -46,19 +46,38 @@ function flatten(roots: readonly Node[], defs: Document['defs']): Node[] {
   return [...nodes]
 }
 
-function linkProperties(shape: Shape, build: Build): void {
+function linkProperties(shape: Shape, build: Build, defs: Document['defs']): void {
   const { nodes } = shape
   // A key that only a conditional part declares is still declared: it must be converted on the way in and written out.
   const conditional = nodes.flatMap((node) => [node.then, node.else, ...Object.values(node.dependentSchemas ?? {})])
-  for (const [name, schemas] of byProperty(nodes)) shape.properties.set(name, build(schemas))
+  const transforms = (node: Node) => reachableNodes([node], defs).some((inner) => inner[TRANSFORM])
+  for (const [name, schemas] of byProperty(nodes)) {
+    // A record that is intersected with an object also covers that object's keys, and must decode and encode them.
+    const covering = nodes.flatMap((node) => recordSchemas(node, name)).filter(transforms)
+    shape.properties.set(name, build([...schemas, ...covering]))
+  }
   for (const [name, schemas] of byProperty(conditional.filter(isRecord))) {
     if (!shape.properties.has(name)) shape.properties.set(name, build(schemas.length === 1 ? schemas : []))
   }
   for (const [pattern, schema] of nodes.flatMap((node) => Object.entries(node.patternProperties ?? {}))) {
-    shape.patterns.push([toRegExp(pattern), build([schema])])
+    const covering = nodes.flatMap((node) => patternSchemas(node, pattern)).filter(transforms)
+    shape.patterns.push([toRegExp(pattern), build([...new Set([schema, ...covering])])])
   }
   const rest = nodes.flatMap((node) => [node.additionalProperties, node.unevaluatedProperties]).filter(Boolean)
   if (rest.length > 0 && !shape.closed) shape.rest = build(rest.filter(isRecord) as Node[])
+}
+
+/** What `node` asks of a key other than by its name. */
+function recordSchemas({ properties = {}, patternProperties = {}, additionalProperties }: Node, key: string): Node[] {
+  const matching = Object.entries(patternProperties).filter(([pattern]) => toRegExp(pattern).test(key))
+  if (matching.length > 0) return matching.map(([, schema]) => schema)
+  return isRecord(additionalProperties) && !Object.hasOwn(properties, key) ? [additionalProperties] : []
+}
+
+/** What `node` asks of every key that matches `pattern`. */
+function patternSchemas({ properties, patternProperties, additionalProperties }: Node, pattern: string): Node[] {
+  if (patternProperties) return Object.hasOwn(patternProperties, pattern) ? [patternProperties[pattern]!] : []
+  return isRecord(additionalProperties) && !properties ? [additionalProperties] : []
 }
 
 function byProperty(nodes: readonly Node[]): Map<string, Node[]> {
