@@ -17,6 +17,7 @@ it.each(COMPILERS)('an app can export what it makes, and %s can name all of its 
   const { folder, remove } = createApp({
     'client.ts': exporting('client.test-d.ts'),
     'routes.ts': exporting('routes.test-d.ts'),
+    'typebox.ts': exporting('typebox.test-d.ts'),
   })
   onTestFinished(remove)
   // A copy, as an install makes. Through a link the compiler could reach any file.

@@ -1,29 +1,8 @@
-import type * as Esm from '@sinclair/typebox'
-// TypeBox has a second set of types for CommonJS, with symbols of its own.
-import type * as Cjs from '@sinclair/typebox' with { 'resolution-mode': 'require' }
 import type { StandardSchema } from '../schema/standard.js'
+import type { Absent, Decoded, Encoded, TypeBox } from '../schema/typebox-types.js'
 
 /** A TypeBox schema, plain JSON Schema, or a Standard Schema such as Zod's. */
 export type Schema = object
-
-type TypeBox = Esm.TSchema | Cjs.TSchema
-
-type Encoded<S> = S extends Esm.TSchema
-  ? Exact<S, Esm.StaticEncode<S>>
-  : S extends Cjs.TSchema
-    ? Exact<S, Cjs.StaticEncode<S>>
-    : never
-type Decoded<S> = S extends Esm.TSchema
-  ? Exact<S, Esm.StaticDecode<S>>
-  : S extends Cjs.TSchema
-    ? Exact<S, Cjs.StaticDecode<S>>
-    : never
-
-/** Both lose the references of a `Type.Module`. Its plain static type keeps them, and is right unless it has a Transform. */
-type Exact<S, T> = S extends { $defs: unknown; static: infer Plain } ? ([Plain] extends [T] ? Plain : T) : T
-
-/** `Type.Optional(body)` */
-type Absent<S> = S extends { [Esm.OptionalKind]: 'Optional' } | { [Cjs.OptionalKind]: 'Optional' } ? undefined : never
 
 /** What the route's code is given for an input schema. */
 export type Received<S> = S extends TypeBox
