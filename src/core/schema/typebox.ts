@@ -32,16 +32,20 @@ export function reveal(original: Node): Node {
   return node
 }
 
-/** A codec that two parts of an intersection share must run once, so each has one Transform. */
-const transforms = new WeakMap<object, Transform>()
+/**
+ * A codec that two parts of an intersection share must run once, so each has one Transform. It is known by its two
+ * functions, since some releases of TypeBox copy the object that holds them.
+ */
+const transforms = new WeakMap<object, WeakMap<object, Transform>>()
 
 function toTransform(codec: unknown): Transform {
   if (!isRecord(codec) || typeof codec.decode !== 'function' || typeof codec.encode !== 'function') {
     throw unreadable('~codec')
   }
-  const transform =
-    transforms.get(codec) ?? ({ Decode: codec.decode, Encode: codec.encode, isCodec: true } as Transform)
-  transforms.set(codec, transform)
+  const { decode, encode } = codec
+  const byEncode = transforms.get(decode) ?? new WeakMap<object, Transform>()
+  const transform = byEncode.get(encode) ?? ({ Decode: decode, Encode: encode, isCodec: true } as Transform)
+  transforms.set(decode, byEncode.set(encode, transform))
   return transform
 }
 
