@@ -15,10 +15,12 @@ const use = (n) =>
   `await api.${n % 2 ? 'stream' : 'call'}('POST /things${n}/:id', { params: { id: 1 }, body: { b${n}: [] } })`
 
 // Counted rather than timed, so that a slow machine cannot fail it.
-it("an API of 200 routes, each of them called, stays within the compiler's budget", async () => {
-  const all = [...Array(200).keys()]
-  const { folder, remove } = createApp({
-    'api.ts': `import { Type } from '@sinclair/typebox'
+it.each(['@sinclair/typebox', 'typebox'])(
+  "200 routes with %s, each called, stay within the compiler's budget",
+  async (library) => {
+    const all = [...Array(200).keys()]
+    const { folder, remove } = createApp({
+      'api.ts': `import { Type } from '${library}'
       import { route } from 'headgate'
       import { createClient } from 'headgate/client'
       import { headgate } from 'headgate/express'
@@ -26,9 +28,10 @@ it("an API of 200 routes, each of them called, stays within the compiler's budge
       headgate({ routes })
       const api = createClient<typeof routes>({ baseUrl: '' })
       ${all.map(use).join('\n')}`,
-  })
-  onTestFinished(remove)
-  const { code, stdout } = await run(process.execPath, [COMPILERS[0][1], '-p', folder, '--extendedDiagnostics'])
-  expect(code).toBe(0)
-  expect(Number(/Instantiations:\s+(\d+)/.exec(stdout)[1])).toBeLessThan(2_000_000)
-})
+    })
+    onTestFinished(remove)
+    const { code, stdout } = await run(process.execPath, [COMPILERS[0][1], '-p', folder, '--extendedDiagnostics'])
+    expect(code).toBe(0)
+    expect(Number(/Instantiations:\s+(\d+)/.exec(stdout)[1])).toBeLessThan(2_000_000)
+  },
+)

@@ -38,7 +38,7 @@ const routes = [
       expectTypeOf(body.either).toEqualTypeOf<Date | null>()
       expectTypeOf(body.id).toEqualTypeOf<`id-${string}`>()
       expectTypeOf(body.length).toEqualTypeOf<number>()
-      expectTypeOf(body.tree.kids[0]!.kids[0]!.day).toEqualTypeOf<Date>()
+      expectTypeOf(body.tree.kids[0].kids[0].day).toEqualTypeOf<Date>()
       expectTypeOf(body.shop.owner.born).toEqualTypeOf<Date>()
     },
   }),
@@ -71,7 +71,7 @@ route({ method: 'GET', path: '/', response: Type.Tuple([Even, Type.Null()]), han
 
 // The client sends and gets the encoded side.
 const api = createClient<typeof routes>({ baseUrl: '' })
-expectTypeOf((await api.call('PUT /tree')).kids[0]!.day).toEqualTypeOf<string>()
+expectTypeOf((await api.call('PUT /tree')).kids[0].day).toEqualTypeOf<string>()
 await api.call('PUT /tree', { body: { day: '', kids: [{ day: '', kids: [] }] } })
 for await (const item of await api.stream('GET /events', { query: { since: '2024-01-31' } })) {
   expectTypeOf(item).toEqualTypeOf<{ day: string; status: 'open' | 'paid' }>()

@@ -20,8 +20,21 @@ type Marked =
 
 export type TypeBox = Sinclair | Marked
 
-export type Encoded<S> = S extends Sinclair ? SinclairEncoded<S> : S extends One.TSchema ? One.StaticEncode<S> : never
-export type Decoded<S> = S extends Sinclair ? SinclairDecoded<S> : S extends One.TSchema ? One.StaticDecode<S> : never
+export type Encoded<S> = S extends Sinclair ? SinclairEncoded<S> : OneStatic<S, 'encoded'>
+export type Decoded<S> = S extends Sinclair ? SinclairDecoded<S> : OneStatic<S, 'decoded'>
+
+/**
+ * To learn the variance of a direct `StaticDecode<S>`, the compiler explores all of its branches, which costs a million
+ * instantiations even in an app that never uses it. Behind `infer` and a stated variance, it waits for a real schema.
+ */
+type OneStatic<S, Side extends 'encoded' | 'decoded'> = [S, Sides<S>] extends [Marked, Record<Side, infer T>]
+  ? T
+  : never
+
+interface Sides<in out S> {
+  encoded: S extends One.TSchema ? One.StaticEncode<S> : never
+  decoded: S extends One.TSchema ? One.StaticDecode<S> : never
+}
 
 type SinclairEncoded<S> = S extends Esm.TSchema
   ? Exact<S, Esm.StaticEncode<S>>
