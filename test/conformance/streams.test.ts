@@ -154,7 +154,7 @@ describe.each(adapters)('a stream on $name', (adapter) => {
       expect(response.status).toBe(404)
       expect(response.json()).toMatchObject({ code: 'NOT_FOUND', detail: 'No such customer' })
       expect(response.headers).not.toHaveProperty('content-disposition')
-      expect(response.headers).not.toHaveProperty('cache-control')
+      expect(response.headers['cache-control']).toBe('no-store')
     })
 
     it.each([1, 20_000])('sends %i items that came before a failure, and never looks complete', async (count) => {

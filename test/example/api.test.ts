@@ -85,7 +85,7 @@ describe.each(FRAMEWORKS)('the example on $name', ({ args }) => {
     await feed.opened
     const created = await api('/orders', { method: 'POST', json: { customerId: 1, product: 'Valve', totalCents: 950 } })
     expect(created).toMatchObject({ status: 201, headers: { location: '/api/orders/100001' } })
-    await feed.received('\n\n')
+    await feed.received('}\n\n')
     feed.leave()
     expect((await feed.finished).events()[0].data).toEqual(created.json())
     await example.printed(/"order":100001,"msg":"receipt queued"/)

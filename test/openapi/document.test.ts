@@ -57,7 +57,10 @@ describe.each([
 
   it('shows how a resumable stream is resumed', () => {
     const { parameters, responses } = document.paths['/search'].get
-    expect(parameters.at(-1)).toMatchObject({ name: 'Last-Event-ID', in: 'header' })
+    expect(parameters.slice(-2)).toMatchObject([
+      { name: 'Last-Event-ID', in: 'header' },
+      { name: 'lastEventId', in: 'query' },
+    ])
     expect(responses).toHaveProperty('410')
   })
 
