@@ -1,6 +1,6 @@
 import { within } from '../core/keys.js'
-import { assertSizes, DEFAULT_STREAM_BYTES } from '../core/resume/store.js'
-import type { Addition, Page, Receipt, Store, StoreOptions } from '../core/resume/store.js'
+import { assertSizes, DEFAULT_STREAM_BYTES } from '../core/store/store.js'
+import type { Addition, Page, Receipt, Store, StoreOptions } from '../core/store/store.js'
 import { toDriver, type RedisClient } from './clients.js'
 import type { Driver } from './driver.js'
 import { Notifications } from './notifications.js'

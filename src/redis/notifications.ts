@@ -1,4 +1,4 @@
-import { Watchers } from '../core/resume/watchers.js'
+import { Watchers } from '../core/store/watchers.js'
 import { ignore } from '../core/values.js'
 import type { Driver, Subscriber } from './driver.js'
 import { channelOf, ENDED } from './scripts.js'

@@ -1,4 +1,4 @@
-import { CANCELLED, LOST, PAGE_BYTES } from '../core/resume/store.js'
+import { CANCELLED, LOST, PAGE_BYTES } from '../core/store/store.js'
 
 /**
  * Version 1 of the stored format, which docs/redis.md describes. Streams that were stored by a release must open in

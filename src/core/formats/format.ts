@@ -1,6 +1,6 @@
 import type { Problem } from '../errors/http-error.js'
 import type { Chunk } from '../exchange.js'
-import type { EventOptions } from '../run/items.js'
+import type { EventOptions } from '../source/items.js'
 
 /**
  * A way to write a stream of items. The built-in formats have this interface too.

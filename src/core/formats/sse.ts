@@ -1,5 +1,5 @@
 import type { Problem } from '../errors/http-error.js'
-import type { EventOptions } from '../run/items.js'
+import type { EventOptions } from '../source/items.js'
 import type { Format } from './format.js'
 import { DONE_EVENT, END_ID, FAILURE_EVENT, HEARTBEAT_COMMENT } from './markers.js'
 

@@ -2,7 +2,7 @@ import { errorMonitor } from 'node:events'
 import { isAbort } from '../errors/abort.js'
 import { logError } from '../errors/log-error.js'
 import type { Log } from '../log.js'
-import { isNodeStream } from '../run/node-stream.js'
+import { isNodeStream } from '../source/node-stream.js'
 import { isObject } from '../values.js'
 import { settle } from './settle.js'
 

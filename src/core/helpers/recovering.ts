@@ -1,4 +1,4 @@
-import { toSource, type Source } from '../run/source.js'
+import { toSource, type Source } from '../source/source.js'
 import { ignore } from '../values.js'
 
 /** What has happened so far. */

@@ -1,12 +1,12 @@
-import type { Connection } from '../end/connection.js'
+import type { Connection } from '../wire/connection.js'
 import type { Gate } from '../gate/gate.js'
 import type { Log } from '../log.js'
-import type { Store } from '../resume/store.js'
+import type { Store } from '../store/store.js'
 import type { CompiledRoute } from '../route/compile.js'
-import type { Background } from '../run/background.js'
-import type { Limits } from './limits.js'
+import type { Background } from '../lifecycle/background.js'
+import type { Limits } from '../route/limits.js'
 import type { MountOptions } from './options.js'
-import type { Member } from './roster.js'
+import type { Member } from '../lifecycle/roster.js'
 
 /** A route as one mount serves it. Everything here is worked out at start-up. */
 export interface Endpoint {

@@ -1,12 +1,12 @@
-import type { End, ErrorInfo } from '../end/ending.js'
+import type { End, ErrorInfo } from '../lifecycle/ending.js'
 import type { HttpError } from '../errors/http-error.js'
 import { assertFunctions, assertKnownKeys } from '../keys.js'
 import type { Log } from '../log.js'
-import type { Store } from '../resume/store.js'
+import type { Store } from '../store/store.js'
 import type { AnyRoute } from '../route/types.js'
 import { isDeferred } from '../synchronous.js'
 import { isObject } from '../values.js'
-import { assertDuration, assertLimits, LIMIT_KEYS, type LimitOptions } from './limits.js'
+import { assertDuration, assertLimits, LIMIT_KEYS, type LimitOptions } from '../route/limits.js'
 
 /** The options that both frameworks share, apart from `routes` and `locals`. */
 export interface SharedOptions extends LimitOptions {

@@ -1,7 +1,7 @@
 import { ownError } from '../errors/catalog.js'
 import type { HttpError, Problem } from '../errors/http-error.js'
 import { RecordedError } from '../errors/recorded-error.js'
-import { CANCELLED, LOST, type StoredEnding } from './store.js'
+import { CANCELLED, LOST, type StoredEnding } from '../store/store.js'
 
 /** The same whether the id is unknown, expired, malformed or somebody else's, so that it tells a stranger nothing. */
 export function gone(): HttpError {

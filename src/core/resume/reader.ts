@@ -1,6 +1,6 @@
 import { ignore } from '../values.js'
 import type { Cursor } from './ids.js'
-import type { Page, Store, StoredEnding } from './store.js'
+import type { Page, Store, StoredEnding } from '../store/store.js'
 
 export interface Events {
   /** Each without the blank line at its end. */

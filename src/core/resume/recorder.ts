@@ -1,11 +1,11 @@
-import type { StreamWriter } from '../end/stream-writer.js'
+import type { StreamWriter } from '../wire/stream-writer.js'
 import { ownError } from '../errors/catalog.js'
 import type { Encoder } from '../formats/format.js'
 import { sse } from '../formats/sse.js'
 import type { OutputSchema } from '../output/output-schema.js'
-import { StreamEvent } from '../run/items.js'
-import type { ItemWriter } from '../run/pump.js'
-import type { Receipt, Store, StoredEnding } from './store.js'
+import { StreamEvent } from '../source/items.js'
+import type { ItemWriter } from '../source/pump.js'
+import type { Receipt, Store, StoredEnding } from '../store/store.js'
 
 /** While this much is waiting to be appended, the source is not pulled. */
 const GROUP_SIZE = 64 * 1024

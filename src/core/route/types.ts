@@ -1,9 +1,9 @@
-import type { End } from '../end/ending.js'
+import type { End } from '../lifecycle/ending.js'
 import type { Format } from '../formats/format.js'
 import type { FormatName } from '../formats/resolve.js'
-import type { LimitOptions } from '../mount/limits.js'
-import type { Context } from '../run/context.js'
-import type { Batch, StreamEvent } from '../run/items.js'
+import type { LimitOptions } from './limits.js'
+import type { Context } from '../lifecycle/context.js'
+import type { Batch, StreamEvent } from '../source/items.js'
 import type { Schema } from './infer.js'
 
 export const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] as const

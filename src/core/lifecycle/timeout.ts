@@ -1,5 +1,5 @@
 import { ownError } from '../errors/catalog.js'
-import type { Limits } from '../mount/limits.js'
+import type { Limits } from '../route/limits.js'
 
 export function startTimeout(
   { timeoutMs }: Limits,

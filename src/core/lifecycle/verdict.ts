@@ -5,7 +5,7 @@ import { retryAfterMs } from '../errors/retry-after.js'
 import type { Exchange } from '../exchange.js'
 import type { Endpoint } from '../mount/endpoint.js'
 import { toJson } from '../output/plain-json.js'
-import { headersOf, type HeaderMap } from './headers.js'
+import { headersOf, type HeaderMap } from '../wire/headers.js'
 import type { Reporter } from './reporter.js'
 
 /** What a thrown value means for the client. */

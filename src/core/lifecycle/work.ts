@@ -1,7 +1,7 @@
 import { CLEANUP_WAIT_MS, waitAtMost } from '../deadline.js'
-import type { Ending, Phase } from '../end/ending.js'
-import type { Reply } from '../end/reply.js'
-import type { Reporter } from '../end/reporter.js'
+import type { Ending, Phase } from './ending.js'
+import type { Reply } from '../wire/reply.js'
+import type { Reporter } from './reporter.js'
 import { abortReason, reportsAbort } from '../errors/abort.js'
 import { ownError } from '../errors/catalog.js'
 import type { HeaderValue } from '../errors/http-error.js'
@@ -11,9 +11,9 @@ import { isGeneratorFunction } from '../synchronous.js'
 import { isThenable } from '../values.js'
 import type { Task } from './background.js'
 import type { Context, ContextHost } from './context.js'
-import { pump, type ItemWriter } from './pump.js'
+import { pump, type ItemWriter } from '../source/pump.js'
 import type { Run } from './run.js'
-import { toSource, type Source } from './source.js'
+import { toSource, type Source } from '../source/source.js'
 
 /** What a piece of work reports to: its request, or the producer of a resumable stream. */
 export interface WorkOwner {

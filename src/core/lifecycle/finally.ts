@@ -1,6 +1,6 @@
 import { CLEANUP_WAIT_MS, waitAtMost } from '../deadline.js'
 import type { CompiledRoute } from '../route/compile.js'
-import type { Context } from '../run/context.js'
+import type { Context } from './context.js'
 import { isThenable } from '../values.js'
 import type { End } from './ending.js'
 import type { Reporter } from './reporter.js'
