@@ -1,7 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2'
 import type { Readable } from 'node:stream'
-import type { ParsedBody } from './gate/body/parsed.js'
 import type { Log } from './log.js'
 
 export type RawRequest = IncomingMessage | Http2ServerRequest
@@ -9,6 +8,15 @@ export type RawResponse = ServerResponse | Http2ServerResponse
 
 /** Text, which goes out as UTF-8, or bytes. */
 export type Chunk = string | Uint8Array
+
+/** A body that the app's own parser has read. */
+export class ParsedBody {
+  readonly value: unknown
+
+  constructor(value: unknown) {
+    this.value = value
+  }
+}
 
 /** One request and its response, as an adapter presents them. This is all that the core knows of a framework. */
 export interface Exchange<Request = unknown> {

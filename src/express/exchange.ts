@@ -1,7 +1,6 @@
 import type { Readable } from 'node:stream'
 import type { NextFunction, Request, Response } from 'express'
-import type { Chunk, Exchange, Sink } from '../core/exchange.js'
-import { ParsedBody } from '../core/gate/body/parsed.js'
+import { ParsedBody, type Chunk, type Exchange, type Sink } from '../core/exchange.js'
 import type { Log } from '../core/log.js'
 
 /** What `pino-http` and request-id middleware add. */

@@ -3,8 +3,7 @@ import type { ServerResponse } from 'node:http'
 import type { FastifyInstance } from 'fastify'
 import { shuttingDown } from '../core/errors/catalog.js'
 import type { RawRequest } from '../core/exchange.js'
-import { comeBackEvent, isEventSource, SSE_TYPE } from '../core/formats/event-source.js'
-import { sse } from '../core/formats/sse.js'
+import { comeBackEvent, isEventSource, servesEventSource, SSE_TYPE } from '../core/formats/event-source.js'
 import type { Mount } from '../core/mount/mount.js'
 import { withoutQuery, type Segment } from '../core/route/path.js'
 import { Router } from '../core/route/router.js'
@@ -15,7 +14,7 @@ import { internalKey } from './internals.js'
  * asks for a route of this mount is answered ahead of Fastify. Without the two internal keys, it gets that 503.
  */
 export function askEventSourcesToComeBack(app: FastifyInstance, mount: Mount): void {
-  const feeds = mount.endpoints.filter(({ route }) => route.formats?.includes(sse))
+  const feeds = mount.endpoints.filter(({ route }) => servesEventSource(route.formats))
   if (feeds.length === 0) return
   const router = new Router<true>()
   for (const { route } of feeds)

@@ -1,7 +1,7 @@
 import type { FastifyInstance, FastifyRequest, RegisterOptions, RouteShorthandOptions } from 'fastify'
 import { unsupportedType } from '../core/gate/body/media-type.js'
 import { assertFunctions } from '../core/keys.js'
-import type { Endpoint } from '../core/mount/endpoint.js'
+import type { Endpoint } from '../core/lifecycle/lifecycle.js'
 import { Mount } from '../core/mount/mount.js'
 import type { RoutesAndLocals, SharedOptions } from '../core/mount/options.js'
 import type { AnyRoute, Route } from '../core/route/types.js'

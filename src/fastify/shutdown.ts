@@ -8,7 +8,10 @@ const mountsByServer = new WeakMap<object, Mount[]>()
 /** Makes `app.close()` close the mount. It would otherwise wait for an open stream for ever. */
 export function closeWithApp(app: FastifyInstance, mount: Mount): void {
   const known = mountsByServer.get(app.server)
-  if (known) return void known.push(mount)
+  if (known) {
+    known.push(mount)
+    return
+  }
   mount.silentSockets.watch(app.server)
   const mounts = [mount]
   mountsByServer.set(app.server, mounts)

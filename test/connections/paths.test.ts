@@ -56,7 +56,7 @@ describe.each([
       ['/teams/core.x', ['/teams/core.x/users', '/teams/%63ore.x/users', '/teams/core%2Ex/users']],
     ])('at %s is passed by no spelling', async (guarded, spellings) => {
       const ask = await listen(arrange(guarded))
-      for (const path of spellings) expect([400, 401, 404], path).toContain((await ask(`/api${path}`)).status)
+      for (const path of spellings) expect(`${path} ${(await ask(`/api${path}`)).status}`).toMatch(/ 40[014]$/)
       expect((await ask('/api/users/%61%40b')).json()).toEqual({ id: 'a@b' })
     })
   })

@@ -10,6 +10,7 @@ export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
 
 /** The path of a program that a test needs. Where it is missing the test is skipped, except in CI. */
 export function findProgram(name, otherFolders = []) {
+  if (process.env.MODE === 'quick') return undefined
   const folders = [...process.env.PATH.split(delimiter), '/usr/sbin', ...otherFolders]
   const path = folders.map((folder) => join(folder, name)).find(existsSync)
   if (path) return path

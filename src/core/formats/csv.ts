@@ -57,17 +57,16 @@ function encoder(
   let found: Set<string> | undefined
   let columns = given
 
+  function textOf(value: unknown): string {
+    if (typeof value === 'bigint') return String(value)
+    if (typeof value !== 'string') return toJson(value)
+    return escapeFormulas && FORMULA.test(value) ? `'${value}` : value
+  }
+
   function cell(original: unknown): string {
     const value = plain(original)
     if (value === null || value === undefined) return ''
-    const text =
-      typeof value === 'string'
-        ? escapeFormulas && FORMULA.test(value)
-          ? `'${value}`
-          : value
-        : typeof value === 'bigint'
-          ? String(value)
-          : toJson(value)
+    const text = textOf(value)
     return NEEDS_QUOTES.test(text) || text.includes(delimiter) ? `"${text.replaceAll('"', '""')}"` : text
   }
 

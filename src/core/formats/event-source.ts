@@ -1,5 +1,7 @@
 import type { Problem } from '../errors/http-error.js'
 import type { RawRequest } from '../exchange.js'
+import type { Format } from './format.js'
+import { END_ID } from './markers.js'
 import { failureEvent } from './sse.js'
 
 /** Any error status stops an `EventSource` for good, so one that connects during a deploy is answered with an event. */
@@ -11,6 +13,10 @@ const COME_BACK_MS = 1000
 /** The HTML standard has it send exactly this. headgate's client, which can wait out a 503, asks for more. */
 export function isEventSource({ method, headers }: RawRequest): boolean {
   return method === 'GET' && headers.accept === 'text/event-stream'
+}
+
+export function servesEventSource(formats: readonly Format[] = []): boolean {
+  return formats.some(({ endId }) => endId === END_ID)
 }
 
 export function comeBackEvent(problem: Problem): string {

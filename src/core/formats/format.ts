@@ -1,5 +1,6 @@
 import type { Problem } from '../errors/http-error.js'
 import type { Chunk } from '../exchange.js'
+import type { ItemInfo } from '../output/output-schema.js'
 import type { EventOptions } from '../source/items.js'
 
 /**
@@ -27,20 +28,22 @@ export interface Format {
   readonly padding?: string
   /** Set this only if no reader can take the text of `fail` for success. Otherwise a failed response is aborted. */
   readonly failsInBand?: boolean
+  /** The `Last-Event-ID` of a client that has seen the ending. It is answered with a 204, and the route does not run. */
+  readonly endId?: string
+  /**
+   * Lets a `resumable` route store this format. Each item must then be encoded as one SSE event with no id, which ends
+   * in its only blank line.
+   */
+  readonly resume?: {
+    /** The first bytes of a response, from which a client learns an id before there is an item. */
+    begin(id: string): string
+    /** An event from the store, with its id. */
+    event(id: string, stored: string): string
+  }
   /** Called at declaration, to throw if this format cannot write the route's items. */
   verify?(items: ItemInfo): void
   /** Called once for each response. */
   encoder(items: ItemInfo): Encoder
-}
-
-/** What a format can know about a route's items. */
-export interface ItemInfo {
-  /** Writes any value as one line of JSON, or throws if JSON cannot carry it. */
-  readonly json: (value: unknown) => string
-  /** The same, but faster, and only for a value exactly as the encoder's `item` is given it. */
-  readonly itemJson: (item: unknown) => string
-  /** The keys that the route's `item` schema declares, if it names them all. */
-  readonly columns: readonly string[] | undefined
 }
 
 /** Writes one response. If `item` throws, the stream fails, or goes on with what the route's `catch` returns. */

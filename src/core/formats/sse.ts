@@ -17,6 +17,8 @@ export const sse: Format = {
   announce: (heartbeatMs) => `: ${HEARTBEAT_COMMENT}${Math.ceil(heartbeatMs)}\n\n`,
   // A slow reader can lose the last bytes before an abort, and `EventSource` would run the route again.
   failsInBand: true,
+  endId: END_ID,
+  resume: { begin: (id) => `id: ${id}\n\n`, event: (id, stored) => `id: ${id}\n${stored}` },
   encoder: ({ itemJson: json }) => ({
     item: (value, event) => (event ? `${fieldsOf(event)}data: ${json(value)}\n\n` : `data: ${json(value)}\n\n`),
     end: () => `event: ${DONE_EVENT}\nid: ${END_ID}\ndata: {}\n\n`,

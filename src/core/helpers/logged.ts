@@ -23,7 +23,7 @@ export function logged<Result>(log: Log, label: string, fn: () => Result): Resul
   const began = lines
 
   function report(error: unknown): void {
-    const at = isObject(error) ? loggedAt.get(error) : lastPrimitive?.error === error ? lastPrimitive?.at : undefined
+    const at = whenLogged(error)
     if (at !== undefined && at > began) return
     if (isObject(error)) loggedAt.set(error, ++lines)
     else lastPrimitive = { error, at: ++lines }
@@ -43,6 +43,11 @@ export function logged<Result>(log: Log, label: string, fn: () => Result): Resul
   }
 
   return settle(fn, watch, rethrow) as Result
+}
+
+function whenLogged(error: unknown): number | undefined {
+  if (isObject(error)) return loggedAt.get(error)
+  return lastPrimitive?.error === error ? lastPrimitive?.at : undefined
 }
 
 const GIVES_PULLER: readonly PropertyKey[] = [Symbol.asyncIterator, Symbol.iterator, 'getReader']

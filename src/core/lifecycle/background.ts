@@ -1,18 +1,12 @@
+import type { Task } from '../route/context.js'
 import { isThenable, kindOf } from '../values.js'
-
-export type Task = PromiseLike<unknown> | (() => unknown)
-
-/** The part of a request's reporter that a task needs. */
-interface TaskReporter {
-  stray(error: unknown, phase: 'background', message: string): void
-  warn(message: string): void
-}
+import type { Reporter } from './reporter.js'
 
 /** The tasks that the requests of one mount have left running. */
 export class Background {
-  readonly #running = new Map<Promise<void>, TaskReporter>()
+  readonly #running = new Map<Promise<void>, Reporter>()
 
-  run(task: Task, reporter: TaskReporter): void {
+  run(task: Task, reporter: Reporter): void {
     if (typeof task !== 'function' && !isThenable(task)) {
       throw new TypeError(`ctx.background() needs a promise or a function, not ${kindOf(task)}`)
     }

@@ -1,59 +1,10 @@
-import type { HeaderValue } from '../errors/http-error.js'
 import type { Input } from '../gate/gate.js'
 import type { Log } from '../log.js'
-import type { Task } from './background.js'
+import type { Context } from '../route/context.js'
+import type { Work } from './work.js'
 
-/** What `check`, `handler`, `stream`, `catch` and `finally` are given. All of it may be destructured. */
-export interface Context<Params = unknown, Query = unknown, Headers = unknown, Body = unknown, Locals = unknown> {
-  readonly params: Params
-  readonly query: Query
-  readonly headers: Headers
-  readonly body: Body
-  /** What the mount's `locals` picked from the request. */
-  readonly locals: Locals
-  /** Aborts when the response ends early: the client left, a limit was reached, or the stream failed. */
-  readonly signal: AbortSignal
-  readonly log: Log
-  readonly requestId: string
-  /** The name of the format that the client chose; `'json'` for a `handler`. */
-  readonly format: string
-  /** The `Last-Event-ID` of a client that reconnects. */
-  readonly lastEventId: string | undefined
-  /** The id of a resumable stream, as `store.cancel` takes it. */
-  readonly streamId: string | undefined
-  /** How many items have been sent so far. Destructuring takes the count of that moment. */
-  readonly sent: number
-  /** Sets the status of a successful response. Throws once the response is open. */
-  readonly status: (code: number) => void
-  /** Sets a header of a successful response; `set-cookie` adds one. Throws once the response is open. */
-  readonly header: (name: string, value: HeaderValue) => void
-  /** Sends the headers of a stream now. From here on an error can no longer change the status. */
-  readonly open: () => void
-  /** Runs a task that may outlive the response. Its failure is logged and given to `onError`; shutdown waits for it. */
-  readonly background: (task: Task) => void
-}
-
-/** The request behind a context. */
-export interface ContextHost {
-  readonly signal: AbortSignal
-  readonly log: Log
-  readonly requestId: string
-  readonly format: string
-  readonly streamId: string | undefined
-  readonly sent: number
-  setStatus(code: number): void
-  setHeader(name: string, value: HeaderValue): void
-  open(): void
-  background(task: Task): void
-}
-
-export function createContext(
-  host: ContextHost,
-  input: Input,
-  locals: unknown,
-  lastEventId: string | undefined,
-): Context {
-  return new Proxy(new RequestContext(host, input, locals, lastEventId), SHOW_GETTERS)
+export function createContext(work: Work, input: Input, locals: unknown, lastEventId: string | undefined): Context {
+  return new Proxy(new RequestContext(work, input, locals, lastEventId), SHOW_GETTERS)
 }
 
 /** A signal and a child logger are costly, and most requests use neither. So all that can wait is a getter. */
@@ -64,10 +15,10 @@ class RequestContext implements Context {
   readonly body: unknown
   readonly locals: unknown
   readonly lastEventId: string | undefined
-  readonly #host: ContextHost
+  readonly #work: Work
 
-  constructor(host: ContextHost, input: Input, locals: unknown, lastEventId: string | undefined) {
-    this.#host = host
+  constructor(work: Work, input: Input, locals: unknown, lastEventId: string | undefined) {
+    this.#work = work
     this.params = input.params
     this.query = input.query
     this.headers = input.headers
@@ -77,43 +28,43 @@ class RequestContext implements Context {
   }
 
   get signal(): AbortSignal {
-    return this.#host.signal
+    return this.#work.signal
   }
 
   get log(): Log {
-    return this.#host.log
+    return this.#work.reporter.log
   }
 
   get requestId(): string {
-    return this.#host.requestId
+    return this.#work.reporter.requestId
   }
 
   get format(): string {
-    return this.#host.format
+    return this.#work.format
   }
 
   get streamId(): string | undefined {
-    return this.#host.streamId
+    return this.#work.streamId
   }
 
   get sent(): number {
-    return this.#host.sent
+    return this.#work.sent
   }
 
   get status(): Context['status'] {
-    return (code) => this.#host.setStatus(code)
+    return (code) => this.#work.reply.setStatus(code)
   }
 
   get header(): Context['header'] {
-    return (name, value) => this.#host.setHeader(name, value)
+    return (name, value) => this.#work.reply.setHeader(name, value)
   }
 
   get open(): Context['open'] {
-    return () => this.#host.open()
+    return () => this.#work.open()
   }
 
   get background(): Context['background'] {
-    return (task) => this.#host.background(task)
+    return (task) => this.#work.background(task)
   }
 }
 

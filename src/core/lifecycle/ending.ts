@@ -1,45 +1,49 @@
-/**
- * - `completed`: the whole response was sent.
- * - `recovered`: the same, after `catch` went on from an error.
- * - `refused`: the gate turned the request away, and no work began.
- * - `failed`: an error ended it, as a status or in the middle of a stream.
- * - `aborted`: the client left, or stopped reading.
- */
-export type Outcome = 'completed' | 'recovered' | 'refused' | 'failed' | 'aborted'
-
-/** `setup` lasts until `stream` has given its iterable, and is all that a `handler` has. */
-export type Phase = 'setup' | 'stream' | 'cleanup' | 'background'
-
-/** How a request ended, as `finally` and `onEnd` see it. */
-export interface End {
-  readonly outcome: Outcome
-  /** The method and the declared path, such as `GET /orders/:id`. */
-  readonly route: string
-  /** The status that was sent; 499 if the client left before there was one. */
-  readonly status: number
-  readonly items: number
-  /** The size of the body that was written. */
-  readonly bytes: number
-  readonly durationMs: number
-  /** What refused or failed the request, or what it recovered from. */
-  readonly error?: unknown
-}
-
-/** Where the error that `onError` is given came from. */
-export interface ErrorInfo {
-  readonly phase: Phase
-  readonly route: string
-  readonly requestId: string
-}
+import { expose, isMeantForClient } from '../errors/expose.js'
+import { ArgumentError, HttpError, type Problem } from '../errors/http-error.js'
+import { RecordedError } from '../errors/recorded-error.js'
+import type { Exchange } from '../exchange.js'
+import type { Gate } from '../gate/gate.js'
+import { toJson } from '../output/plain-json.js'
+import type { Outcome } from '../route/end.js'
+import { headersOf, type HeaderMap } from '../wire/headers.js'
+import type { Reporter } from './reporter.js'
 
 /** The decision to end. Anything can be thrown, `undefined` too, so it is the key `error` that marks an error. */
 export interface Ending {
   readonly outcome: Outcome
   readonly error?: unknown
+  /** What the error means for the client, once that has been judged. */
+  readonly told?: {
+    readonly error: HttpError
+    /** Ready to be written as JSON. */
+    readonly problem: Problem
+    readonly headers: HeaderMap | undefined
+    /** What the app's own error handler is given, under `forwardErrors`. */
+    readonly forwarded: unknown
+  }
 }
 
 export const CLIENT_LEFT = 499
 
 export function isWhole({ outcome }: Ending): boolean {
   return outcome === 'completed' || outcome === 'recovered'
+}
+
+/** Adds what the client is told of an ending's error. The app's `mapError` is asked only once. */
+export function judged(ending: Ending, gate: Gate, exchange: Exchange, reporter: Reporter): Ending {
+  if (ending.told || isWhole(ending) || !('error' in ending)) return ending
+  const mapped = isMeantForClient(ending.error) ? undefined : reporter.mapError(ending.error)
+  const error = mapped instanceof HttpError ? mapped : expose(ending.error)
+  if (error instanceof ArgumentError) error.problem.errors = [gate.locate(error, exchange)]
+
+  // The status matters more than data or a header that cannot be written.
+  const { type, title, status, detail, code, errors, data } = error.problem
+  // A replayed failure keeps the id under which it was logged.
+  const requestId = (error instanceof RecordedError && error.problem.requestId) || reporter.requestId
+  const problem: Problem = { type, title, status, detail, code, errors, requestId }
+  if (data !== undefined && reporter.guard("writing the error's data", () => toJson(data))) problem.data = data
+  const headers = error.headers && reporter.guard("writing the error's headers", () => headersOf(error))
+
+  const forwarded = mapped instanceof HttpError ? mapped : ending.error
+  return { outcome: ending.outcome, error: ending.error, told: { error, problem, headers, forwarded } }
 }

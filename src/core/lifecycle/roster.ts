@@ -1,26 +1,34 @@
-/** A member keeps its own place, so that it can be found again without a search. */
-export interface Member {
-  place: number
-}
-
-/** The requests that are open. A `Set` would hash each one, and rebuild its table over and over as they come and go. */
-export class Roster<T extends Member> {
-  size = 0
+/**
+ * The lifecycles that shutdown must wait for. A `Set` would hash each one, and rebuild its table over and over as they
+ * come and go. Here a member keeps its own place, so that it can be found again without a search.
+ */
+export class Roster<Member extends { place: number }> {
+  #size = 0
   /** Never shortened, since V8 would give an empty array's memory back and ask for it again at the next request. */
-  readonly #places: (T | undefined)[] = []
+  readonly #places: (Member | undefined)[] = []
+  #onEmpty: (() => void) | undefined
 
   /** A copy, which stays as it is while members leave. */
-  all(): T[] {
-    return this.#places.slice(0, this.size) as T[]
+  all(): Member[] {
+    return this.#places.slice(0, this.#size) as Member[]
   }
 
-  add(member: T): void {
-    this.#places[(member.place = this.size++)] = member
+  add(member: Member): void {
+    member.place = this.#size++
+    this.#places[member.place] = member
   }
 
   delete({ place }: Member): void {
-    const last = this.#places[--this.size]!
-    this.#places[(last.place = place)] = last
-    this.#places[this.size] = undefined
+    const last = this.#places[--this.#size]!
+    last.place = place
+    this.#places[place] = last
+    this.#places[this.#size] = undefined
+    if (this.#size === 0) this.#onEmpty?.()
+  }
+
+  /** Resolves when there is no member. Only the latest caller is told. */
+  emptied(): Promise<void> {
+    if (this.#size === 0) return Promise.resolve()
+    return new Promise((resolve) => (this.#onEmpty = resolve))
   }
 }

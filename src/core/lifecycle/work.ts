@@ -1,38 +1,34 @@
 import { CLEANUP_WAIT_MS, waitAtMost } from '../deadline.js'
-import type { Ending, Phase } from './ending.js'
-import type { Reply } from '../wire/reply.js'
-import type { Reporter } from './reporter.js'
 import { abortReason, reportsAbort } from '../errors/abort.js'
 import { ownError } from '../errors/catalog.js'
-import type { HeaderValue } from '../errors/http-error.js'
-import type { Log } from '../log.js'
-import type { Endpoint } from '../mount/endpoint.js'
+import type { CompiledRoute } from '../route/compile.js'
+import type { Context, Task } from '../route/context.js'
+import type { End, Phase } from '../route/end.js'
+import { pump, type ItemWriter } from '../source/pump.js'
+import { toSource, type Source } from '../source/source.js'
 import { isGeneratorFunction } from '../synchronous.js'
 import { isThenable } from '../values.js'
-import type { Task } from './background.js'
-import type { Context, ContextHost } from './context.js'
-import { pump, type ItemWriter } from '../source/pump.js'
-import type { Run } from './run.js'
-import { toSource, type Source } from '../source/source.js'
-
-/** What a piece of work reports to: its request, or the producer of a resumable stream. */
-export interface WorkOwner {
-  readonly endpoint: Endpoint
-  readonly reply: Reply
-  readonly reporter: Reporter
-  end(ending: Ending): void
-  interrupt(error: Error): void
-}
+import type { Reply } from '../wire/reply.js'
+import type { Background } from './background.js'
+import type { Ending } from './ending.js'
+import type { Reporter } from './reporter.js'
 
 const COMPLETED: Ending = { outcome: 'completed' }
+const STILL_RUNNING = `the route was still running ${CLEANUP_WAIT_MS} ms after its end; pass ctx.signal to what it awaits`
 
-/** Runs the user's code for one request: `handler` or `stream`, then `catch` if that fails. It owns the source. */
-export class Work implements Run, ContextHost {
+/** The route's own code for one request: `handler` or `stream`, `catch` and `finally`. It owns the source and the signal. */
+export class Work {
   phase: Phase = 'setup'
-  readonly streamId: string | undefined
-  readonly #owner: WorkOwner
+  /** Set once the request has passed the gate and `check`. */
+  ctx: Context | undefined
+  streamId: string | undefined
+  readonly reporter: Reporter
+  readonly reply: Reply
+  readonly #route: CompiledRoute
+  readonly #background: Background
   readonly #writer: ItemWriter | undefined
   #state: 'new' | 'running' | 'finished' | 'stopped' = 'new'
+  #onEnd: ((ending: Ending) => void) | undefined
   #running: Promise<void> | undefined
   /** Set while a source has neither ended nor been closed. */
   #source: Source | undefined
@@ -40,14 +36,12 @@ export class Work implements Run, ContextHost {
   #controller: AbortController | undefined
   #abortedBecause: string | undefined
 
-  constructor(owner: WorkOwner, writer: ItemWriter | undefined, streamId?: string) {
-    this.streamId = streamId
-    this.#owner = owner
+  constructor(route: CompiledRoute, background: Background, reporter: Reporter, reply: Reply, writer?: ItemWriter) {
+    this.#route = route
+    this.#background = background
+    this.reporter = reporter
+    this.reply = reply
     this.#writer = writer
-  }
-
-  get host(): ContextHost {
-    return this
   }
 
   get signal(): AbortSignal {
@@ -58,14 +52,6 @@ export class Work implements Run, ContextHost {
     return this.#controller.signal
   }
 
-  get log(): Log {
-    return this.#owner.reporter.log
-  }
-
-  get requestId(): string {
-    return this.#owner.reporter.requestId
-  }
-
   get format(): string {
     return this.#writer?.format.name ?? 'json'
   }
@@ -74,30 +60,23 @@ export class Work implements Run, ContextHost {
     return this.#writer?.items ?? 0
   }
 
-  setStatus(code: number): void {
-    this.#owner.reply.setStatus(code)
-  }
-
-  setHeader(name: string, value: HeaderValue): void {
-    this.#owner.reply.setHeader(name, value)
-  }
-
   open(): void {
     if (!this.#writer || this.#state === 'new') throw new TypeError('ctx.open() is for stream() and its catch()')
     this.#writer.open()
   }
 
   background(task: Task): void {
-    this.#owner.endpoint.mount.background.run(task, this.#owner.reporter)
+    this.#background.run(task, this.reporter)
   }
 
-  start(ctx: Context): void {
-    const { idleTimeoutMs } = this.#owner.endpoint.limits
+  start(idleTimeoutMs: number | undefined, onEnd: (ending: Ending) => void): void {
+    const ctx = this.ctx!
+    this.#onEnd = onEnd
     if (this.#writer && idleTimeoutMs) this.#idle = setTimeout(() => this.#onIdle(idleTimeoutMs), idleTimeoutMs)
     this.#state = 'running'
     let delivering: PromiseLike<void> | undefined
     try {
-      delivering = this.#deliver(this.#owner.endpoint.route.produce(ctx), 'stream()')
+      delivering = this.#deliver(this.#route.produce(ctx), 'stream()')
     } catch (error) {
       delivering = Promise.reject(error)
     }
@@ -106,6 +85,10 @@ export class Work implements Run, ContextHost {
     else this.#finish(COMPLETED)
   }
 
+  /**
+   * Closes the source, and aborts the signal if `because` is given. Returns a promise if there is something to wait for;
+   * that settles when the user's code has let go, or has had its time to do so.
+   */
   stop(because: string | undefined): Promise<void> | undefined {
     const running = this.#state === 'running' ? this.#running : undefined
     this.#state = 'stopped'
@@ -115,6 +98,21 @@ export class Work implements Run, ContextHost {
     // An iterator that has been closed need never answer a pull that was waiting.
     const pending = this.#closeSource() ?? running
     return pending && this.#waitFor(pending)
+  }
+
+  /** Gives a promise, which never rejects, only if there is something to wait for. */
+  runFinally(end: End): Promise<void> | undefined {
+    const hook = this.#route.finally
+    if (!hook || !this.ctx) return undefined
+    const failed = (error: unknown) => this.reporter.stray(error, 'cleanup', 'finally() failed')
+    try {
+      const result = hook(end, this.ctx)
+      if (!isThenable(result)) return undefined
+      return this.#waitFor(result.then(undefined, failed), `finally() was still running after ${CLEANUP_WAIT_MS} ms`)
+    } catch (error) {
+      failed(error)
+      return undefined
+    }
   }
 
   async #run(delivering: PromiseLike<void>, ctx: Context): Promise<void> {
@@ -132,14 +130,14 @@ export class Work implements Run, ContextHost {
   #finish(ending: Ending): void {
     if (this.#state === 'stopped') return
     this.#state = 'finished'
-    this.#owner.end(ending)
+    this.#onEnd!(ending)
   }
 
   #deliver(result: unknown, origin: string): PromiseLike<void> | undefined {
     if (isThenable(result)) return result.then((value) => this.#deliver(value, origin))
     const writer = this.#writer
     if (!writer) {
-      if (this.#state !== 'stopped') this.#owner.reply.setValue(result)
+      if (this.#state !== 'stopped') this.reply.setValue(result)
       return undefined
     }
 
@@ -152,7 +150,7 @@ export class Work implements Run, ContextHost {
 
   async #recover(error: unknown, ctx: Context): Promise<Ending> {
     const failed: Ending = { outcome: 'failed', error }
-    const hook = this.#owner.endpoint.route.catch
+    const hook = this.#route.catch
     if (!this.#observe(error) || !hook) return failed
 
     // The fallback may need what the source holds, such as a connection from the same pool.
@@ -181,14 +179,14 @@ export class Work implements Run, ContextHost {
 
   /** Reports an error of the user's code, and says whether the response is still there to be failed by it. */
   #observe(error: unknown): boolean {
-    if (this.#state !== 'stopped') this.#owner.reporter.raised(error, this.phase)
+    if (this.#state !== 'stopped') this.reporter.raised(error, this.phase)
     else this.#cleanupFailed(error)
     return this.#state !== 'stopped'
   }
 
   #cleanupFailed(error: unknown): void {
     const ours = this.#controller?.signal.aborted && reportsAbort(error)
-    if (!ours) this.#owner.reporter.stray(error, 'cleanup', 'error while closing the source')
+    if (!ours) this.reporter.stray(error, 'cleanup', 'error while closing the source')
   }
 
   /** The pump also returns when the writer has ended. That source has more, and is still to be closed. */
@@ -205,16 +203,18 @@ export class Work implements Run, ContextHost {
     )
   }
 
-  async #waitFor(pending: Promise<void>): Promise<void> {
-    if (await waitAtMost(pending, CLEANUP_WAIT_MS)) return
-    this.#owner.reporter.warn(
-      `the route was still running ${CLEANUP_WAIT_MS} ms after its end; pass ctx.signal to what it awaits`,
-    )
+  async #waitFor(pending: PromiseLike<unknown>, complaint = STILL_RUNNING): Promise<void> {
+    if (!(await waitAtMost(pending, CLEANUP_WAIT_MS))) this.reporter.warn(complaint)
   }
 
   #onIdle(limit: number): void {
     // While the client is behind, the source is not silent: it is not being asked.
-    if (this.#writer!.blocked) this.#idle!.refresh()
-    else this.#owner.interrupt(ownError('IDLE_TIMEOUT', `The source was silent for ${limit} ms`))
+    if (this.#writer!.blocked) {
+      this.#idle!.refresh()
+      return
+    }
+    const error = ownError('IDLE_TIMEOUT', `The source was silent for ${limit} ms`)
+    this.reporter.raised(error, this.phase)
+    this.#onEnd!({ outcome: 'failed', error })
   }
 }

@@ -3,16 +3,16 @@ import { shuttingDown } from '../errors/catalog.js'
 import type { Exchange } from '../exchange.js'
 import { Gate } from '../gate/gate.js'
 import { within } from '../keys.js'
-import { Lifecycle } from '../request/request.js'
-import { silentLog, type Log } from '../log.js'
-import { memoryStore } from '../store/memory-store.js'
-import type { Store } from '../store/store.js'
-import { compiledOf, type CompiledRoute } from '../route/compile.js'
 import { Background } from '../lifecycle/background.js'
-import type { Endpoint, EndpointMount, Tenant } from './endpoint.js'
-import { resolveLimits } from '../route/limits.js'
-import { assertMountOptions, type MountOptions } from './options.js'
+import type { Endpoint, Lifecycle } from '../lifecycle/lifecycle.js'
 import { Roster } from '../lifecycle/roster.js'
+import { silentLog } from '../log.js'
+import { Request } from '../request/request.js'
+import { compiledOf, type CompiledRoute } from '../route/compile.js'
+import { resolveLimits } from '../route/limits.js'
+import { memoryStore } from '../store/memory-store.js'
+import type { Connection } from '../wire/connection.js'
+import { assertMountOptions, type MountOptions } from './options.js'
 import { SilentSockets } from './silent-sockets.js'
 
 const DEFAULT_GRACE_MS = 5000
@@ -20,16 +20,13 @@ const DEFAULT_GRACE_MS = 5000
 const LAST_WORDS_MS = 1000
 
 /** A set of routes with their options, and the requests that they are serving. */
-export class Mount implements EndpointMount {
-  readonly options: MountOptions
-  readonly logger: Log | undefined
+export class Mount {
   readonly endpoints: readonly Endpoint[]
-  readonly store: Store
-  readonly background = new Background()
   readonly silentSockets = new SilentSockets()
-  readonly #tenants = new Roster<Tenant>()
+  readonly #graceMs: number
+  readonly #background = new Background()
+  readonly #roster = new Roster<Lifecycle>()
   #closed: Promise<void> | undefined
-  #onIdle: (() => void) | undefined
 
   /** @param adapterKeys The options that the adapter and its framework add. */
   constructor(options: MountOptions, adapterKeys: readonly string[]) {
@@ -37,34 +34,33 @@ export class Mount implements EndpointMount {
       assertMountOptions(options, adapterKeys)
       return assertDistinct(options.routes.map(compiledOf))
     })
-    this.options = options
-    this.store = options.store ?? memoryStore()
-    this.logger = options.logger === false ? silentLog() : options.logger
+    const store = options.store ?? memoryStore()
+    const logger = options.logger === false ? silentLog() : options.logger
+    this.#graceMs = options.shutdownGraceMs ?? DEFAULT_GRACE_MS
     this.endpoints = routes.map((route) => ({
       route,
       gate: new Gate(route, options.formatParam),
       limits: resolveLimits(options, route.definition),
-      mount: this,
+      hooks: options,
+      locals: options.locals,
+      forwardErrors: options.forwardErrors ?? false,
+      logger,
+      store,
+      background: this.#background,
+      roster: this.#roster,
     }))
   }
 
   serve(endpoint: Endpoint, exchange: Exchange): void {
     if (this.#closed) this.refuse(endpoint, exchange, shuttingDown())
-    else this.#track(endpoint, exchange).start()
+    else new Request(endpoint, exchange).start()
   }
 
   /** For a request that cannot even be shown to the gate. */
   refuse(endpoint: Endpoint, exchange: Exchange, error: Error): void {
-    this.#track(endpoint, exchange).refuse(error)
-  }
-
-  hold(tenant: Tenant): void {
-    this.#tenants.add(tenant)
-  }
-
-  release(tenant: Tenant): void {
-    this.#tenants.delete(tenant)
-    if (this.#tenants.size === 0) this.#onIdle?.()
+    const request = new Request(endpoint, exchange)
+    if (this.#closed) request.connection.retire()
+    request.refuse(error)
   }
 
   /** Refuses new requests, lets open ones finish for the grace period, and ends the rest. Never rejects. */
@@ -72,30 +68,23 @@ export class Mount implements EndpointMount {
     return (this.#closed ??= this.#drain().then(() => this.silentSockets.destroy()))
   }
 
-  #track(endpoint: Endpoint, exchange: Exchange): Lifecycle {
-    const request = new Lifecycle(endpoint, exchange)
-    this.hold(request)
-    if (this.#closed) request.connection.retire()
-    return request
-  }
-
   async #drain(): Promise<void> {
-    for (const { connection } of this.#tenants.all()) connection?.retire()
-    const finished = this.#idle().then(() => this.background.finished())
-    if (await waitAtMost(finished, this.options.shutdownGraceMs ?? DEFAULT_GRACE_MS)) return
-    await this.#endTenants()
-    this.background.abandon()
+    for (const connection of this.#connections()) connection.retire()
+    const finished = this.#roster.emptied().then(() => this.#background.finished())
+    if (await waitAtMost(finished, this.#graceMs)) return
+    await this.#endAll()
+    this.#background.abandon()
   }
 
-  async #endTenants(): Promise<void> {
-    for (const tenant of this.#tenants.all()) tenant.shutDown()
-    if (await waitAtMost(this.#idle(), LAST_WORDS_MS)) return
-    for (const { connection } of this.#tenants.all()) connection?.destroy()
-    await this.#idle()
+  async #endAll(): Promise<void> {
+    for (const lifecycle of this.#roster.all()) lifecycle.shutDown()
+    if (await waitAtMost(this.#roster.emptied(), LAST_WORDS_MS)) return
+    for (const connection of this.#connections()) connection.destroy()
+    await this.#roster.emptied()
   }
 
-  #idle(): Promise<void> {
-    return new Promise((resolve) => (this.#tenants.size === 0 ? resolve() : (this.#onIdle = resolve)))
+  #connections(): Connection[] {
+    return this.#roster.all().flatMap((lifecycle) => (lifecycle instanceof Request ? [lifecycle.connection] : []))
   }
 }
 

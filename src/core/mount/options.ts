@@ -1,6 +1,5 @@
-import type { End, ErrorInfo } from '../lifecycle/ending.js'
-import type { HttpError } from '../errors/http-error.js'
 import { assertFunctions, assertKnownKeys } from '../keys.js'
+import type { Hooks } from '../lifecycle/reporter.js'
 import type { Log } from '../log.js'
 import type { Store } from '../store/store.js'
 import type { AnyRoute } from '../route/types.js'
@@ -9,15 +8,9 @@ import { isObject } from '../values.js'
 import { assertDuration, assertLimits, LIMIT_KEYS, type LimitOptions } from '../route/limits.js'
 
 /** The options that both frameworks share, apart from `routes` and `locals`. */
-export interface SharedOptions extends LimitOptions {
+export interface SharedOptions extends LimitOptions, Hooks {
   /** A pino logger, or `false` for none. Default: the request's, or else headgate's own at level `warn`. */
   logger?: Log | false | undefined
-  /** May return an `HttpError` for an error of the app's own, which would otherwise be a 500. */
-  mapError?: ((error: unknown) => HttpError | undefined | void) | undefined
-  /** Observes each error raised past the gate, recovered and background ones too. */
-  onError?: ((error: unknown, info: ErrorInfo) => unknown) | undefined
-  /** Called once for each request, however it ended. */
-  onEnd?: ((end: End) => unknown) | undefined
   /** Hands errors raised before the response opens to the app's own error handler. */
   forwardErrors?: boolean | undefined
   /** The name of a query parameter that overrides `Accept`, for download links. */

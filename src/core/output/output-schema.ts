@@ -1,4 +1,3 @@
-import type { ItemInfo } from '../formats/format.js'
 import { explain } from '../schema/explain.js'
 import { Issues } from '../schema/issues.js'
 import { loadSchema, toDocument } from '../schema/load.js'
@@ -9,6 +8,16 @@ import { toShape } from '../schema/to-shape.js'
 import { assertWritable, toJson } from './plain-json.js'
 import { compileProjection, type Project } from './project.js'
 import { compileStringify } from './stringify.js'
+
+/** What a format can know about a route's items. */
+export interface ItemInfo {
+  /** Writes any value as one line of JSON, or throws if JSON cannot carry it. */
+  readonly json: (value: unknown) => string
+  /** The same, but faster, and only for a value exactly as the encoder's `item` is given it. */
+  readonly itemJson: (item: unknown) => string
+  /** The keys that the route's `item` schema declares, if it names them all. */
+  readonly columns: readonly string[] | undefined
+}
 
 /** The `response` or `item` of a route, compiled. */
 export interface OutputSchema extends ItemInfo {

@@ -75,7 +75,8 @@ function object(shape: Shape, inner: StringifierOf): Stringify {
 }
 
 function scalar(value: unknown): string {
-  return typeof value === 'string' ? `"${escape(value)}"` : typeof value === 'number' ? number(value) : String(value)
+  if (typeof value === 'string') return `"${escape(value)}"`
+  return typeof value === 'number' ? number(value) : String(value)
 }
 
 /** Control characters, the quote, the backslash, and surrogates, which need an escape if they stand alone. */

@@ -1,239 +1,175 @@
-import { AsyncResource } from 'node:async_hooks'
-import { Connection, type Closing, type ConnectionListener } from '../wire/connection.js'
-import { CLIENT_LEFT, isWhole, type End, type Ending } from '../lifecycle/ending.js'
-import { runFinally } from '../lifecycle/finally.js'
-import { Reply } from '../wire/reply.js'
-import { Reporter } from '../lifecycle/reporter.js'
-import { StreamWriter } from '../wire/stream-writer.js'
-import { judge, type Verdict } from '../lifecycle/verdict.js'
 import { shuttingDown } from '../errors/catalog.js'
 import { HttpError } from '../errors/http-error.js'
-import type { Exchange } from '../exchange.js'
-import { isEventSource } from '../formats/event-source.js'
-import { END_ID } from '../formats/markers.js'
-import { sse } from '../formats/sse.js'
+import { ParsedBody, type Exchange } from '../exchange.js'
 import type { Body } from '../gate/body/parse.js'
-import { ParsedBody } from '../gate/body/parsed.js'
 import { receive } from '../gate/body/receive.js'
 import type { Offer } from '../gate/negotiate.js'
-import type { Endpoint, Tenant } from '../mount/endpoint.js'
-import { DEFAULT_BODY_LIMIT } from '../route/limits.js'
-import { Relay } from '../resume/relay.js'
-import { createContext, type Context } from '../lifecycle/context.js'
-import type { Run, RunOwner } from '../lifecycle/run.js'
-import { startTimeout } from '../lifecycle/timeout.js'
+import { createContext } from '../lifecycle/context.js'
+import { CLIENT_LEFT, isWhole, type Ending } from '../lifecycle/ending.js'
+import { Lifecycle, type Endpoint } from '../lifecycle/lifecycle.js'
+import { Reporter } from '../lifecycle/reporter.js'
 import { Work } from '../lifecycle/work.js'
+import { gone } from '../resume/failures.js'
+import { Relay } from '../resume/relay.js'
+import { scopesOf } from '../resume/scope.js'
+import type { End, Phase } from '../route/end.js'
+import { DEFAULT_BODY_LIMIT } from '../route/limits.js'
 import { synchronous } from '../synchronous.js'
+import { Connection } from '../wire/connection.js'
+import { Reply } from '../wire/reply.js'
+import { StreamWriter } from '../wire/stream-writer.js'
+import { sendFailure, sendSuccess } from './respond.js'
 
-/** One request from the gate to its closing line. Every way in which it can end goes through `end`, once. */
-export class Lifecycle implements RunOwner, ConnectionListener, Tenant {
-  place = 0
-  readonly endpoint: Endpoint
-  readonly reply: Reply
-  readonly reporter: Reporter
+const ASYNC_LOCALS = 'locals() must be synchronous; await in a hook of the app'
+
+/** One request, from the gate to its closing line. */
+export class Request extends Lifecycle {
   readonly connection: Connection
-  /** `ending` lasts until both the connection and the user's code have let go. */
-  #state: 'admitting' | 'running' | 'ending' | 'ended' = 'admitting'
-  readonly #exchange: Exchange
-  readonly #startedAt = performance.now()
-  /** Sockets and shutdown call in from outside the request's AsyncLocalStorage; this leads back into it. */
-  readonly #scope = new AsyncResource('headgate')
+  readonly #reply: Reply
   #writer: StreamWriter | undefined
-  #run: Run | undefined
-  /** Set if this request is to run `finally`. */
-  #ctx: Context | undefined
-  #timeout: NodeJS.Timeout | undefined
-  #ending: Ending | undefined
-  #verdict: Verdict | undefined
+  /** Set if the response comes from the store, and not straight from the source. */
+  #relay: Relay | undefined
+  /** Whether the request failed after its response had opened. */
   #midStream = false
-  #closing: Closing | undefined
-  #cleanup: Promise<void> | undefined
 
   constructor(endpoint: Endpoint, exchange: Exchange) {
-    const { route, limits } = endpoint
-    this.endpoint = endpoint
-    this.#exchange = exchange
-    this.reporter = new Reporter(endpoint, exchange)
-    this.connection = new Connection(exchange, limits.stallTimeoutMs, this)
-    this.reply = new Reply(exchange, this.connection, route.output, route.offers !== undefined)
-    if (this.connection.closed) this.#closing = 'dropped'
-  }
-
-  get exchange(): Exchange {
-    return this.#exchange
+    const { route, hooks, logger, limits } = endpoint
+    super(endpoint, exchange, new Reporter(route, hooks, logger ?? exchange.log, exchange.requestId))
+    this.connection = new Connection(exchange, limits.stallTimeoutMs, () => {
+      this.scope.runInAsyncScope(() => this.#onClosed())
+    })
+    this.#reply = new Reply(exchange, this.connection, route.output, route.offers !== undefined)
   }
 
   start(): void {
     const { route, limits } = this.endpoint
-    this.#timeout = startTimeout(limits, this)
+    this.startClock()
     if (!route.schemas.body) return this.#admit(undefined)
     if (this.connection.closed) return this.end({ outcome: 'aborted' })
 
-    const body = this.#exchange.body()
+    const body = this.exchange.body()
     if (body instanceof ParsedBody) return this.#admit(body)
-    const limit = limits.bodyLimit ?? this.#exchange.bodyLimit ?? DEFAULT_BODY_LIMIT
-    receive(this.#exchange.request, body, limit, (received) => {
-      if (this.#state !== 'admitting') return
-      this.#scope.runInAsyncScope(() => (received instanceof HttpError ? this.refuse(received) : this.#admit(received)))
-    })
-  }
-
-  #admit(body: Body | undefined): void {
-    const { route, gate, mount } = this.endpoint
-    const exchange = this.#exchange
-    try {
-      const offer = gate.negotiate(exchange)
-      const lastEventId = gate.lastEventId(exchange)
-      if (offer?.format === sse && lastEventId === END_ID) {
-        this.reply.sendStop()
-        return this.end({ outcome: 'completed' })
-      }
-      const input = gate.admit(exchange, body)
-      if (input instanceof HttpError) return this.refuse(input)
-      const locals = synchronous(
-        mount.options.locals?.(exchange.native as never),
-        'locals() must be synchronous; await in a hook of the app',
-      )
-      this.#run = this.#createRun(offer, lastEventId)
-      const ctx = createContext(this.#run.host, input, locals, lastEventId)
-      route.check?.(ctx)
-      this.#ctx = ctx
-    } catch (error) {
-      return this.refuse(error)
-    }
-
-    if (this.connection.closed) return this.end({ outcome: 'aborted' })
-    if (this.#writer && exchange.request.method === 'HEAD') return this.end({ outcome: 'completed' })
-    this.#state = 'running'
-    this.#run.start(this.#ctx)
-  }
-
-  #createRun(offer: Offer | undefined, lastEventId: string | undefined): Run {
-    const { resume, output } = this.endpoint.route
-    const relay = resume && offer?.format === sse ? new Relay(this, offer, lastEventId) : undefined
-    this.#writer = relay?.writer ?? (offer && new StreamWriter(offer, output, this))
-    return relay ?? new Work(this, this.#writer)
-  }
-
-  liftTimeout(): void {
-    clearTimeout(this.#timeout)
-  }
-
-  handOverFinally(): void {
-    this.#ctx = undefined
-  }
-
-  judge(error: unknown): Verdict {
-    return judge(error, this.endpoint, this.#exchange, this.reporter)
+    const limit = limits.bodyLimit ?? this.exchange.bodyLimit ?? DEFAULT_BODY_LIMIT
+    receive(this.exchange.request, body, limit, (received) => this.scope.runInAsyncScope(() => this.#onBody(received)))
   }
 
   refuse(error: unknown): void {
     this.end({ outcome: 'refused', error })
   }
 
-  /** Fails the request from outside its own code, so that `catch` has no say. */
-  interrupt(error: Error): void {
-    if (this.#ending) return
-    this.reporter.raised(error, this.#run?.phase ?? 'setup')
-    this.end({ outcome: 'failed', error })
-  }
-
   shutDown(): void {
-    this.#scope.runInAsyncScope(() => this.end({ outcome: 'failed', error: shuttingDown() }))
+    this.scope.runInAsyncScope(() => this.end({ outcome: 'failed', error: shuttingDown() }))
   }
 
-  onClosed(how: Closing): void {
-    this.#closing = how
-    this.#scope.runInAsyncScope(() => (this.#ending ? this.#conclude() : this.end({ outcome: 'aborted' })))
+  #onBody(received: Body | HttpError): void {
+    if (this.ending) return
+    if (received instanceof HttpError) this.refuse(received)
+    else this.#admit(received)
   }
 
-  end(ending: Ending, verdict?: Verdict): void {
-    if (this.#ending) return
-    this.#verdict = verdict
-    this.#ending = ending
-    this.#state = 'ending'
-    clearTimeout(this.#timeout)
+  #admit(body: Body | undefined): void {
+    const { route, gate, locals } = this.endpoint
+    const { exchange } = this
     try {
-      this.#respond(ending)
+      const offer = gate.negotiate(exchange)
+      const lastEventId = gate.lastEventId(exchange)
+      if (lastEventId !== undefined && lastEventId === offer?.format.endId) {
+        this.#reply.sendStop()
+        return this.end({ outcome: 'completed' })
+      }
+      const input = gate.admit(exchange, body)
+      if (input instanceof HttpError) return this.refuse(input)
+      const picked = synchronous(locals?.(exchange.native as never), ASYNC_LOCALS)
+      this.work = this.#createWork(offer, lastEventId)
+      const ctx = createContext(this.work, input, picked, lastEventId)
+      route.check?.(ctx)
+      this.work.ctx = ctx
+    } catch (error) {
+      return this.refuse(error)
+    }
+    this.#run(this.work)
+  }
+
+  #createWork(offer: Offer | undefined, lastEventId: string | undefined): Work {
+    const { endpoint, reporter, connection } = this
+    const { route, limits, background } = endpoint
+    const reply = this.#reply
+    if (route.resume && offer?.format.resume) {
+      this.#relay = new Relay(endpoint, this.exchange, reporter, reply, connection, offer, lastEventId)
+      this.#writer = this.#relay.writer
+      return this.#relay.work
+    }
+    this.#writer = offer && new StreamWriter(offer, route.output, limits, reply, connection)
+    return new Work(route, background, reporter, reply, this.#writer)
+  }
+
+  #run(work: Work): void {
+    if (this.connection.closed) this.end({ outcome: 'aborted' })
+    else if (this.#writer && this.exchange.request.method === 'HEAD') this.end({ outcome: 'completed' })
+    else if (this.#relay) this.#resume(this.#relay, work).catch((error: Error) => this.interrupt(error))
+    else work.start(this.endpoint.limits.idleTimeoutMs, (ending) => this.end(ending))
+  }
+
+  async #resume(relay: Relay, work: Work): Promise<void> {
+    const { route } = this.endpoint
+    if (work.streamId === undefined) return this.refuse(gone())
+    const owner = await route.resume!.owner?.(work.ctx!)
+    if (this.ending) return
+    const scopes = scopesOf(route, relay.writer.format, this.exchange, owner)
+
+    // `timeoutMs` bounds a source, not its readers. And the work of a new stream is now its producer's to end.
+    this.stopClock()
+    if (relay.isFirst) this.work = undefined
+    relay.start(scopes, (ending) => this.end(ending))
+  }
+
+  #onClosed(): void {
+    if (this.ending) this.conclude()
+    else this.end({ outcome: 'aborted' })
+  }
+
+  protected override get phase(): Phase {
+    return this.#relay?.phase ?? super.phase
+  }
+
+  protected get isDelivered(): boolean {
+    return this.connection.closed
+  }
+
+  protected deliver(ending: Ending): void {
+    try {
+      if (isWhole(ending)) sendSuccess(this.exchange, this.#reply, this.#writer)
+      else if (ending.outcome !== 'aborted') this.#deliverError(this.judged(ending))
     } catch (error) {
       this.connection.fail(error)
     }
     this.#writer?.stop()
-
-    this.#cleanup = this.#run
-      ?.stop(isWhole(ending) ? undefined : (this.#verdict?.told.message ?? 'The client left'))
-      ?.then(() => {
-        this.#cleanup = undefined
-        this.#conclude()
-      })
-    this.#conclude()
+    this.#relay?.stop(this.ending!.told?.error.message ?? 'The client left')
   }
 
-  #respond({ outcome, error }: Ending): void {
-    const { reply } = this
-    const writer = this.#writer
-    if (outcome === 'aborted') return
-    if (outcome === 'completed' || outcome === 'recovered') {
-      if (!writer) return reply.isOpen ? undefined : reply.sendValue()
-      return this.#exchange.request.method === 'HEAD' ? writer.headOnly() : writer.complete()
-    }
-
-    const verdict = (this.#verdict ??= this.judge(error))
-    if (outcome === 'refused' && verdict.told !== error && verdict.told.status >= 500) {
-      // Not a refusal after all, but a fault in `locals`, `check` or a schema.
-      this.#ending = { outcome: 'failed', error }
-      this.reporter.raised(error, 'setup')
-    }
-    this.#midStream = reply.isOpen
-    if (reply.isOpen) writer!.fail(verdict.problem, verdict.retryMs)
-    else if (this.#shouldComeBack(verdict)) reply.sendComeBack(verdict.problem)
-    else if (!this.endpoint.mount.options.forwardErrors) reply.sendProblem(verdict.problem, verdict.headers)
-    else reply.forward(verdict.forwarded())
+  #deliverError(ending: Ending): void {
+    const told = ending.told!
+    // Not a refusal after all, but a fault in `locals`, `check` or a schema.
+    const isFault = ending.outcome === 'refused' && told.error !== ending.error && told.error.status >= 500
+    this.ending = isFault ? { ...this.failure(ending.error), told } : ending
+    this.#midStream = this.#reply.isOpen
+    sendFailure(told, this.endpoint, this.exchange, this.#reply, this.#writer)
   }
 
-  #shouldComeBack({ problem }: Verdict): boolean {
-    if (problem.code !== 'SHUTTING_DOWN' || !isEventSource(this.#exchange.request)) return false
-    return this.endpoint.route.formats?.includes(sse) ?? false
-  }
-
-  #conclude(): void {
-    if (this.#state !== 'ending' || !this.#closing || this.#cleanup) return
-    this.#state = 'ended'
-    const { sendFailure } = this.#exchange
-    if (sendFailure) {
-      this.reporter.raised(sendFailure.error, this.#run?.phase ?? 'setup')
-      this.#verdict = this.judge(sendFailure.error)
-      this.#ending = { outcome: 'failed', error: sendFailure.error }
+  protected summarize(): End {
+    const { response, sendFailure: unsent } = this.exchange
+    const { sentStatus } = this.#reply
+    if (unsent) {
+      this.ending = this.judged(this.failure(unsent.error))
       this.#midStream = true
+    } else if (!this.ending!.told && (this.connection.state !== 'delivered' || sentStatus === undefined)) {
+      this.ending = { ...this.ending, outcome: 'aborted' }
     }
-    const end = this.#summarize()
-    const finishing = this.#ctx && runFinally(this.endpoint.route, end, this.#ctx, this.reporter)
-    if (finishing) void finishing.then(() => this.#report(end))
-    else this.#report(end)
+    const status = response.headersSent ? response.statusCode : (sentStatus ?? CLIENT_LEFT)
+    return this.toEnd(this.ending!, status, this.#writer?.items ?? 0, this.connection.bytes)
   }
 
-  #summarize(): End {
-    const ending = this.#ending!
-    const { response } = this.#exchange
-    const lost = !this.#verdict && (this.#closing !== 'delivered' || this.reply.sentStatus === undefined)
-    const end: { -readonly [K in keyof End]: End[K] } = {
-      outcome: lost ? 'aborted' : ending.outcome,
-      route: this.endpoint.route.key,
-      status: response.headersSent ? response.statusCode : (this.reply.sentStatus ?? CLIENT_LEFT),
-      items: this.#writer?.items ?? 0,
-      bytes: this.connection.bytes,
-      durationMs: performance.now() - this.#startedAt,
-    }
-    if ('error' in ending) end.error = ending.error
-    return end
-  }
-
-  #report(end: End): void {
-    this.reporter.close(end, {
-      told: this.#verdict?.told,
-      midStream: this.#midStream,
-      stalled: this.#closing === 'stalled',
-    })
-    this.endpoint.mount.release(this)
+  protected override report(end: End): void {
+    this.reporter.close(end, this.ending!.told?.error, this.#midStream, this.connection.state === 'stalled')
   }
 }

@@ -1,6 +1,5 @@
 import { randomBytes } from 'node:crypto'
 import type { Format } from '../formats/format.js'
-import { failureEvent, sse } from '../formats/sse.js'
 
 export const STREAM_ID_HEADER = 'headgate-stream-id'
 
@@ -19,18 +18,20 @@ export function parseCursor(eventId: string): Cursor | undefined {
   return match ? { streamId: match[1]!, position: Number(match[2]) } : undefined
 }
 
-/** SSE whose items are stored events. It begins with an id alone, so that a client can resume before the first item. */
-export function numbered({ streamId, position }: Cursor): Format {
+/** A format whose items are the stored events of `format`, each of which is given its id. */
+export function numbered(format: Format, { streamId, position }: Cursor): Format {
+  const resume = format.resume!
   return {
-    ...sse,
+    ...format,
     encoder(items) {
+      const own = format.encoder(items)
       let last = position
       return {
-        ...sse.encoder(items),
-        start: () => `id: ${streamId}.${last}\n\n`,
-        item: (event) => `id: ${streamId}.${++last}\n${event as string}\n\n`,
+        start: () => resume.begin(`${streamId}.${last}`),
+        item: (stored) => resume.event(`${streamId}.${++last}`, `${stored as string}\n\n`),
+        end: () => own.end?.() ?? '',
         // The source will not run again, so there is nothing to retry for.
-        fail: (problem) => failureEvent(problem),
+        fail: (problem) => own.fail?.(problem) ?? '',
       }
     },
   }

@@ -2,12 +2,6 @@ import { ignore } from '../values.js'
 import type { Cursor } from './ids.js'
 import type { Page, Store, StoredEnding } from '../store/store.js'
 
-export interface Events {
-  /** Each without the blank line at its end. */
-  readonly events: readonly string[]
-  readonly ending: StoredEnding | undefined
-}
-
 /** Follows one stream in the store from a position, and keeps the store told that it has a reader. */
 export class Reader {
   readonly #store: Store
@@ -36,8 +30,8 @@ export class Reader {
     return this.#stale ? undefined : new Promise((resolve) => (this.#wake = resolve))
   }
 
-  /** Gives `undefined` if the store does not have the stream, or not with no gap. */
-  async read(): Promise<Events | undefined> {
+  /** Gives each event without its blank line, or `undefined` if the store does not have the stream with no gap. */
+  async read(): Promise<{ events: readonly string[]; ending: StoredEnding | undefined } | undefined> {
     this.#stale = false
     const page = await this.#page()
     if (!page) return undefined

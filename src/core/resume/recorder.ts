@@ -1,7 +1,7 @@
 import type { StreamWriter } from '../wire/stream-writer.js'
 import { ownError } from '../errors/catalog.js'
-import type { Encoder } from '../formats/format.js'
-import { sse } from '../formats/sse.js'
+import type { Chunk } from '../exchange.js'
+import type { Encoder, Format } from '../formats/format.js'
 import type { OutputSchema } from '../output/output-schema.js'
 import { StreamEvent } from '../source/items.js'
 import type { ItemWriter } from '../source/pump.js'
@@ -10,15 +10,9 @@ import type { Receipt, Store, StoredEnding } from '../store/store.js'
 /** While this much is waiting to be appended, the source is not pulled. */
 const GROUP_SIZE = 64 * 1024
 
-export interface RecorderListener {
-  onReceipt(receipt: Receipt): void
-  /** The stream cannot go on, through no fault of its source. */
-  interrupt(error: Error): void
-}
-
 /** Appends the items of a source to the store. One append is under way at a time, and takes all that has gathered. */
 export class Recorder implements ItemWriter {
-  readonly format = sse
+  readonly format: Format
   items = 0
   bytes = 0
   ended = false
@@ -28,7 +22,8 @@ export class Recorder implements ItemWriter {
   readonly #encoder: Encoder
   /** The first response. It opens as that of any stream would. */
   readonly #response: StreamWriter
-  readonly #listener: RecorderListener
+  #onReceipt: ((receipt: Receipt) => void) | undefined
+  #onBroken: ((error: Error) => void) | undefined
   #events = ''
   #stored = 0
   #appending: Promise<void> | undefined
@@ -36,19 +31,19 @@ export class Recorder implements ItemWriter {
   #broken: Error | undefined
   #wake: (() => void) | undefined
 
-  constructor(
-    store: Store,
-    streamId: string,
-    output: OutputSchema,
-    response: StreamWriter,
-    listener: RecorderListener,
-  ) {
+  constructor(store: Store, streamId: string, format: Format, output: OutputSchema, response: StreamWriter) {
+    this.format = format
     this.#store = store
     this.#streamId = streamId
     this.#output = output
-    this.#encoder = sse.encoder(output)
+    this.#encoder = format.encoder(output)
     this.#response = response
-    this.#listener = listener
+  }
+
+  /** @param onBroken Called when the stream cannot go on, through no fault of its source. */
+  start(onReceipt: (receipt: Receipt) => void, onBroken: (error: Error) => void): void {
+    this.#onReceipt = onReceipt
+    this.#onBroken = onBroken
   }
 
   get blocked(): boolean {
@@ -70,13 +65,12 @@ export class Recorder implements ItemWriter {
   add(yielded: unknown): void {
     const isEvent = yielded instanceof StreamEvent
     const item = this.#output.check(isEvent ? yielded.item : yielded)
-    const event = this.#encoder.item(item, isEvent ? { name: yielded.options.name } : undefined) as string
+    const event = this.#encoder.item(item, isEvent ? { name: yielded.options.name } : undefined)
+    assertOneEvent(event)
     const size = Buffer.byteLength(event)
     const limit = this.#store.maxStreamBytes
     if (this.bytes + size > limit) {
-      return this.#listener.interrupt(
-        ownError('STREAM_TOO_LARGE', `A resumable stream may hold at most ${limit} bytes`),
-      )
+      return this.#onBroken!(ownError('STREAM_TOO_LARGE', `A resumable stream may hold at most ${limit} bytes`))
     }
     this.open()
     this.#events += event
@@ -115,10 +109,11 @@ export class Recorder implements ItemWriter {
       do {
         // The tick comes when the source has nothing more ready.
         await new Promise((resolve) => process.nextTick(resolve))
-        this.#listener.onReceipt(await this.#append())
+        this.#onReceipt!(await this.#append())
       } while (this.#events && !this.ended)
     } catch (error) {
-      this.#listener.interrupt((this.#broken = error as Error))
+      this.#broken = error as Error
+      this.#onBroken!(this.#broken)
     }
     this.#appending = undefined
   }
@@ -131,4 +126,10 @@ export class Recorder implements ItemWriter {
     this.#stored += addition.count
     return receipt
   }
+}
+
+/** Readers count events by their blank lines, so any other frame would shift every later id. */
+function assertOneEvent(frame: Chunk): asserts frame is string {
+  if (typeof frame === 'string' && frame.length > 2 && frame.indexOf('\n\n') === frame.length - 2) return
+  throw new TypeError('A format with resume must encode each item as one string that ends in its only blank line')
 }

@@ -1,138 +1,158 @@
-import type { Phase } from '../lifecycle/ending.js'
-import { StreamWriter } from '../wire/stream-writer.js'
 import { RecordedError } from '../errors/recorded-error.js'
+import type { Exchange } from '../exchange.js'
 import type { Offer } from '../gate/negotiate.js'
+import type { Ending } from '../lifecycle/ending.js'
+import type { Endpoint } from '../lifecycle/lifecycle.js'
+import type { Reporter } from '../lifecycle/reporter.js'
+import { Work } from '../lifecycle/work.js'
 import { UNCHECKED } from '../output/output-schema.js'
-import type { Context, ContextHost } from '../lifecycle/context.js'
+import type { Phase } from '../route/end.js'
 import { Pace } from '../source/pace.js'
 import { pumpPage } from '../source/pump.js'
-import type { Run, RunOwner } from '../lifecycle/run.js'
-import { Work } from '../lifecycle/work.js'
-import { succeeds } from '../values.js'
+import { DONE } from '../store/store.js'
+import type { Connection } from '../wire/connection.js'
+import type { Reply } from '../wire/reply.js'
+import { StreamWriter } from '../wire/stream-writer.js'
 import { cancelled, failureOf, gone, lost } from './failures.js'
 import { newCursor, numbered, parseCursor, STREAM_ID_HEADER, type Cursor } from './ids.js'
-import { Producer, type Result } from './producer.js'
+import { Producer } from './producer.js'
 import { Reader } from './reader.js'
-import { scopesOf } from './scope.js'
-import { DONE, type StoredEnding } from '../store/store.js'
+import { Recorder } from './recorder.js'
 
 /**
- * Serves an SSE request of a resumable route from the store. A request with no `Last-Event-ID` first starts the
+ * Writes the response of a resumable route from the store. A request with no `Last-Event-ID` first starts the
  * producer, and for as long as it stays it speaks for that producer, in its response and in its closing line.
  */
-export class Relay implements Run {
+export class Relay {
   phase: Phase = 'setup'
-  readonly host: ContextHost
   readonly writer: StreamWriter
-  readonly #owner: RunOwner
+  /** What stands behind `ctx`. Only that of a first request is ever started. */
+  readonly work: Work
+  /**
+   * - `following`: it is reading the store.
+   * - `caughtUp`: it has read up to the ending, and waits for its producer's word on it.
+   * - `spoken`: the request has ended, and its closing line tells how the stream did.
+   * - `left`: the request has ended without that, so the producer needs a line of its own.
+   */
+  #state: 'following' | 'caughtUp' | 'spoken' | 'left' = 'following'
+  readonly #endpoint: Endpoint
+  readonly #exchange: Exchange
   /** Missing if the client's id is malformed. */
   readonly #cursor: Cursor | undefined
-  readonly #producer: Producer | undefined
-  /** The work behind `ctx`, unless a producer runs it. It has nothing to stop but its signal. */
-  #unstarted: Work | undefined
+  readonly #recorder: Recorder | undefined
+  #producer: Producer | undefined
+  /** How the producer has ended. */
+  #produced: Ending | undefined
   #reader: Reader | undefined
-  #result: Result | undefined
-  /** Set when this request has read up to the ending, and only waits for its producer's word on it. */
-  #caughtUp = false
-  #stopped = false
-  /** Whether this request's own closing line tells how the producer ended. */
-  #spoke = false
+  #onEnd: ((ending: Ending) => void) | undefined
 
-  constructor(owner: RunOwner, { contentType }: Offer, lastEventId: string | undefined) {
-    const cursor = (this.#cursor = lastEventId === undefined ? newCursor() : parseCursor(lastEventId))
-    const offer = { contentType, format: numbered(cursor ?? newCursor()) }
-    this.#owner = owner
-    this.writer = new StreamWriter(offer, UNCHECKED, owner)
-    if (lastEventId === undefined) this.#producer = new Producer(owner, cursor!.streamId, this.writer)
-    this.host = this.#unstarted = this.#producer?.work ?? new Work(owner, this.writer, cursor?.streamId)
-  }
-
-  start(ctx: Context): void {
-    this.#serve(ctx).catch((error: Error) => this.#fail(error))
-  }
-
-  stop(because: string | undefined): undefined {
-    this.#stopped = true
-    this.#reader?.close()
-    void this.#unstarted?.stop(because)
-    // A client that was never given an id cannot come back.
-    if (!this.writer.hasFlowed) this.#producer?.interrupt(cancelled(because))
-    if (this.#result) this.#reportAlone(this.#result)
-  }
-
-  async #serve(ctx: Context): Promise<void> {
-    const owner = this.#owner
-    const { route, mount } = owner.endpoint
-    const resume = route.resume!
-    if (!this.#cursor) return owner.refuse(gone())
-    const { streamId } = this.#cursor
-    owner.reply.setHeader(STREAM_ID_HEADER, streamId)
-    const scopes = scopesOf(route, owner.exchange, await resume.owner?.(ctx))
-    if (this.#stopped) return
-    owner.liftTimeout()
-
-    if (this.#producer) {
-      const created = mount.store.create(streamId, scopes[0]!, resume.retainMs)
-      owner.handOverFinally()
-      this.#unstarted = undefined
-      void this.#producer.run(ctx, created, (result) => this.#onResult(result))
-      // If this fails, the producer says so.
-      if (!(await succeeds(created)) || this.#stopped) return
+  constructor(
+    endpoint: Endpoint,
+    exchange: Exchange,
+    reporter: Reporter,
+    reply: Reply,
+    connection: Connection,
+    offer: Offer,
+    lastEventId: string | undefined,
+  ) {
+    const { route, limits, store, background } = endpoint
+    const cursor = lastEventId === undefined ? newCursor() : parseCursor(lastEventId)
+    const format = numbered(offer.format, cursor ?? newCursor())
+    this.#endpoint = endpoint
+    this.#exchange = exchange
+    this.#cursor = cursor
+    this.writer = new StreamWriter({ ...offer, format }, UNCHECKED, limits, reply, connection)
+    if (lastEventId === undefined) {
+      this.#recorder = new Recorder(store, cursor!.streamId, offer.format, route.output, this.writer)
     }
-    this.#reader = new Reader(mount.store, this.#cursor, scopes, resume.pulseMs)
-    await this.#follow(this.#reader)
+    this.work = new Work(route, background, reporter, reply, this.#recorder ?? this.writer)
+    this.work.streamId = cursor?.streamId
   }
 
-  async #follow(reader: Reader): Promise<void> {
-    const { writer } = this
+  get isFirst(): boolean {
+    return this.#recorder !== undefined
+  }
+
+  get #isOver(): boolean {
+    return this.#state === 'spoken' || this.#state === 'left'
+  }
+
+  start(scopes: readonly string[], onEnd: (ending: Ending) => void): void {
+    this.#onEnd = onEnd
+    this.#follow(scopes).catch((error: Error) => this.#fail(error))
+  }
+
+  /** The request has ended. */
+  stop(because: string): void {
+    if (this.#state !== 'spoken') this.#state = 'left'
+    this.#reader?.close()
+    if (this.#produced) this.#onProduced(this.#produced)
+    // A client that was never given an id cannot come back.
+    else if (!this.writer.hasFlowed) this.#producer?.interrupt(cancelled(because))
+  }
+
+  async #follow(scopes: readonly string[]): Promise<void> {
+    const { route, store } = this.#endpoint
+    const { work, writer } = this
+    work.reply.setHeader(STREAM_ID_HEADER, work.streamId!)
+    if (this.#recorder) {
+      const onProduced = (ending: Ending) => this.#onProduced(ending)
+      this.#producer = new Producer(this.#endpoint, this.#exchange, work, this.#recorder, scopes[0]!, onProduced)
+      // If this fails, the producer says so.
+      if (!(await this.#producer.created) || this.#isOver) return
+    }
+
+    const reader = (this.#reader = new Reader(store, this.#cursor!, scopes, route.resume!.pulseMs))
     const pace = new Pace()
-    while (!this.#stopped) {
+    while (!this.#isOver) {
       const page = await reader.read()
-      if (!page) return this.#producer || this.phase === 'stream' ? this.#fail(lost()) : this.#owner.refuse(gone())
+      if (!page) return this.#onMissing()
       this.phase = 'stream'
-      if (!this.#producer) writer.open()
+      if (!this.isFirst) writer.open()
       await pumpPage(page.events, writer, pace)
-      if (page.ending) return this.#onEnding(page.ending)
+      if (page.ending) return this.#onCaughtUp(page.ending)
       await reader.changed()
     }
   }
 
-  #onEnding(ending: StoredEnding): void {
-    this.#caughtUp = true
-    if (this.#stopped) return
-    if (this.#result) this.#speak(this.#result)
-    else if (!this.#producer) this.#replay(ending)
+  #onMissing(): void {
+    if (this.isFirst || this.phase === 'stream') this.#fail(lost())
+    else this.#onEnd!({ outcome: 'refused', error: gone() })
   }
 
-  #replay(ending: StoredEnding): void {
-    if (ending !== DONE) return this.#fail(failureOf(ending))
-    this.writer.finish()
-    this.#owner.end({ outcome: 'completed' })
+  #onCaughtUp(stored: string): void {
+    if (this.#isOver) return
+    this.#state = 'caughtUp'
+    if (this.#produced) return this.#speak(this.#produced)
+    if (this.isFirst) return
+    if (stored === DONE) this.#speak({ outcome: 'completed' })
+    else this.#fail(failureOf(stored))
   }
 
-  #onResult(result: Result): void {
-    this.#result = result
-    if (this.#stopped) this.#reportAlone(result)
-    else if (this.#caughtUp || !result.recorded) this.#speak(result)
+  #onProduced(ending: Ending): void {
+    this.#produced = ending
+    if (this.#state === 'left') this.work.reporter.outlived(ending)
+    else if (this.#state === 'caughtUp') this.#speak(ending)
+    else if (this.#state === 'following' && !this.#producer!.isRecorded) this.#speak(ending)
   }
 
-  #speak({ ending, verdict }: Result): void {
-    this.#spoke = true
-    if (!verdict) this.writer.finish()
-    this.#owner.end(verdict ? { outcome: 'failed', error: ending.error } : ending, verdict)
+  #speak(ending: Ending): void {
+    try {
+      if (!ending.told) this.writer.finish()
+    } catch (error) {
+      return this.#fail(error as Error)
+    }
+    this.#state = 'spoken'
+    this.#onEnd!(ending.told ? { ...ending, outcome: 'failed' } : ending)
   }
 
   /** The client is told that the stream has failed, and will not come back. So its producer may as well stop. */
   #fail(error: Error): void {
-    if (this.#stopped) return
+    if (this.#isOver) return
     // One line is enough for one outage. But a failure that the producer had before still needs its own.
-    this.#spoke = !this.#result?.verdict
+    this.#state = this.#produced?.told ? 'left' : 'spoken'
     this.#producer?.end({ outcome: 'failed', error })
-    if (error instanceof RecordedError) this.#owner.end({ outcome: 'failed', error })
-    else this.#owner.interrupt(error)
-  }
-
-  #reportAlone({ ending }: Result): void {
-    if (!this.#spoke) this.#owner.reporter.outlived(ending)
+    if (!(error instanceof RecordedError)) this.work.reporter.raised(error, this.phase)
+    this.#onEnd!({ outcome: 'failed', error })
   }
 }

@@ -1,8 +1,7 @@
-import type { End } from '../lifecycle/ending.js'
+import type { End } from './end.js'
 import type { InputPlace } from '../errors/http-error.js'
 import type { Format } from '../formats/format.js'
 import { resolveFormats } from '../formats/resolve.js'
-import { sse } from '../formats/sse.js'
 import { PLACES, type InputSchemas } from '../gate/gate.js'
 import { InputSchema } from '../gate/input-schema.js'
 import { Offers } from '../gate/negotiate.js'
@@ -10,7 +9,7 @@ import { assertFunctions, assertKnownKeys, within } from '../keys.js'
 import { assertLimits, LIMIT_KEYS } from './limits.js'
 import { compileOutput, UNCHECKED, type OutputSchema } from '../output/output-schema.js'
 import { resolveResume, type Resume } from './resumable.js'
-import type { Context } from '../lifecycle/context.js'
+import type { Context } from './context.js'
 import { isDeferred, isGeneratorFunction, synchronous } from '../synchronous.js'
 import { isObject, kindOf } from '../values.js'
 import { paramNames, parsePath, type Segment } from './path.js'
@@ -76,7 +75,9 @@ function compile(key: string, definition: LooseDefinition): CompiledRoute {
   const output = definition[name] === undefined ? UNCHECKED : within(name, () => compileOutput(name, definition[name]))
   const formats = stream && within('formats', () => resolveFormats(output, definition.formats))
   const resume = within('resumable', () => resolveResume(definition.resumable))
-  if (resume && !formats!.includes(sse)) throw new TypeError("only SSE can be resumed; add 'sse' to formats")
+  if (resume && !formats!.some((format) => format.resume)) {
+    throw new TypeError("only SSE can be resumed; add 'sse' to formats")
+  }
   return {
     key,
     definition,

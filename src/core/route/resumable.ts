@@ -1,6 +1,6 @@
 import { MAX_DELAY_MS } from '../deadline.js'
 import { assertFunctions, assertKnownKeys } from '../keys.js'
-import type { Context } from '../lifecycle/context.js'
+import type { Context } from './context.js'
 import { isRecord } from '../values.js'
 
 export type Owner = string | number | bigint | null | undefined

@@ -1,6 +1,6 @@
-import type { End } from '../lifecycle/ending.js'
+import type { End } from './end.js'
 import type { ResumeOptions } from './resumable.js'
-import type { Context } from '../lifecycle/context.js'
+import type { Context } from './context.js'
 import type { Batch, StreamEvent } from '../source/items.js'
 import { declare } from './compile.js'
 import type { KeepLiterals, PathParams, Produced, Received, Schema, Sent, Written } from './infer.js'

@@ -1,8 +1,8 @@
-import type { End } from '../lifecycle/ending.js'
+import type { End } from './end.js'
 import type { Format } from '../formats/format.js'
 import type { FormatName } from '../formats/resolve.js'
 import type { LimitOptions } from './limits.js'
-import type { Context } from '../lifecycle/context.js'
+import type { Context } from './context.js'
 import type { Batch, StreamEvent } from '../source/items.js'
 import type { Schema } from './infer.js'
 

@@ -46,7 +46,7 @@ export class Shape {
   constructor(document: Document, nodes: readonly Node[]) {
     this.#document = document
     this.nodes = nodes
-    const lists = nodes.flatMap((node) => ('const' in node ? [[node.const]] : node.enum ? [node.enum] : []))
+    const lists = nodes.map((node) => ('const' in node ? [node.const] : node.enum)).filter((list) => list !== undefined)
     this.literals = lists[0]?.filter((literal) => isRecord(literal) || lists.every((list) => list.includes(literal)))
     this.types = new Set(JSON_TYPES.filter((type) => nodes.every((node) => allows(node, type))))
     if (this.literals)

@@ -7,7 +7,11 @@ import { Shape } from './shape.js'
 export function toShape({ root, defs }: Document): Shape {
   const ids = new Map<unknown, number>()
   const shapes = new Map<string, Shape>()
-  const idOf = (node: unknown) => ids.get(node) ?? (ids.set(node, ids.size), ids.size - 1)
+
+  function idOf(node: unknown): number {
+    if (!ids.has(node)) ids.set(node, ids.size)
+    return ids.get(node)!
+  }
 
   /** The shape of a value that meets all of `roots`, which include one alternative of each union in `settled`. */
   function build(roots: readonly Node[], settled: readonly Node[][] = []): Shape {

@@ -1,9 +1,7 @@
 import { finished, Readable } from 'node:stream'
 import { ignore } from '../values.js'
 
-type Step = IteratorResult<unknown, unknown>
-
-const DONE: Step = { done: true, value: undefined }
+const DONE: IteratorResult<unknown> = { done: true, value: undefined }
 
 /** How often a stream that keeps a pull waiting is looked at. */
 const LOOK_MS = 1000
@@ -22,8 +20,8 @@ export class NodeStreamSource {
   readonly #iterator: AsyncIterator<unknown>
   #closing = false
   /** Settles the pull that is waiting. */
-  #answer: ((step: Step | Promise<Step>) => void) | undefined
-  #timer: NodeJS.Timeout | undefined
+  #answer: ((step: IteratorResult<unknown> | Promise<IteratorResult<unknown>>) => void) | undefined
+  #willLook = false
 
   constructor(stream: Readable) {
     // Until the first pull nothing else listens, and an `error` without a listener ends the process.
@@ -31,8 +29,8 @@ export class NodeStreamSource {
     this.#iterator = stream[Symbol.asyncIterator]()
   }
 
-  next(): Promise<Step> {
-    this.#timer ??= setTimeout(() => this.#look(), LOOK_MS).unref()
+  next(): Promise<IteratorResult<unknown>> {
+    if (!this.#willLook) this.#lookLater()
     return new Promise((resolve) => {
       this.#answer = resolve
       this.#iterator.next().then(this.#settle, this.#fail)
@@ -48,7 +46,7 @@ export class NodeStreamSource {
     })
   }
 
-  readonly #settle = (step: Step | Promise<Step>): void => {
+  readonly #settle = (step: IteratorResult<unknown> | Promise<IteratorResult<unknown>>): void => {
     this.#answer?.(step)
     this.#answer = undefined
   }
@@ -57,12 +55,17 @@ export class NodeStreamSource {
     if (this.#answer) this.#settle(this.#closing ? DONE : Promise.reject(error))
   }
 
+  #lookLater(): void {
+    this.#willLook = true
+    setTimeout(() => this.#look(), LOOK_MS).unref()
+  }
+
   #look(): void {
-    this.#timer = undefined
+    this.#willLook = false
     if (!this.#answer) return
     const { destroyed, errored, readableEnded } = this.#stream
     if (errored) this.#fail(errored)
-    else if (!destroyed) this.#timer = setTimeout(() => this.#look(), LOOK_MS).unref()
+    else if (!destroyed) this.#lookLater()
     else if (readableEnded) this.#settle(DONE)
     else this.#fail(new Error('The stream was destroyed before its end'))
   }

@@ -1,11 +1,10 @@
-import type { Format } from '../formats/format.js'
 import { Batch } from './items.js'
 import { Pace } from './pace.js'
 import type { Source } from './source.js'
 
 /** Where the items of a source go: to a response, or to the store of a resumable stream. */
 export interface ItemWriter {
-  readonly format: Format
+  readonly format: { readonly name: string }
   readonly items: number
   readonly ended: boolean
   /** Whether it is behind, so that nothing more should be produced until `drained` resolves. */

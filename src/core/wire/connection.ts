@@ -5,18 +5,11 @@ import { cork, cut, destroy, hasClientLeft, isQueued, retire, uncork, wasDeliver
 /** A larger chunk is written in pieces, so that a slow reader shows progress before it has taken all of it. */
 const PIECE_BYTES = 128 * 1024
 
-export type Closing = 'delivered' | 'dropped' | 'stalled'
-
-export interface ConnectionListener {
-  /** Called once, unless the connection was closed from the start. */
-  onClosed(how: Closing): void
-}
-
 /** The bytes of one response: backpressure, a client that stalls or leaves, and the two ways to end. */
 export class Connection {
   /** Whether the client is behind, so that nothing more should be produced. */
   blocked = false
-  closed: boolean
+  state: 'open' | 'delivered' | 'dropped' | 'stalled'
   bytes = 0
   readonly #exchange: Exchange
   readonly #stallMs: number | undefined
@@ -30,10 +23,11 @@ export class Connection {
   #listensForDrain = false
   #wake: (() => void) | undefined
 
-  constructor(exchange: Exchange, stallMs: number | undefined, listener: ConnectionListener) {
+  /** @param onClosed Called once, unless the connection was closed from the start. */
+  constructor(exchange: Exchange, stallMs: number | undefined, onClosed: () => void) {
     this.#exchange = exchange
     this.#stallMs = stallMs
-    this.closed = hasClientLeft(exchange)
+    this.state = hasClientLeft(exchange) ? 'dropped' : 'open'
     if (this.closed) return
 
     // The request's own `close` and `signal` fire as soon as a body has been read.
@@ -42,15 +36,17 @@ export class Connection {
     const onClose = () => {
       if (this.closed) return
       if (queued) request.socket.off('close', onClose)
-      this.closed = true
+      this.state = this.#howClosed()
       this.#queue = undefined
       this.#unblock()
-      listener.onClosed(
-        this.#stalled ? 'stalled' : this.#ending !== 'cut' && wasDelivered(exchange) ? 'delivered' : 'dropped',
-      )
+      onClosed()
     }
     response.on('close', onClose)
     if (queued) request.socket.setMaxListeners(0).on('close', onClose)
+  }
+
+  get closed(): boolean {
+    return this.state !== 'open'
   }
 
   /** Whether a response can begin. Not once the client has left, or the app has begun its own, as on a timeout. */
@@ -59,8 +55,9 @@ export class Connection {
     if (this.closed) return false
     if (!response.headersSent) return true
     this.blocked = true
-    const failed = () => response.writableEnded || this.fail(new Error('The app sent headers before the route could'))
-    this.#stall ??= setTimeout(failed, CLEANUP_WAIT_MS)
+    this.#stall ??= setTimeout(() => {
+      if (!response.writableEnded) this.fail(new Error('The app sent headers before the route could'))
+    }, CLEANUP_WAIT_MS)
     return false
   }
 
@@ -118,6 +115,11 @@ export class Connection {
     if (!this.closed) retire(this.#exchange)
   }
 
+  #howClosed(): Connection['state'] {
+    if (this.#stalled) return 'stalled'
+    return this.#ending !== 'cut' && wasDelivered(this.#exchange) ? 'delivered' : 'dropped'
+  }
+
   #begin(sink: Sink): void {
     if (this.closed) return
     const { response } = this.#exchange
@@ -136,7 +138,11 @@ export class Connection {
 
   /** ASCII is the same in Latin-1, which Node copies instead of measuring and encoding it again. */
   #pass(chunk: Chunk, isAscii: boolean): void {
-    if (this.blocked) return void (this.#queue ??= []).push(chunk)
+    if (this.blocked) {
+      this.#queue ??= []
+      this.#queue.push(chunk)
+      return
+    }
     // Left to itself, Node would cork the socket until the next tick.
     const { response } = this.#exchange
     cork(response)
@@ -149,8 +155,11 @@ export class Connection {
     this.blocked = true
     this.#watchForStall()
     // One listener, kept to the end: `compression` cannot remove one.
-    if (!this.#listensForDrain) this.#sink!.on('drain', () => this.blocked && this.#sink && this.#resume())
+    if (this.#listensForDrain) return
     this.#listensForDrain = true
+    this.#sink!.on('drain', () => {
+      if (this.blocked && this.#sink) this.#resume()
+    })
   }
 
   /** Writes what has been waiting, for as long as there is room. */

@@ -1,7 +1,6 @@
 import type { Problem } from '../errors/http-error.js'
 import type { Encoder, Format } from '../formats/format.js'
 import type { Offer } from '../gate/negotiate.js'
-import type { Endpoint } from '../mount/endpoint.js'
 import type { Limits } from '../route/limits.js'
 import type { OutputSchema } from '../output/output-schema.js'
 import { StreamEvent } from '../source/items.js'
@@ -13,12 +12,6 @@ import type { Reply } from './reply.js'
 
 const GROUP_SIZE = 32 * 1024
 const DEFAULT_OPEN_AFTER_MS = 1000
-
-interface Response {
-  readonly endpoint: Endpoint
-  readonly reply: Reply
-  readonly connection: Connection
-}
 
 /** Turns the items of one response into frames, and decides when they are written. */
 export class StreamWriter implements ItemWriter {
@@ -40,11 +33,11 @@ export class StreamWriter implements ItemWriter {
   /** Opens a quiet stream, and after that keeps it alive. */
   #timer: NodeJS.Timeout | undefined
 
-  constructor(offer: Offer, output: OutputSchema, { endpoint, reply, connection }: Response) {
+  constructor(offer: Offer, output: OutputSchema, limits: Limits, reply: Reply, connection: Connection) {
     this.format = offer.format
     this.#offer = offer
     this.#output = output
-    this.#limits = endpoint.limits
+    this.#limits = limits
     this.#reply = reply
     this.#connection = connection
   }

@@ -37,24 +37,30 @@ export function uncork(response: RawResponse): void {
 /** Delivers what was written, then ends the response in a way that no client takes for its proper end. */
 export function cut(exchange: Exchange): void {
   const { request, response } = exchange
-  if (isHttp2(response)) return void response.stream.write('', () => destroy(exchange))
+  if (isHttp2(response)) {
+    response.stream.write('', () => destroy(exchange))
+    return
+  }
   const { socket } = response
-  if (socket === null) return void response.once('socket', () => setImmediate(cut, exchange))
-  if (!(socket instanceof Socket)) return destroy(exchange)
-  if (request.httpVersion !== '1.0') return socket.destroySoon()
+  if (socket === null) response.once('socket', () => setImmediate(cut, exchange))
+  else if (!(socket instanceof Socket)) destroy(exchange)
+  else if (request.httpVersion !== '1.0') socket.destroySoon()
   // HTTP/1.0 has no terminating chunk to leave out, and nginx speaks it by default. Only a reset tells it.
-  socket.write('', () => setTimeout(destroy, RESET_DELAY_MS, exchange))
+  else socket.write('', () => setTimeout(destroy, RESET_DELAY_MS, exchange))
 }
 
 /** Ends the response at once. */
 export function destroy({ request, response }: Exchange): void {
-  // Without an error, an HTTP/2 client would see a clean end.
-  if (isHttp2(response)) return void response.stream.on('error', ignore).destroy(new Error('The response was aborted'))
   const { socket } = request
-  if (!(socket instanceof Socket))
-    return void response.on('error', ignore).destroy(new Error('The response was aborted'))
-  if (request.httpVersion === '1.0') reset(socket)
-  socket.destroy()
+  if (isHttp2(response)) {
+    // Without an error, an HTTP/2 client would see a clean end.
+    response.stream.on('error', ignore).destroy(new Error('The response was aborted'))
+  } else if (socket instanceof Socket) {
+    if (request.httpVersion === '1.0') reset(socket)
+    socket.destroy()
+  } else {
+    response.on('error', ignore).destroy(new Error('The response was aborted'))
+  }
 }
 
 function reset(socket: Socket): void {

@@ -1,4 +1,4 @@
-import type { RawRequest } from '../../exchange.js'
+import { ParsedBody, type RawRequest } from '../../exchange.js'
 import type { Issues } from '../../schema/issues.js'
 import { isRecord } from '../../values.js'
 import { decodeText, detectCharset } from '../charset.js'
@@ -9,7 +9,7 @@ import { Field } from '../text/field.js'
 import { locate, parseUrlEncoded } from '../text/urlencoded.js'
 import { parseJson } from './json-scanner.js'
 import { assertNotJson, bodyTypeOf, FORM, type BodyType } from './media-type.js'
-import { assertSound, ParsedBody, toFields } from './parsed.js'
+import { assertSound, toFields } from './parsed.js'
 
 export type Body = Buffer | ParsedBody | Unreadable
 

@@ -3,15 +3,6 @@ import { isObject } from '../../values.js'
 import { INEXACT_NUMBER, MAX_DEPTH, PROTO_KEY, TOO_DEEP, Unreadable } from '../limits.js'
 import { Field } from '../text/field.js'
 
-/** A body that the app's own parser has read. */
-export class ParsedBody {
-  readonly value: unknown
-
-  constructor(value: unknown) {
-    this.value = value
-  }
-}
-
 /** The checks of our own parsers, as far as they can be made on another's result. */
 export function assertSound(value: unknown, path: Path = []): void {
   // The digits are gone, so there is no telling whether such a number was rounded.

@@ -19,19 +19,22 @@ const DECOMPRESS = new Map<string, Decompress>([
 /** How long the rest of a refused upload is thrown away. Cutting it at once would hide the refusal from many clients. */
 const DISCARD_MS = 5000
 
-export type Received = Buffer | Unreadable | HttpError
-
 /**
  * Reads and decompresses a body, never holding more than `limit` bytes of it. It uses callbacks, as the gate makes no
  * promise. If the client leaves midway, `done` is not called: the response's `close` ends the request.
  */
-export function receive(request: RawRequest, stream: Readable, limit: number, done: (body: Received) => void): void {
+export function receive(
+  request: RawRequest,
+  stream: Readable,
+  limit: number,
+  done: (body: Buffer | Unreadable | HttpError) => void,
+): void {
   const coding = request.headers['content-encoding']?.trim().toLowerCase() || 'identity'
   const decompress = DECOMPRESS.get(coding)
   const chunks: Buffer[] = []
   let size = 0
 
-  function refuse(reason: Received): void {
+  function refuse(reason: Unreadable | HttpError): void {
     stream.off('data', onData).off('end', onEnd)
     chunks.length = 0
     discard(request, stream)
@@ -72,7 +75,9 @@ function tooLarge(limit: number): HttpError {
 }
 
 function discard(request: RawRequest, stream: Readable): void {
-  const timer = setTimeout(() => request.complete || request.socket.destroy?.(), DISCARD_MS).unref()
+  const timer = setTimeout(() => {
+    if (!request.complete) request.socket.destroy?.()
+  }, DISCARD_MS).unref()
   request.once('close', () => clearTimeout(timer))
   stream.resume()
 }

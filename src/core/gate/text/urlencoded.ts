@@ -44,8 +44,12 @@ export function decodeComponent(component: string, charset: string): string | Un
     const byte = bytes[index]!
     // A `%` that begins no escape is a percent sign that somebody typed.
     const escaped = byte === 0x25 ? hex(bytes[index + 1]) * 16 + hex(bytes[index + 2]) : Number.NaN
-    if (escaped >= 0) index += 2
-    bytes[length++] = escaped >= 0 ? escaped : byte === 0x2b ? 0x20 : byte
+    if (escaped >= 0) {
+      bytes[length++] = escaped
+      index += 2
+    } else {
+      bytes[length++] = byte === 0x2b ? 0x20 : byte
+    }
   }
   const text = decodeText(bytes.subarray(0, length), charset)
   return text ?? new Unreadable(`is not valid ${charset.toUpperCase()}; percent-encode its UTF-8 bytes, and a % as %25`)

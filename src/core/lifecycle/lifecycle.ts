@@ -1,0 +1,136 @@
+import { AsyncResource } from 'node:async_hooks'
+import { ownError } from '../errors/catalog.js'
+import type { Exchange } from '../exchange.js'
+import type { Gate } from '../gate/gate.js'
+import type { Log } from '../log.js'
+import type { CompiledRoute } from '../route/compile.js'
+import type { End, Phase } from '../route/end.js'
+import type { Limits } from '../route/limits.js'
+import type { Store } from '../store/store.js'
+import type { Background } from './background.js'
+import { isWhole, judged, type Ending } from './ending.js'
+import type { Hooks, Reporter } from './reporter.js'
+import type { Roster } from './roster.js'
+import type { Work } from './work.js'
+
+/** A route as one mount serves it. Everything here is worked out at start-up. */
+export interface Endpoint {
+  readonly route: CompiledRoute
+  readonly gate: Gate
+  readonly limits: Limits
+  readonly hooks: Hooks
+  readonly locals: ((request: never) => unknown) | undefined
+  readonly forwardErrors: boolean
+  /** The `logger` option, if it was given. */
+  readonly logger: Log | undefined
+  readonly store: Store
+  readonly background: Background
+  readonly roster: Roster<Lifecycle>
+}
+
+/**
+ * Ends a piece of work, once. A request delivers the ending to its client, and a producer to the store; all the rest
+ * is here. The first call of `end` wins, whether it comes from the source, an error, a limit, the client or shutdown.
+ */
+export abstract class Lifecycle {
+  /** In the roster. */
+  place = 0
+  protected readonly endpoint: Endpoint
+  protected readonly exchange: Exchange
+  protected readonly reporter: Reporter
+  /** Sockets, stores and shutdown call in from outside the request's AsyncLocalStorage; this leads back into it. */
+  protected readonly scope = new AsyncResource('headgate')
+  protected work: Work | undefined
+  /** Set by `end`. Delivering it may still turn it into a failure. */
+  protected ending: Ending | undefined
+  /** `stopping` lasts until the user's code has let go, and `delivering` until the ending has arrived or cannot. */
+  #state: 'open' | 'stopping' | 'delivering' | 'ended' = 'open'
+  readonly #startedAt = performance.now()
+  #timeout: NodeJS.Timeout | undefined
+
+  constructor(endpoint: Endpoint, exchange: Exchange, reporter: Reporter) {
+    this.endpoint = endpoint
+    this.exchange = exchange
+    this.reporter = reporter
+    endpoint.roster.add(this)
+  }
+
+  /** The grace period is over. */
+  abstract shutDown(): void
+
+  /** Begins to pass the ending on, and calls `conclude` if `isDelivered` turns true only later. Does not throw. */
+  protected abstract deliver(ending: Ending): void
+  protected abstract get isDelivered(): boolean
+  /** What `finally` is told. */
+  protected abstract summarize(): End
+  /** The last thing that happens, after `finally`. */
+  protected report?(end: End): void
+
+  protected get phase(): Phase {
+    return this.work?.phase ?? 'setup'
+  }
+
+  end(ending: Ending): void {
+    if (this.#state !== 'open') return
+    this.#state = 'stopping'
+    this.ending = ending
+    this.stopClock()
+    this.deliver(ending)
+
+    const because = isWhole(ending) ? undefined : (this.ending.told?.error.message ?? 'The client left')
+    const stopping = this.work?.stop(because)
+    if (stopping) void stopping.then(() => this.#onStopped())
+    else this.#onStopped()
+  }
+
+  /** Fails from outside the route's own code, so that `catch` has no say. */
+  interrupt(error: Error): void {
+    if (this.#state === 'open') this.end(this.failure(error))
+  }
+
+  protected failure(error: unknown): Ending {
+    this.reporter.raised(error, this.phase)
+    return { outcome: 'failed', error }
+  }
+
+  protected judged(ending: Ending): Ending {
+    return judged(ending, this.endpoint.gate, this.exchange, this.reporter)
+  }
+
+  protected startClock(): void {
+    const { timeoutMs } = this.endpoint.limits
+    if (!timeoutMs) return
+    const timeOut = () => this.interrupt(ownError('TIMEOUT', `The response took longer than ${timeoutMs} ms`))
+    this.#timeout = setTimeout(timeOut, timeoutMs)
+  }
+
+  protected stopClock(): void {
+    clearTimeout(this.#timeout)
+  }
+
+  protected conclude(): void {
+    if (this.#state !== 'delivering' || !this.isDelivered) return
+    this.#state = 'ended'
+    const end = this.summarize()
+    const finishing = this.work?.runFinally(end)
+    if (finishing) void finishing.then(() => this.#leave(end))
+    else this.#leave(end)
+  }
+
+  protected toEnd(ending: Ending, status: number, items: number, bytes: number): End {
+    const { outcome, error } = ending
+    const durationMs = performance.now() - this.#startedAt
+    const end = { outcome, route: this.endpoint.route.key, status, items, bytes, durationMs }
+    return 'error' in ending ? Object.assign(end, { error }) : end
+  }
+
+  #onStopped(): void {
+    this.#state = 'delivering'
+    this.conclude()
+  }
+
+  #leave(end: End): void {
+    this.report?.(end)
+    this.endpoint.roster.delete(this)
+  }
+}

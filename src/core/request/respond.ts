@@ -1,0 +1,39 @@
+import { retryAfterMs } from '../errors/retry-after.js'
+import type { Exchange } from '../exchange.js'
+import { isEventSource, servesEventSource } from '../formats/event-source.js'
+import type { Ending } from '../lifecycle/ending.js'
+import type { Endpoint } from '../lifecycle/lifecycle.js'
+import type { Reply } from '../wire/reply.js'
+import type { StreamWriter } from '../wire/stream-writer.js'
+
+/** Which answer each ending gets. Only a route that streams has a `writer`. */
+
+export function sendSuccess({ request }: Exchange, reply: Reply, writer: StreamWriter | undefined): void {
+  if (writer && request.method === 'HEAD') writer.headOnly()
+  else if (writer) writer.complete()
+  else if (!reply.isOpen) reply.sendValue()
+}
+
+export function sendFailure(
+  { problem, headers, forwarded }: NonNullable<Ending['told']>,
+  { route, forwardErrors }: Endpoint,
+  { request }: Exchange,
+  reply: Reply,
+  writer: StreamWriter | undefined,
+): void {
+  if (reply.isOpen) {
+    const retryAfter = problem.status === 503 ? headers?.get('retry-after')?.toString() : undefined
+    writer!.fail(problem, retryAfterMs(retryAfter))
+  } else if (problem.code === 'SHUTTING_DOWN' && isEventSource(request) && servesEventSource(route.formats)) {
+    reply.sendComeBack(problem)
+  } else if (forwardErrors) {
+    reply.forward(toError(forwarded))
+  } else {
+    reply.sendProblem(problem, headers)
+  }
+}
+
+/** Express takes `next(null)` and `next('route')` for something else. */
+function toError(thrown: unknown): Error {
+  return thrown instanceof Error ? thrown : new Error('A route threw a value that is not an Error', { cause: thrown })
+}

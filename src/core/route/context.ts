@@ -1,0 +1,34 @@
+import type { HeaderValue } from '../errors/http-error.js'
+import type { Log } from '../log.js'
+
+export type Task = PromiseLike<unknown> | (() => unknown)
+
+/** What `check`, `handler`, `stream`, `catch` and `finally` are given. All of it may be destructured. */
+export interface Context<Params = unknown, Query = unknown, Headers = unknown, Body = unknown, Locals = unknown> {
+  readonly params: Params
+  readonly query: Query
+  readonly headers: Headers
+  readonly body: Body
+  /** What the mount's `locals` picked from the request. */
+  readonly locals: Locals
+  /** Aborts when the response ends early: the client left, a limit was reached, or the stream failed. */
+  readonly signal: AbortSignal
+  readonly log: Log
+  readonly requestId: string
+  /** The name of the format that the client chose; `'json'` for a `handler`. */
+  readonly format: string
+  /** The `Last-Event-ID` of a client that reconnects. */
+  readonly lastEventId: string | undefined
+  /** The id of a resumable stream, as `store.cancel` takes it. */
+  readonly streamId: string | undefined
+  /** How many items have been sent so far. Destructuring takes the count of that moment. */
+  readonly sent: number
+  /** Sets the status of a successful response. Throws once the response is open. */
+  readonly status: (code: number) => void
+  /** Sets a header of a successful response; `set-cookie` adds one. Throws once the response is open. */
+  readonly header: (name: string, value: HeaderValue) => void
+  /** Sends the headers of a stream now. From here on an error can no longer change the status. */
+  readonly open: () => void
+  /** Runs a task that may outlive the response. Its failure is logged and given to `onError`; shutdown waits for it. */
+  readonly background: (task: Task) => void
+}
