@@ -1,5 +1,5 @@
 import type { Application, Request } from 'express'
-import { decodeSegment, withoutQuery, type Segment } from '../core/route/path.js'
+import { decodeSegment, withoutQuery, withoutSlashAtEnd, type Segment } from '../core/route/path.js'
 
 /**
  * Express compares a path with `app.use('/admin', auth)` as it was sent, while a route's path means what it decodes
@@ -20,34 +20,52 @@ export function spellsLiterals(path: string, segments: readonly Segment[]): bool
 interface Layer {
   match(path: string): boolean | { path: string }
   path?: string
-  handle: { stack?: readonly Layer[] }
+  handle: { name: string; stack?: readonly Layer[] }
   route?: { methods: Record<string, boolean | undefined> }
 }
 
 /** Express 4 drops a doubled slash after a prefix, so that is another spelling too. */
 const HAS_OTHER_SPELLINGS = /[^\w/.~-]|\/\//
 
+/** The escapes of letters, digits and `-._~`, which no URL needs (RFC 3986, section 2.3). */
+const NEEDLESS_ESCAPE = /%(2[de]|3\d|[46][1-9a-f]|5[\daf]|7[\dae])/i
+
 /**
  * Whether some middleware before `gate` would have run, had the path been spelt another way. Parameters need this: no
  * rule says whether `@me` is sent as it is or as `%40me`, so the app's routers are asked about each.
  */
 export function evadesMiddleware(request: Request, gate: object): boolean {
-  const original = withoutQuery(request.originalUrl)
+  if (!HAS_OTHER_SPELLINGS.test(withoutQuery(request.originalUrl))) return false
+  const original = pathnameOf(request.originalUrl)
   const routed = request.baseUrl + request.path
-  const sent = original.includes('//') && withSingleSlashes(original) === routed ? original : routed
-  if (!HAS_OTHER_SPELLINGS.test(sent)) return false
+  const isRewritten = withoutSlashAtEnd(withSingleSlashes(original)) !== withoutSlashAtEnd(withSingleSlashes(routed))
 
-  const method = request.method === 'HEAD' ? 'get' : request.method.toLowerCase()
-  const others = spellingsOf(sent).filter((spelling) => spelling !== sent)
-  return appsOf(request.app).some(({ stack, depth }) => {
-    const layersFor = (path: string) => {
-      const layers = matching(stack, dropSegments(path, depth), method)
-      const own = layers.findIndex(({ handle }) => handle === gate)
-      return own === -1 ? layers : layers.slice(0, own)
-    }
-    const seen = layersFor(sent)
-    return others.some((spelling) => layersFor(spelling).some((layer) => !seen.includes(layer)))
+  function layersBefore(path: string): { layers: Layer[]; isWhole: boolean } {
+    const all = appsOf(request.app).flatMap(({ stack, depth }) => matching(stack, dropSegments(path, depth), request))
+    // With a path of another length left at the gate, the request has come a way that this walk does not know.
+    const own = all.findIndex(({ layer, rest }) => layer.handle === gate && depthOf(rest) === depthOf(request.path))
+    const layers = (own === -1 ? all : all.slice(0, own)).map(({ layer }) => layer)
+    return { layers, isWhole: own !== -1 && !isRewritten && !layers.some(hidesRouter) }
+  }
+
+  return [...new Set([original, routed])].some((sent) => {
+    const { layers: seen, isWhole } = layersBefore(sent)
+    // Where some of the app's middleware is out of sight, only the usual spelling is safe.
+    if (!isWhole && NEEDLESS_ESCAPE.test(sent)) return true
+    const others = spellingsOf(sent).filter((spelling) => spelling !== sent)
+    return others.some((spelling) => layersBefore(spelling).layers.some((layer) => !seen.includes(layer)))
   })
+}
+
+/** As Express reads it: with no origin and no fragment, and where it has those, with a backslash for a slash. */
+function pathnameOf(url: string): string {
+  const path = url.replace(/^\w+:\/\/[^/]*/, '').replace(/[?#].*/s, '')
+  return path === withoutQuery(url) && !url.includes('#') ? path : path.replaceAll('\\', '/')
+}
+
+/** An app that is mounted in another keeps its router to itself. */
+function hidesRouter({ handle }: Layer): boolean {
+  return handle.name === 'mounted_app' || 'settings' in handle
 }
 
 function spellingsOf(path: string): string[] {
@@ -64,6 +82,10 @@ function withSingleSlashes(path: string): string {
   return path.replace(/\/{2,}/g, '/')
 }
 
+function depthOf(path: string): number {
+  return path.split('/').filter(Boolean).length
+}
+
 function dropSegments(path: string, count: number): string {
   return `/${path
     .split('/')
@@ -71,24 +93,29 @@ function dropSegments(path: string, count: number): string {
     .join('/')}`
 }
 
-/** The app that serves a request and those that it is mounted in, each with the number of segments that lead to it. */
+/** The app that serves a request and those that it is mounted in, outermost first, each with the number of segments that lead to it. */
 function appsOf(app: Application): { stack: readonly Layer[]; depth: number }[] {
   // `router` throws on Express 4, which has `_router`.
   const { _router, parent } = app as { _router?: object; parent?: Application }
   const { stack } = (_router ?? app.router) as { stack: readonly Layer[] }
-  const depth = app.path().split('/').filter(Boolean).length
-  return [{ stack, depth }, ...(parent ? appsOf(parent) : [])]
+  const depth = depthOf(app.path())
+  return [...(parent ? appsOf(parent) : []), { stack, depth }]
 }
 
-/** The layers that a request passes, in order, through nested routers too. */
-function matching(stack: readonly Layer[], path: string, method: string): Layer[] {
+/** The layers that a request passes, in order, through nested routers too, each with what it leaves of the path. */
+function matching(stack: readonly Layer[], path: string, request: Request): { layer: Layer; rest: string }[] {
   return stack.flatMap((layer) => {
     const { route, handle } = layer
-    if (route && !route.methods._all && !route.methods[method]) return []
+    if (route && !takesMethod(route, request.method)) return []
     const taken = takenBy(layer, path)
     if (taken === undefined) return []
-    return handle.stack ? matching(handle.stack, path.slice(taken.length).replace(/^\/?/, '/'), method) : [layer]
+    const rest = path.slice(taken.length).replace(/^\/?/, '/')
+    return handle.stack ? matching(handle.stack, rest, request) : [{ layer, rest }]
   })
+}
+
+function takesMethod({ methods }: NonNullable<Layer['route']>, method: string): boolean {
+  return Boolean(methods._all || methods[method.toLowerCase()] || (method === 'HEAD' && methods.get))
 }
 
 function takenBy(layer: Layer, path: string): string | undefined {

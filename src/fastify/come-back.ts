@@ -5,7 +5,7 @@ import { shuttingDown } from '../core/errors/catalog.js'
 import type { RawRequest } from '../core/exchange.js'
 import { comeBackEvent, isEventSource, servesEventSource, SSE_TYPE } from '../core/formats/event-source.js'
 import type { Mount } from '../core/mount/mount.js'
-import { withoutQuery, type Segment } from '../core/route/path.js'
+import { withoutQuery, withoutSlashAtEnd, type Segment } from '../core/route/path.js'
 import { Router } from '../core/route/router.js'
 import { internalKey } from './internals.js'
 
@@ -23,7 +23,9 @@ export function askEventSourcesToComeBack(app: FastifyInstance, mount: Mount): v
   const internal = <T>(name: string) => Reflect.get(app, internalKey(app, name) ?? '') as T | undefined
   const state = internal<{ closing: boolean }>('state')
   const isTurnedAway = (request: RawRequest) =>
-    state?.closing === true && isEventSource(request) && !!router.find('GET', withoutSlashAtEnd(request.url!))
+    state?.closing === true &&
+    isEventSource(request) &&
+    !!router.find('GET', withoutSlashAtEnd(withoutQuery(request.url!)))
 
   // `localhost` gets a server for each of its addresses.
   app.addHook('onListen', async () => {
@@ -51,9 +53,4 @@ function answer({ headers: { origin } }: RawRequest, response: ServerResponse): 
 function segmentsOf(path: string): Segment[] {
   const parts = withoutSlashAtEnd(path.replaceAll('//', '/')).split('/').slice(1)
   return parts.map((part) => (part.includes(':') ? { param: part } : { literal: part }))
-}
-
-/** Fastify serves the route `/` of a prefix with the slash and without it. */
-function withoutSlashAtEnd(url: string): string {
-  return withoutQuery(url).replace(/\/$/, '')
 }

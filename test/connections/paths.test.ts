@@ -57,8 +57,39 @@ describe.each([
     ])('at %s is passed by no spelling', async (guarded, spellings) => {
       const ask = await listen(arrange(guarded))
       for (const path of spellings) expect(`${path} ${(await ask(`/api${path}`)).status}`).toMatch(/ 40[014]$/)
-      expect((await ask('/api/users/%61%40b')).json()).toEqual({ id: 'a@b' })
+      expect((await ask('/api/users/a%40b')).json()).toEqual({ id: 'a@b' })
     })
+  })
+
+  it.each(['/api//admin/users#a', 'http://127.0.0.1/api//admin/users', '/api\\/admin/users#'])(
+    'is not passed by %s',
+    async (path) => {
+      const ask = await listen(arrangements['on the app']('/admin'))
+      expect([400, 404]).toContain((await ask(path)).status)
+    },
+  )
+
+  function rewrite(request, _response, next) {
+    request.url = request.url.replace('/v1/', '/')
+    next()
+  }
+  const guarding = (gate) => express().use('/users/admin', auth).use(gate)
+
+  it.each([
+    ['in an app that is mounted in a router', (app, gate) => app.use(express.Router().use('/v1', guarding(gate)))],
+    ['in an app with two paths', (app, gate) => app.use(['/v1', '/v2'], guarding(gate))],
+    ['in an app of its own', (app, gate) => app.use(express().use('/v1/users/admin', auth)).use('/v1', gate)],
+    ['before a rewrite', (app, gate) => app.use('/v1/users/admin', auth).use(rewrite, gate)],
+    ['for HEAD alone', (app, gate) => app.head('/v1/users/admin', auth).use('/v1', gate)],
+  ])('%s is not passed by a needless escape', async (_name, setUp) => {
+    const ask = await listen(setUp)
+    const statusOf = async (id) => (await ask(`/v1/users/${id}`, { method: 'HEAD' })).status
+    expect(await Promise.all(['admin', '%61dmin', 'a%40b'].map(statusOf))).toEqual([401, 400, 200])
+  })
+
+  it('leaves a needless escape alone where no middleware minds it', async () => {
+    const ask = await listen(arrangements['on the app']('/admin'))
+    expect((await ask('/api/users/%61%7E')).json()).toEqual({ id: 'a~' })
   })
 
   it('that reads the path itself sees every plain segment as it is declared', async () => {

@@ -33,3 +33,8 @@ export function withoutQuery(url: string): string {
   const end = url.indexOf('?')
   return end === -1 ? url : url.slice(0, end)
 }
+
+/** The route `/` of a prefix is served with the slash and without it. */
+export function withoutSlashAtEnd(path: string): string {
+  return path.replace(/\/$/, '')
+}
