@@ -14,10 +14,12 @@ export default defineConfig(({ mode }) => ({
   test: {
     include: ['test/**/*.test.ts'],
     exclude: mode === 'quick' ? SLOW : [],
+    globalSetup: './test/support/scratch.ts',
     reporters: ['default', './test/support/totals.ts'],
     // Much of the time goes in waiting for timers and other programs, and much of the rest in loading modules.
-    maxWorkers: 2 * availableParallelism(),
+    maxWorkers: 2 * availableParallelism() + 1,
     isolate: false,
+    execArgv: ['--max-semi-space-size=64'],
     // No test measures time. These only turn a hang into a failure.
     testTimeout: 90_000,
     hookTimeout: 120_000,

@@ -1,9 +1,9 @@
 import { PGlite } from '@electric-sql/pglite'
 
-/** An embedded Postgres, in memory, with 1,000 customers and 100,000 orders. */
-export const db = await PGlite.create()
+/** An embedded Postgres with 1,000 customers and 100,000 orders. It is in memory, unless `DATA_DIR` names a folder. */
+export const db = await PGlite.create(process.env.DATA_DIR)
 
-await db.exec(`
+const SEED = `
   create table customers (id integer primary key);
   insert into customers select generate_series(1, 1000);
 
@@ -33,6 +33,8 @@ await db.exec(`
     begin perform pg_notify('order_placed', new.id::text); return null; end
   $$;
   create trigger announce after insert on orders for each row execute function announce_order();
+`
 
-  set time zone 'UTC';
-`)
+const { rows: tables } = await db.query("select from pg_tables where tablename = 'orders'")
+if (tables.length === 0) await db.exec(SEED)
+await db.exec("set time zone 'UTC'")

@@ -3,7 +3,7 @@ import fastifyCors from '@fastify/cors'
 import cors from 'cors'
 import { build } from 'esbuild'
 import { event, HttpError, route } from 'headgate'
-import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest'
+import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest'
 import { executablePath, launch } from '../support/browser.js'
 import { adapters, fastify, mount } from '../support/serve.js'
 import { latch, untilAborted } from '../support/waiting.js'
@@ -12,15 +12,17 @@ const blank = route({ method: 'GET', path: '/blank', handler: () => 'blank' })
 const feed = (definition) => route({ method: 'GET', path: '/feed', ...definition })
 
 describe.skipIf(!executablePath)('Chromium', () => {
-  let browser
-  beforeAll(async () => void (browser = await launch()))
+  // Each test has a server, and so an origin, of its own. A new page for each would cost more than the test.
+  let browser, tab
+  beforeAll(async () => {
+    browser = await launch()
+    tab = await browser.newPage()
+  })
   afterAll(() => browser.close())
 
   async function pageAt(server) {
-    const page = await browser.newPage()
-    onTestFinished(() => page.close())
-    await page.goto(`${server.url}/blank`)
-    return page
+    await tab.goto(`${server.url}/blank`)
+    return tab
   }
 
   async function withClient(page) {
@@ -30,13 +32,16 @@ describe.skipIf(!executablePath)('Chromium', () => {
   }
 
   /** Opens an `EventSource`, and gives a function that waits until it has seen so many events. */
-  async function listen(page, url) {
-    await page.evaluate((address) => {
-      const source = new EventSource(address, { withCredentials: true })
-      globalThis.seen = []
-      for (const name of ['message', 'done', 'failure'])
-        source.addEventListener(name, ({ type, data }) => globalThis.seen.push(type === 'message' ? data : type))
-    }, url)
+  async function listen(page, url, events = ['message', 'done', 'failure']) {
+    await page.evaluate(
+      ([address, names]) => {
+        const source = new EventSource(address, { withCredentials: true })
+        globalThis.seen = []
+        for (const name of names)
+          source.addEventListener(name, ({ type, data }) => globalThis.seen.push(type === 'message' ? data : type))
+      },
+      [url, events],
+    )
     return async (count) => {
       await page.waitForFunction((length) => globalThis.seen.length >= length, count)
       return page.evaluate(() => globalThis.seen)
@@ -57,6 +62,25 @@ describe.skipIf(!executablePath)('Chromium', () => {
         return found
       })
       expect(statuses).toEqual([410, 200, 204, 200])
+    })
+
+    it("resumes with no code of the user's, before the first item too", async () => {
+      const [first, second] = [latch(), latch()]
+      const stream = vi.fn(async function* ({ open }) {
+        open()
+        yield await first
+        yield await second
+      })
+      const server = await mount(adapter, [blank, feed({ resumable: true, stream })])
+      const sees = await listen(await pageAt(server), '/feed', ['open', 'message', 'done'])
+      await sees(1)
+      server.http.closeAllConnections()
+      first.open(1)
+      await sees(3)
+      server.http.closeAllConnections()
+      second.open(2)
+      expect(await sees(6)).toEqual(['open', 'open', '1', 'open', '2', 'done'])
+      expect(stream).toHaveBeenCalledOnce()
     })
 
     it('resumes in a new page by ?lastEventId', async () => {
@@ -92,7 +116,7 @@ describe.skipIf(!executablePath)('Chromium', () => {
       }
       const server = await mount(adapter, [feed({ method: 'POST', body: {}, resumable: true, stream })], {}, app)
       const page = await withClient(await pageAt(await mount(adapter, [blank])))
-      await page.exposeFunction('drop', () => {
+      const exposed = await page.exposeFunction('drop', () => {
         server.http.closeAllConnections()
         more.open(2)
       })
@@ -103,6 +127,7 @@ describe.skipIf(!executablePath)('Chromium', () => {
         for await (const item of items) found.push(item)
         return found
       }, server.url)
+      await exposed.dispose()
       expect(seen).toEqual([22, 1, 2])
     })
 
@@ -114,7 +139,7 @@ describe.skipIf(!executablePath)('Chromium', () => {
       }
       const server = await mount(adapter, [blank, feed({ formats: ['ndjson'], stream })])
       const page = await withClient(await pageAt(server))
-      await page.exposeFunction('ended', () => server.ends.at(1).then(() => setTimeout(50)))
+      const exposed = await page.exposeFunction('ended', () => server.ends.at(1).then(() => setTimeout(50)))
       const seen = await page.evaluate(async () => {
         const found = []
         try {
@@ -127,6 +152,7 @@ describe.skipIf(!executablePath)('Chromium', () => {
         }
         return found
       })
+      await exposed.dispose()
       expect(seen).toEqual([1, 2, 3, 4, 5, 'CONFLICT'])
     })
   })

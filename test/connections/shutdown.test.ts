@@ -3,8 +3,6 @@ import { Agent } from 'node:http'
 import { createConnection } from 'node:net'
 import { Type } from '@sinclair/typebox'
 import { describe, expect, it, onTestFinished } from 'vitest'
-import { FRAMEWORKS, startExample } from '../support/example.js'
-import { connect } from '../support/http.js'
 import { adapters, fastify, serve } from '../support/serve.js'
 import { flood, settled } from '../support/sources.js'
 import { Journal, latch, never, untilAborted } from '../support/waiting.js'
@@ -157,13 +155,4 @@ describe('shutdown on Fastify', () => {
     await server.close()
     expect(order).toEqual(['stream', 'database'])
   })
-})
-
-it.each(FRAMEWORKS)('the example on $name ends its feed at SIGTERM, and exits by itself', async ({ args }) => {
-  const example = await startExample(args)
-  onTestFinished(() => example.stop())
-  const feed = connect(example.url, '/api/orders/live', { agent: keepAlive() })
-  await feed.opened
-  expect(await example.stop('SIGTERM')).toBe(0)
-  expect((await feed.finished).events()).toMatchObject([{ data: { code: 'SHUTTING_DOWN' } }])
 })

@@ -3,12 +3,12 @@ import { dirname, join } from 'node:path'
 import { expect, it, onTestFinished } from 'vitest'
 import { CODES } from '../../src/core/errors/catalog.js'
 import { createApp, filesOf, PAGES, readPage } from '../support/docs.js'
-import { COMPILERS, ROOT, run } from '../support/programs.js'
+import { ROOT, run, TSC } from '../support/programs.js'
 
 it.each(PAGES.filter((page) => Object.keys(filesOf(page)).length > 0))('the code in %s compiles', async (page) => {
   const { folder, remove } = createApp(filesOf(page))
   onTestFinished(remove)
-  expect(await run(process.execPath, [COMPILERS.at(-1)[1], '-p', folder])).toMatchObject({ code: 0, stdout: '' })
+  expect(await run(process.execPath, [TSC, '-p', folder])).toMatchObject({ code: 0, stdout: '' })
 })
 
 it('docs/errors.md gives every code its status and a remedy', () => {

@@ -2,18 +2,20 @@ import { createHmac } from 'node:crypto'
 import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { join } from 'node:path'
-import { PGlite } from '@electric-sql/pglite'
 import { route } from 'headgate'
+import pg from 'pg'
 import { afterAll, describe, expect, it, onTestFinished, vi } from 'vitest'
 import { createApp, filesOf } from '../support/docs.js'
+import { initdb, sharedPostgres } from '../support/postgres.js'
 import { adapters, mount } from '../support/serve.js'
 import { latch } from '../support/waiting.js'
 
 const { folder, remove } = createApp(filesOf('docs/recipes.md'))
 const recipe = (name) => import(join(folder, name))
-const db = await PGlite.create()
-await db.exec("create table orders as select id, repeat('x', 1000) as note from generate_series(1, 40000) as id")
-afterAll(() => db.close().then(remove))
+const postgres = sharedPostgres(
+  "create table orders as select id, repeat('x', 1000) as note from generate_series(1, 40000) as id",
+)
+afterAll(remove)
 
 async function upstream(answer) {
   const server = createServer((_request, response) => answer(response)).listen(0, '127.0.0.1')
@@ -23,8 +25,11 @@ async function upstream(answer) {
 }
 
 describe.each(adapters)('the recipes on $name', (adapter) => {
-  it('a cursor is read whole, and released also when the client leaves', async () => {
+  it.skipIf(!initdb)('a cursor is read whole, and released also when the client leaves', async () => {
     const release = vi.fn()
+    const db = new pg.Client(postgres.url)
+    await db.connect()
+    onTestFinished(() => db.end())
     const pool = { connect: async () => ({ query: (sql) => db.query(sql), release }) }
     const server = await mount(adapter, [(await recipe('cursor.ts')).exportOrders(pool)])
     expect((await server.send('/orders')).lines()).toHaveLength(40_000)

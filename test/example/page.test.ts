@@ -1,24 +1,25 @@
-import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, it } from 'vitest'
+import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, it, onTestFinished } from 'vitest'
 import { executablePath, launch } from '../support/browser.js'
 import { FRAMEWORKS, startExample } from '../support/example.js'
 
 describe.skipIf(!executablePath).each(FRAMEWORKS)("the example's page on $name", ({ args }) => {
   let browser, example, page, troubles
-  beforeAll(async () => void ([browser, example] = await Promise.all([launch(), startExample(args)])))
-  afterAll(() => Promise.all([browser.close(), example.stop()]))
-  beforeEach(async () => {
+  beforeAll(async () => {
+    ;[browser, example] = await Promise.all([launch(), startExample(args)])
     page = await browser.newPage()
-    page.setDefaultTimeout(15_000)
-    troubles = []
+    page.setDefaultTimeout(60_000)
     page.on('pageerror', (error) => troubles.push(error))
     page.on(
       'request',
       (request) => /^(data:|http:\/\/127\.0\.0\.1:)/.test(request.url()) || troubles.push(request.url()),
     )
+  })
+  afterAll(() => Promise.all([browser.close(), example.stop()]))
+  beforeEach(async () => {
+    troubles = []
     await page.goto(example.url)
   })
-  afterEach(async () => {
-    await page.close()
+  afterEach(() => {
     if (troubles.length > 0) throw new AggregateError(troubles, 'The page threw, or asked another host for something')
   })
 
@@ -53,6 +54,7 @@ describe.skipIf(!executablePath).each(FRAMEWORKS)("the example's page on $name",
       downloadThroughput: 100_000,
       uploadThroughput: -1,
     })
+    onTestFinished(() => network.detach())
     await press('Export')
     await status('export', /^[1-9].* arriving/)
     await press('Cancel')

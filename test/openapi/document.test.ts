@@ -5,7 +5,7 @@ import openapiTypescript, { astToString } from 'openapi-typescript'
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { routes } from '../support/described-routes.js'
 import { createApp } from '../support/docs.js'
-import { COMPILERS, run } from '../support/programs.js'
+import { run, TSC } from '../support/programs.js'
 import { fastify, mount } from '../support/serve.js'
 
 const info = { title: 'Maps', version: '1.0.0' }
@@ -125,7 +125,7 @@ it('openapi-typescript turns the default document into types that compile', asyn
       export const bad: Points = [{ at: [1], note: null }]`,
   })
   onTestFinished(remove)
-  expect(await run(process.execPath, [COMPILERS.at(-1)[1], '-p', folder])).toMatchObject({ code: 0, stdout: '' })
+  expect(await run(process.execPath, [TSC, '-p', folder])).toMatchObject({ code: 0, stdout: '' })
 })
 
 it.each([

@@ -1,17 +1,17 @@
 import fc from 'fast-check'
 import { createClient } from 'headgate/client'
 import { describe, expect, it, onTestFinished, vi } from 'vitest'
-import { executablePath, launch } from '../support/browser.js'
-import { start } from '../support/programs.js'
+import { bundled, start } from '../support/programs.js'
 import { redisServer, startRedis } from '../support/redis.js'
-import { adapters, serve } from '../support/serve.js'
-import { collect, latch, outcome } from '../support/waiting.js'
+import { collect, outcome } from '../support/waiting.js'
+
+const instance = bundled('test/support/instance.ts')
 
 /** Fastify with ioredis and Express with redis, as two processes on one Redis. */
 async function startInstances() {
   const redis = await startRedis()
   const servers = ['ioredis', 'redis'].map((library, index) =>
-    start(process.execPath, ['--import', 'tsx', 'test/support/instance.ts', String(index), library, redis.url]),
+    start(process.execPath, [instance, String(index), library, redis.url]),
   )
   onTestFinished(() => Promise.all([redis, ...servers].map((program) => program.stop())))
   const urls = await Promise.all(
@@ -68,45 +68,3 @@ describe.skipIf(!redisServer)('two processes on one Redis', () => {
     expect(seen).toMatchObject([...upTo(seen.length - 1), { error: { status: 503, code } }])
   })
 })
-
-it.skipIf(!executablePath).each(adapters)(
-  "a browser's EventSource resumes on $name with no code of the user's, before the first item too",
-  async (adapter) => {
-    const [first, second] = [latch(), latch()]
-    const stream = vi.fn(async function* ({ open }) {
-      open()
-      yield await first
-      yield await second
-    })
-    const server = await serve(
-      adapter,
-      { path: '/feed', resumable: true, stream },
-      {},
-      {
-        fastify: (app) => app.get('/blank', () => 'blank'),
-        express: (app) => app.get('/blank', (_request, response) => response.send('blank')),
-      },
-    )
-    const browser = await launch()
-    onTestFinished(() => browser.close())
-    const page = await browser.newPage()
-    await page.goto(`${server.url}/blank`)
-    await page.evaluate(() => {
-      const source = new EventSource('/feed')
-      globalThis.seen = []
-      for (const name of ['open', 'message', 'done'])
-        source.addEventListener(name, ({ type, data }) => globalThis.seen.push(type === 'message' ? data : type))
-    })
-    const sees = (count) => page.waitForFunction((length) => globalThis.seen.length >= length, count)
-
-    await sees(1)
-    server.http.closeAllConnections()
-    first.open(1)
-    await sees(3)
-    server.http.closeAllConnections()
-    second.open(2)
-    await sees(6)
-    expect(await page.evaluate(() => globalThis.seen)).toEqual(['open', 'open', '1', 'open', '2', 'done'])
-    expect(stream).toHaveBeenCalledOnce()
-  },
-)

@@ -54,6 +54,9 @@ describe.skipIf(!redisServer)('version 1 of the stored format', () => {
     expect((await admin.keys('*')).toSorted()).toEqual(keys)
     expect(Math.min(...(await lives()))).toBeGreaterThan(0)
 
+    // On a busy machine the source could otherwise use up its turn in the middle of the group.
+    const clock = vi.spyOn(performance, 'now').mockReturnValue(0)
+    onTestFinished(() => clock.mockRestore())
     for (const item of [1, 2, 3]) feed.push(item)
     feed.end()
     await client.finished

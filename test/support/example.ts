@@ -1,14 +1,38 @@
-import { start } from './programs.js'
+import { cpSync, existsSync, mkdirSync, mkdtempSync, renameSync } from 'node:fs'
+import { join } from 'node:path'
+import { inject, vi } from 'vitest'
+import { run, start } from './programs.js'
 
 export const FRAMEWORKS = [
   { name: 'Fastify', args: [] },
   { name: 'Express', args: ['--express'] },
 ]
 
+/** Optimizing the database's WebAssembly would take longer than the tests use it. */
+const NODE = ['--liftoff-only', '--import', 'tsx']
+
+/** Seeding takes most of the example's start, so the first to ask does it for the whole run, and each gets a copy. */
+async function seededCopy() {
+  const scratch = inject('scratch')
+  const [seeding, seeded] = [join(scratch, 'seeding'), join(scratch, 'seeded')]
+  const isFirst = mkdirSync(join(scratch, 'claimed'), { recursive: true }) !== undefined
+  if (isFirst) {
+    const script = "await (await import('./examples/server/database.ts')).db.close()"
+    const env = { ...process.env, DATA_DIR: seeding }
+    const { code, stderr } = await run(process.execPath, [...NODE, '--input-type=module', '-e', script], { env })
+    if (code !== 0) throw new Error(stderr)
+    renameSync(seeding, seeded)
+  }
+  await vi.waitUntil(() => existsSync(seeded), { timeout: 80_000, interval: 100 })
+  const copy = mkdtempSync(join(scratch, 'example-'))
+  cpSync(seeded, copy, { recursive: true })
+  return copy
+}
+
 /** Runs the example as `npm start` does, on a free port. */
 export async function startExample(args, env = {}) {
-  const program = start(process.execPath, ['--import', 'tsx', 'examples/server/main.ts', ...args], {
-    env: { PORT: '0', REDIS_URL: '', ...env },
+  const program = start(process.execPath, [...NODE, 'examples/server/main.ts', ...args], {
+    env: { PORT: '0', REDIS_URL: '', DATA_DIR: await seededCopy(), ...env },
   })
   const [url] = await program.printed(/http:\/\/127\.0\.0\.1:\d+/)
   const closingLine = async (requestId) =>

@@ -2,8 +2,9 @@ import { execFile, spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { existsSync } from 'node:fs'
 import { createServer } from 'node:net'
-import { delimiter, join } from 'node:path'
+import { basename, delimiter, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { buildSync } from 'esbuild'
 import { Journal } from './waiting.js'
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
@@ -61,7 +62,11 @@ export async function freePort() {
   return port
 }
 
-export const COMPILERS = [
-  ['TypeScript 5', 'node_modules/typescript/bin/tsc'],
-  ['TypeScript 7', 'node_modules/typescript7/bin/tsc'],
-]
+/** Bundles a script of the tests, which then starts in a third of the time that it takes under tsx. */
+export function bundled(entry) {
+  const outfile = join(ROOT, 'node_modules/.cache/headgate', `${process.pid}-${basename(entry, '.ts')}.mjs`)
+  buildSync({ entryPoints: [entry], outfile, bundle: true, packages: 'external', platform: 'node', format: 'esm' })
+  return outfile
+}
+
+export const TSC = join(ROOT, 'node_modules/typescript7/bin/tsc')

@@ -4,7 +4,7 @@ import * as ioredis5 from 'ioredis5'
 import * as redis6 from 'redis'
 import * as redis4 from 'redis4'
 import * as redis5 from 'redis5'
-import { it, onTestFinished } from 'vitest'
+import { afterAll, beforeAll, it, onTestFinished } from 'vitest'
 import { readPage } from './docs.js'
 import { expectResume, feeding } from './feeding.js'
 import { expresses, fastify } from './serve.js'
@@ -78,11 +78,13 @@ export const CLUSTERS = [
 export function unconnected({ make }, server, options) {
   const client = make(server, options)
   client.on('error', () => {})
-  onTestFinished(async () => {
-    if (client.isOpen === false) return
-    await (client.destroy ? client.destroy() : client.disconnect())
-  })
+  onTestFinished(() => close(client))
   return client
+}
+
+async function close(client) {
+  if (client.isOpen === false) return
+  await (client.destroy ? client.destroy() : client.disconnect())
 }
 
 export async function connected(kind, server, options) {
@@ -99,8 +101,14 @@ export async function instances(kind, server, options) {
 
 /** The tests that every kind of client must pass. */
 export function clientContract(kind, server) {
-  const store = async (options) => redisStore(await connected(kind, server), options)
-  storeContract(async (options) => [await store(options), await store(options)])
+  // Making a client of redis takes longer than any test of the contract, so they all use the same two.
+  const clients = []
+  beforeAll(async () => {
+    clients.push(kind.make(server), kind.make(server))
+    await Promise.all(clients.map((client) => client.on('error', () => {}).connect()))
+  })
+  afterAll(() => Promise.all(clients.map(close)))
+  storeContract(async (options) => clients.map((client) => redisStore(client, options)))
 
   it('resumes on Express what Fastify began, and the other way round', async () => {
     const [one, other] = await instances(kind, server)

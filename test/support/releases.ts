@@ -1,10 +1,11 @@
 import { execFileSync } from 'node:child_process'
-import { mkdtempSync, rmSync, symlinkSync } from 'node:fs'
+import { mkdtempSync, readdirSync, rmSync, symlinkSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { afterAll } from 'vitest'
-import { COMPILERS, ROOT } from './programs.js'
+import { filesOf, readPage } from './docs.js'
+import { ROOT, TSC } from './programs.js'
 
 /** The commit of each release. What was written against one, or stored by it, must work with today's code. */
 export const RELEASES = ['aa11b3a']
@@ -16,7 +17,7 @@ export function buildRelease(commit) {
   const archive = execFileSync('git', ['archive', commit], { cwd: ROOT, maxBuffer: 2 ** 28 })
   execFileSync('tar', ['-x', '-C', folder], { input: archive })
   symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'))
-  execFileSync(process.execPath, [join(ROOT, COMPILERS.at(-1)[1]), '-p', 'tsconfig.build.json'], { cwd: folder })
+  execFileSync(process.execPath, [TSC, '-p', 'tsconfig.build.json'], { cwd: folder })
 
   // From inside a package, its own name leads to its exports.
   const load = createRequire(join(folder, 'package.json'))
@@ -24,4 +25,17 @@ export function buildRelease(commit) {
     .filter((entry) => entry !== './package.json')
     .map((entry) => `headgate${entry.slice(1)}`)
   return { commit, folder, entries, load }
+}
+
+/** The release's own type tests, its example, and the code in its docs. */
+export function programsOf({ folder }) {
+  const listed = (directory, pattern) =>
+    readdirSync(join(folder, directory))
+      .filter((name) => pattern.test(name))
+      .map((name) => `${directory}/${name}`)
+  const sources = [...listed('test/types', /\.test-d\.c?ts$/), ...listed('examples/server', /\.ts$/)]
+  const blocks = ['README.md', ...listed('docs', /\.md$/)].flatMap((page) =>
+    Object.entries(filesOf(page, folder)).map(([name, code]) => [`${page}/${name}`, code]),
+  )
+  return Object.fromEntries([...sources.map((path) => [path, readPage(path, folder)]), ...blocks])
 }

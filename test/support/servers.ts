@@ -43,4 +43,5 @@ export const adaptersOf = (plugin, middleware) => [
 ]
 
 export const adapters = adaptersOf(onFastify, onExpress)
-export const [fastify, ...expresses] = adapters
+export const [fastify] = adapters
+export const expresses = adapters.filter(({ name }) => name.startsWith('Express'))

@@ -1,15 +1,20 @@
 import { cpSync, readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
-import { expect, it, onTestFinished } from 'vitest'
+import { afterAll, describe, expect, it, onTestFinished } from 'vitest'
+import { COMPILERS, compileWith5, forgetParsed } from '../support/compilers.js'
 import { createApp } from '../support/docs.js'
-import { COMPILERS, run } from '../support/programs.js'
+import { ROOT } from '../support/programs.js'
+import { buildRelease, programsOf, RELEASES } from '../support/releases.js'
+
+// Every test that needs TypeScript 5 is in this file, so that they can share what it has parsed.
+afterAll(forgetParsed)
 
 // The files beside this one import the built package, so they check the declarations that users get.
-it.each(COMPILERS)('the type tests hold under %s', async (_name, tsc) => {
-  expect(await run(process.execPath, [tsc, '-p', 'test/types'])).toMatchObject({ code: 0, stdout: '' })
+it.each(COMPILERS)('the type tests hold under %s', async (_name, compile) => {
+  expect((await compile(join(ROOT, 'test/types'))).errors).toBe('')
 })
 
-it.each(COMPILERS)('an app can export what it makes, and %s can name all of its types', async (_name, tsc) => {
+it.each(COMPILERS)('an app can export what it makes, and %s can name all of its types', async (_name, compile) => {
   const exporting = (name) =>
     readFileSync(`test/types/${name}`, 'utf8')
       .replace(/^const /gm, 'export const ')
@@ -24,6 +29,49 @@ it.each(COMPILERS)('an app can export what it makes, and %s can name all of its 
   const installed = join(folder, 'node_modules/headgate')
   rmSync(installed)
   for (const name of ['dist', 'package.json']) cpSync(name, join(installed, name), { recursive: true })
-  const flags = ['--declaration', '--noEmit', 'false', '--preserveSymlinks']
-  expect(await run(process.execPath, [tsc, '-p', folder, ...flags])).toMatchObject({ code: 0, stdout: '' })
+  expect((await compile(folder, { declaration: true, noEmit: false, preserveSymlinks: true })).errors).toBe('')
 })
+
+describe.each(RELEASES.map(buildRelease))('a program written against $commit', (release) => {
+  it.each(COMPILERS)('still compiles under %s', async (_name, compile) => {
+    const programs = programsOf(release)
+    expect(Object.keys(programs).length).toBeGreaterThan(30)
+    const { folder, remove } = createApp(programs)
+    onTestFinished(remove)
+    expect((await compile(folder)).errors).toBe('')
+  })
+})
+
+const declare = (n) => `route({
+  method: 'POST',
+  path: '/things${n}/:id',
+  params: Type.Object({ id: Type.Integer() }),
+  query: Type.Object({ q${n}: Type.Optional(Type.String()) }),
+  body: Type.Object({ b${n}: Type.Array(Type.Number()) }),
+  ${n % 2 ? 'item' : 'response'}: Type.Object({ id: Type.Integer(), r${n}: Type.String() }),
+  ${n % 2 ? 'async *stream({ params }) { yield' : 'async handler({ params }) { return'} { id: params.id, r${n}: '' } },
+})`
+const use = (n) =>
+  `await api.${n % 2 ? 'stream' : 'call'}('POST /things${n}/:id', { params: { id: 1 }, body: { b${n}: [] } })`
+
+// Counted rather than timed, so that a slow machine cannot fail it.
+it.each(['@sinclair/typebox', 'typebox'])(
+  "200 routes with %s, each called, stay within the compiler's budget",
+  async (library) => {
+    const all = [...Array(200).keys()]
+    const { folder, remove } = createApp({
+      'api.ts': `import { Type } from '${library}'
+      import { route } from 'headgate'
+      import { createClient } from 'headgate/client'
+      import { headgate } from 'headgate/express'
+      const routes = [${all.map(declare).join()}]
+      headgate({ routes })
+      const api = createClient<typeof routes>({ baseUrl: '' })
+      ${all.map(use).join('\n')}`,
+    })
+    onTestFinished(remove)
+    const { errors, instantiations } = compileWith5(folder)
+    expect(errors).toBe('')
+    expect(instantiations).toBeLessThan(2_000_000)
+  },
+)
