@@ -44,9 +44,12 @@ export async function withServer(name, use, env) {
 }
 
 /** Gives requests a second, and the share of its core that wrk used. Near 1, wrk is what was measured. */
-export async function wrk(url, { accept, connections, seconds }) {
-  const args = ['-t1', `-c${connections}`, `-d${seconds}s`, '--timeout', '30s', '-H', `accept: ${accept}`, url]
-  const { stdout } = await promisify(execFile)('sh', ['-c', 'wrk "$@" && times', 'sh', ...args])
+export async function wrk(url, { accept, connections, seconds, body, coding = 'identity' }) {
+  const headers = ['-H', `accept: ${accept}`, ...(coding === 'identity' ? [] : ['-H', `accept-encoding: ${coding}`])]
+  const script = body ? ['-s', fileURLToPath(new URL('post.lua', import.meta.url))] : []
+  const args = ['-t1', `-c${connections}`, `-d${seconds}s`, '--timeout', '30s', ...headers, ...script, url]
+  const env = { ...process.env, BODY: body }
+  const { stdout } = await promisify(execFile)('sh', ['-c', 'wrk "$@" && times', 'sh', ...args], { env })
   if (stdout.includes('Socket errors')) throw new Error(`wrk met errors:\n${stdout}`)
   const [user, system] = Array.from(stdout.matchAll(/\d+m([\d.]+)s/g), ([, time]) => Number(time)).slice(-2)
   return { rate: Number(/Requests\/sec:\s+([\d.]+)/.exec(stdout)[1]), load: (user + system) / seconds }

@@ -3,11 +3,15 @@ export const NAMES = {
   'headgate-express': 'headgate on Express',
   'fastify-sse': '@fastify/sse',
   'fastify-readable': 'Fastify alone',
+  'fastify-grouped': 'Fastify, grouped by hand',
   'express-write': 'Express alone',
   hono: 'Hono',
   orpc: 'oRPC',
   'bare-http': 'bare node:http',
 }
+
+/** The one that serves only the wide rows is left out of other measurements. */
+export const general = (names) => names.filter((name) => name !== 'fastify-grouped')
 
 export const quantile = (values, share) => values.toSorted((a, b) => a - b)[Math.floor((values.length - 1) * share)]
 export const median = (values) => quantile(values, 0.5)
@@ -26,12 +30,12 @@ export const medians = (samples, pick = (sample) => sample) =>
 
 const figure = (value) => value.toLocaleString('en', { maximumSignificantDigits: 3 })
 
-/** Prints one measurement. `rivals` gives the figure that a contender of headgate's is compared with. */
+/** Prints one measurement. `rivals` gives the one or more names that a contender of headgate's is compared with. */
 export function print(title, figures, rivals = () => undefined) {
   console.log(`\n${title}`)
   for (const [name, value] of Object.entries(figures)) {
-    const rival = name.startsWith('headgate') && rivals(name)
-    const ratio = rival ? `  ${(value / figures[rival]).toFixed(2)}× ${NAMES[rival]}` : ''
-    console.log(`  ${(NAMES[name] ?? name).padEnd(24)}${figure(value).padStart(12)}${ratio}`)
+    const others = name.startsWith('headgate') ? [rivals(name) ?? []].flat() : []
+    const ratio = others.map((rival) => `  ${(value / figures[rival]).toFixed(2)}× ${NAMES[rival] ?? rival}`).join('')
+    console.log(`  ${(NAMES[name] ?? name).padEnd(28)}${figure(value).padStart(12)}${ratio}`)
   }
 }

@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict'
 import { spawn } from 'node:child_process'
-import { on, once } from 'node:events'
-import { createServer } from 'node:net'
+import { on } from 'node:events'
 import { tmpdir } from 'node:os'
 import { Redis } from 'ioredis'
+import { freePort } from '../test/support/free-port.js'
 import { rowsOf } from './items.js'
 import { itemDelay } from './latency.js'
 import { has, withServer, wrk } from './processes.js'
@@ -14,10 +14,7 @@ const SSE = 'text/event-stream'
 
 /** It shares the second core with the load. */
 async function startRedis() {
-  const probe = createServer().listen(0, '127.0.0.1')
-  await once(probe, 'listening')
-  const { port } = probe.address()
-  await once(probe.close(), 'close')
+  const port = await freePort()
   const child = spawn('redis-server', ['--bind', '127.0.0.1', '--port', port, '--save', ''], { cwd: tmpdir() })
   for await (const [text] of on(child.stdout, 'data')) if (String(text).includes('Ready to accept')) break
   const client = new Redis(port, '127.0.0.1')

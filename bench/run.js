@@ -1,10 +1,13 @@
 // Usage: npm run bench -- [measurement ...] [--only contender,...] [--rounds 5] [--seconds 2]
 import { cpus } from 'node:os'
 import { parseArgs } from 'node:util'
+import { client } from './client.js'
+import { compression } from './compression.js'
 import { idle, peak, startUp } from './footprint.js'
 import { delay, fairness } from './latency.js'
+import { postgres } from './postgres.js'
 import { has, pinned } from './processes.js'
-import { NAMES } from './report.js'
+import { general, NAMES } from './report.js'
 import { resume } from './resume.js'
 import { throughput, WORKLOADS } from './throughput.js'
 
@@ -12,6 +15,9 @@ const MEASUREMENTS = {
   ...Object.fromEntries(
     Object.entries(WORKLOADS).map(([name, workload]) => [name, (settings) => throughput(workload, settings)]),
   ),
+  client,
+  postgres,
+  compression,
   delay,
   fairness,
   idle,
@@ -48,4 +54,7 @@ console.log(
   `Node ${process.versions.node} on ${cpus().length} × ${cpus()[0].model}, ${pinned ? 'pinned' : 'not pinned'} to cores`,
 )
 console.log(`Medians of ${settings.rounds} interleaved rounds of ${settings.seconds} s`)
-for (const name of chosen) await MEASUREMENTS[name](settings)
+for (const name of chosen) {
+  const names = WORKLOADS[name]?.names ? settings.names : general(settings.names)
+  await MEASUREMENTS[name]({ ...settings, names })
+}

@@ -1,4 +1,5 @@
 import { Type } from '@sinclair/typebox'
+import { z } from 'zod'
 
 export const Item = Type.Object({
   id: Type.Integer(),
@@ -14,6 +15,42 @@ export const Nested = Type.Object({
   buyer: Type.Object({ name: Type.String(), email: Type.Union([Type.String(), Type.Null()]) }),
   lines: Type.Array(Item),
 })
+
+const nullable = (schema) => Type.Union([schema, Type.Null()])
+const STATUSES = ['open', 'paid', 'shipped']
+
+export const Wide = Type.Object({
+  id: Type.String({ format: 'uuid' }),
+  number: Type.Integer({ minimum: 1 }),
+  name: Type.String({ maxLength: 200 }),
+  email: Type.String(),
+  city: Type.String(),
+  note: nullable(Type.String()),
+  status: Type.Union(STATUSES.map((status) => Type.Literal(status))),
+  total: Type.Number(),
+  weight: Type.Number(),
+  gift: Type.Boolean(),
+  placedAt: Type.String({ format: 'date-time' }),
+  shippedAt: nullable(Type.String({ format: 'date-time' })),
+})
+
+export const ZodWide = z.object({
+  id: z.uuid(),
+  number: z.int().min(1),
+  name: z.string().max(200),
+  email: z.string(),
+  city: z.string(),
+  note: z.string().nullable(),
+  status: z.enum(STATUSES),
+  total: z.number(),
+  weight: z.number(),
+  gift: z.boolean(),
+  placedAt: z.date(),
+  shippedAt: z.date().nullable(),
+})
+
+export const Orders = Type.Object({ orders: Type.Array(Wide) })
+export const Count = Type.Object({ count: Type.Integer() })
 
 export const StreamQuery = Type.Object({
   count: Type.Integer({ minimum: 1 }),

@@ -1,10 +1,12 @@
 import assert from 'node:assert/strict'
-import { rowsOf } from './items.js'
+import { parse } from 'csv-parse/sync'
+import { bodyOf, rowsOf } from './items.js'
 import { startServer, wrk } from './processes.js'
 import { interleaved, medians, NAMES, print } from './report.js'
 
 const SSE = 'text/event-stream'
 const NDJSON = 'application/x-ndjson'
+const CSV = 'text/csv'
 const SSE_ONLY = ['fastify-sse', 'orpc']
 const PEERS = ['fastify-sse', 'fastify-readable', 'express-write', 'hono', 'orpc']
 const WITH_VALUES = ['headgate-fastify', 'headgate-express', 'fastify-readable', 'express-write']
@@ -30,7 +32,33 @@ const short = (title, path) => ({
   rivals: sameFramework,
 })
 
+const ON_FASTIFY = ['headgate-fastify', 'fastify-readable']
+
+const wide = (title, path, accept, ...others) => ({
+  ...long(`10,000 wide rows, ${title}`, path, accept, 'wide'),
+  names: ['headgate-fastify', 'headgate-express', 'fastify-readable', ...others],
+  againstEach: true,
+})
+
+function posting(title, size) {
+  const body = bodyOf(size)
+  const value = () => ({ count: JSON.parse(body).orders.length })
+  return { ...short(`A JSON body of ${title}`, '/orders'), accept: '*/*', body, value, names: ON_FASTIFY }
+}
+
 export const WORKLOADS = {
+  'wide-ndjson': wide('NDJSON', '/wide', NDJSON, 'fastify-grouped'),
+  'wide-sse': wide('SSE', '/wide', SSE, 'fastify-grouped', 'fastify-sse'),
+  'wide-zod': wide('NDJSON, with a Zod schema', '/zod', NDJSON),
+  'wide-csv': wide('CSV, beside csv-stringify', '/csv', CSV),
+  'body-1k': posting('1 kB', 1000),
+  'body-100k': posting('100 kB', 100_000),
+  async: {
+    ...short('One wide row from an async handler', '/async?id=7'),
+    accept: '*/*',
+    value: () => rowsOf('wide')[7],
+    names: WITH_VALUES,
+  },
   sse: long('10,000 items, SSE', '/items', SSE),
   ndjson: long('10,000 items, NDJSON', '/items', NDJSON),
   'pages-sse': long('10,000 items in pages of 500, SSE', '/pages', SSE),
@@ -44,10 +72,10 @@ export const WORKLOADS = {
   },
   value: { ...short('One JSON value', '/value?id=7'), accept: '*/*', value: () => rowsOf()[7], names: WITH_VALUES },
   refusal: {
-    ...short('A 400', '/value?id=10000'),
+    ...short('A 400', '/async?id=10000'),
     accept: '*/*',
     status: 400,
-    names: ['headgate-fastify', 'fastify-readable'],
+    names: ON_FASTIFY,
   },
   fractions: long('10,000 items with a long fraction', '/items', SSE, 'fractions'),
   long: long('10,000 items of 1 kB', '/items', SSE, 'long'),
@@ -57,6 +85,7 @@ export const WORKLOADS = {
 }
 
 export function parseItems(text, accept) {
+  if (accept === CSV) return parse(text, { columns: true })
   const lines =
     accept === SSE
       ? text
@@ -66,13 +95,18 @@ export function parseItems(text, accept) {
   return lines.map((line) => JSON.parse(line))
 }
 
-async function verify({ path, accept, rows, value, status = 200 }, name, { url }) {
-  const response = await fetch(url + path, { headers: { accept } })
+async function verify({ path, accept, rows, value, body, status = 200 }, name, { url }) {
+  const post = body && { method: 'POST', body, headers: { 'content-type': 'application/json' } }
+  const response = await fetch(url + path, { headers: { accept }, ...post })
   const text = await response.text()
   assert.equal(response.status, status, `${NAMES[name]} answers ${response.status}`)
-  if (rows)
-    assert.deepEqual(parseItems(text, accept), JSON.parse(JSON.stringify(rows())), `${NAMES[name]} sends other items`)
-  if (value) assert.deepEqual(JSON.parse(text), value(), `${NAMES[name]} sends another value`)
+  if (rows) {
+    const asCell = (_key, cell) => (typeof cell === 'object' && cell !== null ? cell : String(cell ?? ''))
+    const expected = JSON.parse(JSON.stringify(rows()), accept === CSV ? asCell : undefined)
+    assert.deepEqual(parseItems(text, accept), expected, `${NAMES[name]} sends other items`)
+  }
+  if (value)
+    assert.deepEqual(JSON.parse(text), JSON.parse(JSON.stringify(value())), `${NAMES[name]} sends another value`)
 }
 
 export async function throughput(workload, { names: wanted, rounds, seconds }) {
@@ -93,7 +127,12 @@ export async function throughput(workload, { names: wanted, rounds, seconds }) {
       rivals(name)
         .filter((peer) => peer in figures)
         .toSorted((a, b) => figures[b] - figures[a])[0]
-    print(`${title} (wrk used at most ${Math.round(busiest * 100)}% of its core)`, figures, fastest)
+    const each = () => names.filter((name) => !name.startsWith('headgate'))
+    print(
+      `${title} (wrk used at most ${Math.round(busiest * 100)}% of its core)`,
+      figures,
+      workload.againstEach ? each : fastest,
+    )
   } finally {
     await Promise.all(Object.values(servers).map((server) => server.stop()))
   }

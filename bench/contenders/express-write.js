@@ -5,6 +5,7 @@ import { items, pages, rowsOf, toFrame } from '../items.js'
 
 const app = express()
 app.get('/value', ({ query }, response) => response.json(rowsOf()[query.id]))
+app.get('/async', async ({ query }, response) => response.json(rowsOf('wide')[query.id]))
 app.get('/pages', async ({ query, headers: { accept } }, response) => {
   const frame = toFrame(accept)
   response.setHeader('content-type', accept)

@@ -1,11 +1,12 @@
 import { execFile, spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { existsSync } from 'node:fs'
-import { createServer } from 'node:net'
 import { basename, delimiter, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { buildSync } from 'esbuild'
 import { Journal } from './waiting.js'
+
+export { freePort } from './free-port.js'
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
 
@@ -30,9 +31,9 @@ export function run(program, args, options = {}) {
 }
 
 /** Starts a program, and keeps the lines that it prints. */
-export function start(program, args, { env = {}, cwd = ROOT, user } = {}) {
+export function start(program, args, { env = {}, cwd = ROOT } = {}) {
   const stdio = ['ignore', 'pipe', 'pipe']
-  const child = spawn(program, args, { cwd, env: { ...process.env, ...env }, stdio, ...user })
+  const child = spawn(program, args, { cwd, env: { ...process.env, ...env }, stdio })
   const lines = new Journal()
   for (const stream of [child.stdout, child.stderr]) {
     let rest = ''
@@ -52,14 +53,6 @@ export function start(program, args, { env = {}, cwd = ROOT, user } = {}) {
     signal: (signal) => child.kill(signal),
     stop: (signal = 'SIGKILL') => (child.kill(signal), exited),
   }
-}
-
-export async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1')
-  await once(server, 'listening')
-  const { port } = server.address()
-  await new Promise((resolve) => server.close(resolve))
-  return port
 }
 
 /** Bundles a script of the tests, which then starts in a third of the time that it takes under tsx. */

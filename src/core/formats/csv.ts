@@ -1,8 +1,9 @@
 import { assertKnownKeys, within } from '../keys.js'
-import { toJson } from '../output/plain-json.js'
-import { plain } from '../output/project.js'
+import { plain } from '../output/convert.js'
 import { kindOf } from '../values.js'
+import { cellWriter, NEEDS_QUOTES, rowLayout } from './csv-cells.js'
 import type { Encoder, Format } from './format.js'
+import { withOnePass, writerOf, type WriteFrame } from './one-pass.js'
 
 export interface CsvOptions {
   /** The keys to write, in order. Default: those of the route's `item`, or else those of the first item. */
@@ -15,10 +16,6 @@ export interface CsvOptions {
   escapeFormulas?: boolean | undefined
 }
 
-/** OWASP's list of what begins a formula. Some spreadsheets trim a cell first, or fold full-width signs. */
-const FORMULA = /^(?:[\t\r\n]|\s*[=+\-@＝＋－＠])/
-const NEEDS_QUOTES = /["\r\n]/
-
 /**
  * CSV as in RFC 4180, for a route's `formats`. `'csv'` is the same with no options.
  *
@@ -27,6 +24,9 @@ const NEEDS_QUOTES = /["\r\n]/
  */
 export function csv(options: CsvOptions = {}): Format {
   within('csv()', () => assertOptions(options))
+  const { delimiter = ',', escapeFormulas = true } = options
+  const cell = cellWriter(delimiter, escapeFormulas)
+  const layout = rowLayout(options.columns, delimiter, cell)
   return {
     name: 'csv',
     mediaTypes: ['text/csv; charset=utf-8', 'text/csv; charset=utf-8; header=present'],
@@ -34,7 +34,8 @@ export function csv(options: CsvOptions = {}): Format {
       const unknown = declared && options.columns?.find((column) => !declared.includes(column))
       if (unknown) throw new TypeError(`the column "${unknown}" would always be empty; declare it in item`)
     },
-    encoder: (items) => encoder(options.columns ?? items.columns, options),
+    encoder: (items) =>
+      encoder(options.columns ?? items.columns, options, cell, writerOf(items, layout) as WriteFrame | undefined),
   }
 }
 
@@ -51,40 +52,39 @@ function assertOptions(options: CsvOptions): void {
 
 function encoder(
   given: readonly string[] | undefined,
-  { delimiter = ',', bom, escapeFormulas = true }: CsvOptions,
+  { delimiter = ',', bom }: CsvOptions,
+  cell: (value: unknown) => string,
+  inOnePass: WriteFrame | undefined,
 ): Encoder {
   /** The columns, where they had to be taken from the first item. */
   let found: Set<string> | undefined
   let columns = given
 
-  function textOf(value: unknown): string {
-    if (typeof value === 'bigint') return String(value)
-    if (typeof value !== 'string') return toJson(value)
-    return escapeFormulas && FORMULA.test(value) ? `'${value}` : value
-  }
-
-  function cell(original: unknown): string {
-    const value = plain(original)
-    if (value === null || value === undefined) return ''
-    const text = textOf(value)
-    return NEEDS_QUOTES.test(text) || text.includes(delimiter) ? `"${text.replaceAll('"', '""')}"` : text
-  }
-
   // Readers skip an empty line, so a row of one empty cell is quoted.
-  const line = (cells: readonly unknown[]) => `${cells.map(cell).join(delimiter) || '""'}\r\n`
+  const line = (cells: readonly string[]) => `${cells.join(delimiter) || '""'}\r\n`
+
+  function cellAt(row: Record<string, unknown>, key: string): string {
+    try {
+      return cell(valueAt(row, key))
+    } catch (cause) {
+      throw new TypeError(`${(cause as Error).message}, in the column "${key}"`, { cause })
+    }
+  }
+
+  function item(value: unknown): string {
+    const row = toRow(value)
+    if (found) assertNoNewKey(row, found)
+    if (columns) return line(columns.map((key) => cellAt(row, key)))
+    const keys = Object.keys(row)
+    const text = line(keys.map(cell)) + line(keys.map((key) => cellAt(row, key)))
+    columns = keys
+    found = new Set(keys)
+    return text
+  }
 
   return {
-    start: () => (bom ? '\ufeff' : '') + (columns ? line(columns) : ''),
-    item(value) {
-      const row = toRow(value)
-      if (found) assertNoNewKey(row, found)
-      if (columns) return line(columns.map((key) => valueAt(row, key)))
-      const keys = Object.keys(row)
-      const text = line(keys) + line(Object.values(row))
-      columns = keys
-      found = new Set(keys)
-      return text
-    },
+    start: () => (bom ? '\ufeff' : '') + (columns ? line(columns.map(cell)) : ''),
+    item: withOnePass(item, inOnePass),
   }
 }
 

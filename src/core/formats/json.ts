@@ -1,4 +1,7 @@
+import { jsonLayout } from '../output/json-writer.js'
+import { bytes, FAILED } from '../output/scratch.js'
 import type { Format } from './format.js'
+import { withOnePass, writerOf } from './one-pass.js'
 
 /** One JSON array. A failed stream leaves it open, so that it cannot be parsed. */
 export const json: Format = {
@@ -6,15 +9,22 @@ export const json: Format = {
   mediaTypes: ['application/json; charset=utf-8'],
   padding: ' ',
   encoder(items) {
+    const write = writerOf(items, jsonLayout)
     let separator = ''
-    return {
-      start: () => '[',
-      item(value) {
-        const text = separator + items.itemJson(value)
-        separator = ','
-        return text
-      },
-      end: () => ']',
+
+    function item(value: unknown): string {
+      const text = separator + items.itemJson(value)
+      separator = ','
+      return text
     }
+
+    function inOnePass(value: unknown, at: number): number {
+      bytes[at] = 0x2c
+      const end = write!(value, at + separator.length)
+      if (end !== FAILED) separator = ','
+      return end
+    }
+
+    return { start: () => '[', item: withOnePass(item, write && inOnePass), end: () => ']' }
   },
 }

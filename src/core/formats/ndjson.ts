@@ -1,21 +1,41 @@
+import { jsonLayout } from '../output/json-writer.js'
+import type { Layout } from '../output/output-schema.js'
+import { bytes, FAILED } from '../output/scratch.js'
 import { isObject } from '../values.js'
 import type { Format } from './format.js'
 import { NDJSON_FAILURE } from './markers.js'
+import { withOnePass, writerOf } from './one-pass.js'
+
+/** An item that could begin as a failure does is left to the general path. */
+const layout: Layout = (shape, program) =>
+  shape.branches.some(({ keys }) => keys.has('$error')) ? undefined : jsonLayout(shape, program)
 
 export const ndjson: Format = {
   name: 'ndjson',
   mediaTypes: ['application/x-ndjson; charset=utf-8', 'application/jsonl; charset=utf-8'],
   // A space before the next value. An empty line would stop a reader that parses every line.
   padding: ' ',
-  encoder({ itemJson: json }) {
+  encoder(items) {
+    const write = writerOf(items, layout)
     /** Ends a line of padding that no item came to fill, so that a reader does not take it for one that was cut. */
     let lineEnd = ''
+
+    function item(value: unknown): string {
+      const line = items.itemJson(value)
+      lineEnd = ''
+      return `${isObject(value) && value.$error !== undefined ? disguise(line) : line}\n`
+    }
+
+    function inOnePass(value: unknown, at: number): number {
+      const end = write!(value, at)
+      if (end === FAILED) return FAILED
+      lineEnd = ''
+      bytes[end] = 0x0a
+      return end + 1
+    }
+
     return {
-      item(value) {
-        const line = isObject(value) && value.$error !== undefined ? disguise(json(value)) : json(value)
-        lineEnd = ''
-        return `${line}\n`
-      },
+      item: withOnePass(item, write && inOnePass),
       padded() {
         lineEnd = '\n'
       },

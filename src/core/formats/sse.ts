@@ -1,7 +1,11 @@
 import type { Problem } from '../errors/http-error.js'
+import { jsonLayout } from '../output/json-writer.js'
+import type { Layout } from '../output/output-schema.js'
+import { putText } from '../output/scratch.js'
 import type { EventOptions } from '../source/items.js'
-import type { Format } from './format.js'
+import type { Encoder, Format } from './format.js'
 import { DONE_EVENT, END_ID, FAILURE_EVENT, HEARTBEAT_COMMENT } from './markers.js'
+import { withOnePass, writerOf, type WriteFrame } from './one-pass.js'
 
 /** `EventSource` reports connection trouble as `error`, so an event of that name would be taken for it. */
 const RESERVED_NAMES = [DONE_EVENT, FAILURE_EVENT, 'error']
@@ -19,11 +23,21 @@ export const sse: Format = {
   failsInBand: true,
   endId: END_ID,
   resume: { begin: (id) => `id: ${id}\n\n`, event: (id, stored) => `id: ${id}\n${stored}` },
-  encoder: ({ itemJson: json }) => ({
-    item: (value, event) => (event ? `${fieldsOf(event)}data: ${json(value)}\n\n` : `data: ${json(value)}\n\n`),
-    end: () => `event: ${DONE_EVENT}\nid: ${END_ID}\ndata: {}\n\n`,
-    fail: failureEvent,
-  }),
+  encoder(items) {
+    const write = writerOf(items, layout)
+    const item: Encoder['item'] = (value, event) => `${event ? fieldsOf(event) : ''}data: ${items.itemJson(value)}\n\n`
+    const inOnePass: WriteFrame = (value, at, event) => write!(value, event ? putText(fieldsOf(event), at) : at)
+    return { item: withOnePass(item, write && inOnePass), end: doneEvent, fail: failureEvent }
+  },
+}
+
+const layout: Layout = (shape, program) => {
+  const json = jsonLayout(shape, program)
+  return json && program.constant('data: ') + json + program.constant('\n\n')
+}
+
+function doneEvent(): string {
+  return `event: ${DONE_EVENT}\nid: ${END_ID}\ndata: {}\n\n`
 }
 
 export function failureEvent(problem: Problem, retryMs?: number): string {

@@ -59,6 +59,10 @@ class RequestContext implements Context {
     return (name, value) => this.#work.reply.setHeader(name, value)
   }
 
+  get attachment(): Context['attachment'] {
+    return (name) => this.#work.reply.setAttachment(name)
+  }
+
   get open(): Context['open'] {
     return () => this.#work.open()
   }

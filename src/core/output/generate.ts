@@ -6,9 +6,12 @@ type Step<Result> = (value: unknown) => Result
  * Makes a function from source text, as Ajv does for its checks: with the keys in the code, V8 reads and builds each
  * object at full speed. Only a schema's keys may enter the text, and only as JSON strings.
  */
-export function generate<Result>(source: string, helpers: Record<string, unknown>): Step<Result> {
+export function generate<Made>(source: string, helpers: Record<string, unknown>): Made {
+  const names = Object.keys(helpers)
+  // As constants, and not parameters, V8 can build the helpers into the code.
+  const body = `const [${names.join()}] = helpers; return ${source}`
   // oxlint-disable-next-line no-implied-eval
-  return new Function(...Object.keys(helpers), `return ${source}`)(...Object.values(helpers)) as Step<Result>
+  return new Function('helpers', body)(Object.values(helpers)) as Made
 }
 
 /** Builds a function for each shape once. `build` is given the way to get those of the shapes inside. */

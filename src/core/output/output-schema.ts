@@ -5,35 +5,45 @@ import { rejectionIn } from '../schema/refinements.js'
 import type { Shape } from '../schema/shape.js'
 import { parseStandard, type StandardSchema } from '../schema/standard.js'
 import { toShape } from '../schema/to-shape.js'
+import { isZod } from '../schema/zod.js'
 import { assertWritable, toJson } from './plain-json.js'
 import { compileProjection, type Project } from './project.js'
-import { compileStringify } from './stringify.js'
+import { Program } from './program.js'
+import type { Write } from './scratch.js'
 
 /** What a format can know about a route's items. */
 export interface ItemInfo {
   /** Writes any value as one line of JSON, or throws if JSON cannot carry it. */
   readonly json: (value: unknown) => string
-  /** The same, but faster, and only for a value exactly as the encoder's `item` is given it. */
+  /** The same, for a value exactly as the encoder's `item` is given it. */
   readonly itemJson: (item: unknown) => string
   /** The keys that the route's `item` schema declares, if it names them all. */
   readonly columns: readonly string[] | undefined
 }
 
+/** Gives the statements that check and put one item in some format, or `undefined` if it has none for this shape. */
+export type Layout = (shape: Shape, program: Program) => string | undefined
+
 /** The `response` or `item` of a route, compiled. */
 export interface OutputSchema extends ItemInfo {
-  /** Gives the checked data to write, or throws an error that names what is wrong. */
+  /** The general path. Gives the checked data to write, or throws an error that names what is wrong. */
   readonly check: (value: unknown) => unknown
+  /** Checks and writes in one pass. Whatever it fails, `check` decides. It is compiled when first asked for. */
+  readonly writer: (layout: Layout) => Write | undefined
 }
 
-export const UNCHECKED: OutputSchema = { check: (value) => value, json: toJson, itemJson: toJson, columns: undefined }
+export const UNCHECKED: OutputSchema = {
+  check: (value) => value,
+  writer: () => undefined,
+  json: toJson,
+  itemJson: toJson,
+  columns: undefined,
+}
 
 export function compileOutput(name: 'response' | 'item', schema: unknown): OutputSchema {
   const { shape, standard } = loadSchema(schema, 'output')
-  const project = namingCycles(compileProjection(shape))
-  if (standard) {
-    const columns = columnsOf(toShape(toDocument(standard, 'output')))
-    return { ...UNCHECKED, check: (value) => checkStandard(name, standard, project(value)), columns }
-  }
+  const project = projectionOf(shape)
+  if (standard) return compileStandard(standard, (value) => checkStandard(name, standard, project(value)))
 
   const { validator } = shape
   function check(value: unknown): unknown {
@@ -45,13 +55,38 @@ export function compileOutput(name: 'response' | 'item', schema: unknown): Outpu
     explain(shape, data, issues)
     throw mismatch(name, issues, thrown && { cause: thrown.error })
   }
-  return { check, json: toJson, itemJson: compileStringify(shape), columns: columnsOf(shape) }
+  return { ...UNCHECKED, check, writer: writersOf(shape), columns: columnsOf(shape) }
+}
+
+function compileStandard(schema: StandardSchema, parse: Project): OutputSchema {
+  const shape = toShape(toDocument(schema, 'output'))
+  const columns = columnsOf(shape)
+  // Only Zod is known to describe its output truly, with what a transform gives left open.
+  if (!isZod(schema)) return { ...UNCHECKED, check: parse, columns }
+  const project = projectionOf(shape)
+  return { ...UNCHECKED, check: (value) => project(parse(value)), writer: writersOf(shape, parse), columns }
+}
+
+/** @param parse Given if a library does the checking. Its output is what is written. */
+function writersOf(shape: Shape, parse?: Project): OutputSchema['writer'] {
+  const writers = new WeakMap<Layout, Write | undefined>()
+  function compile(layout: Layout): Write | undefined {
+    const program = new Program(parse !== undefined)
+    const body = layout(shape, program)
+    return body === undefined ? undefined : program.finish(parse ? `x = ${program.helper(parse)}(x); ${body}` : body)
+  }
+  return (layout) => {
+    if (!writers.has(layout)) writers.set(layout, compile(layout))
+    return writers.get(layout)
+  }
 }
 
 /** A recursive schema follows a cycle until the stack is full, and that error says nothing of the cause. */
-function namingCycles(project: Project): Project {
+function projectionOf(shape: Shape): Project {
+  let project: Project | undefined
   return (value) => {
     try {
+      project ??= compileProjection(shape)
       return project(value)
     } catch (error) {
       if (error instanceof RangeError && error.message.includes('call stack')) assertWritable(value)

@@ -1,13 +1,13 @@
 import { ASYNC_VALIDATOR } from '../schema/supported.js'
 import type { Shape } from '../schema/shape.js'
 import { NotSynchronousError, synchronous } from '../synchronous.js'
-import { isObject, isRecord } from '../values.js'
+import { isRecord } from '../values.js'
+import { converterOf, plain } from './convert.js'
 import { generate, memoized } from './generate.js'
-import { toIsoText } from './iso-date.js'
 import { assertWritable } from './plain-json.js'
 
 /**
- * Makes the plain data that will be written: Transforms encoded, Dates as ISO text, undeclared keys left behind.
+ * Makes the plain data that will be written: Transforms encoded, drivers' values converted, undeclared keys left behind.
  * It judges nothing. What has the wrong type passes unchanged, for the check that follows to name.
  */
 export type Project = (value: unknown) => unknown
@@ -23,14 +23,6 @@ type ProjectionOf = (shape: Shape | undefined) => Project
 
 const anything: Project = (value) => value
 
-/** A Date, a Decimal or an ObjectId becomes what `JSON.stringify` would make of it. */
-export function plain(value: unknown): unknown {
-  if (!isObject(value) || typeof value.toJSON !== 'function') return value
-  if (value.toJSON !== Date.prototype.toJSON || !(value instanceof Date)) return value.toJSON()
-  // The `toJSON` of an invalid Date gives null, which a nullable field would accept.
-  return Number.isNaN(value.getTime()) ? value : toIsoText(value)
-}
-
 function encoded({ transforms }: Shape, project: Project): Project {
   if (transforms.length === 0) return project
   return (value) => project(transforms.reduce((outer, step) => synchronous(step.Encode(outer), ASYNC_VALIDATOR), value))
@@ -39,12 +31,16 @@ function encoded({ transforms }: Shape, project: Project): Project {
 function branch(shape: Shape, projectionOf: ProjectionOf): Project {
   if (shape.isAny && !shape.declaresKeys && !shape.rest && !shape.items) return anything
   const object = shape.types.has('object') ? objectProjection(shape, projectionOf) : undefined
-  if (!shape.types.has('array')) return object ?? plain
+  const convert = converterOf(shape)
+  if (!shape.types.has('array')) {
+    if (!object) return convert
+    return shape.types.size === 1 ? object : (source) => object(convert(source))
+  }
 
   const tuple = shape.tuple.map(projectionOf)
   const rest = projectionOf(shape.items)
   return (source) => {
-    const value = plain(source)
+    const value = convert(source)
     if (!Array.isArray(value)) return object ? object(value) : value
     const elements = []
     for (let index = 0; index < value.length; index++) elements.push((tuple[index] ?? rest)(value[index]))
@@ -99,7 +95,9 @@ function declaredProperties(shape: Shape, projectionOf: ProjectionOf): Project {
 
 function union(shape: Shape, projectionOf: ProjectionOf): Project {
   const { branches, hasTransforms, types } = shape
-  if (!hasTransforms && !types.has('object') && !types.has('array')) return plain
+  // A value that an `Encode` may be waiting for is not converted to suit another branch.
+  const convert = branches.some(({ transforms }) => transforms.length > 0) ? plain : converterOf(shape)
+  if (!hasTransforms && !types.has('object') && !types.has('array')) return convert
   for (const one of branches) projectionOf(one)
   // An `Encode` such as `String` would take anything, even the null that is meant for the branch next to it.
   const ordered = branches.toSorted((a, b) => a.transforms.length - b.transforms.length)
@@ -107,7 +105,7 @@ function union(shape: Shape, projectionOf: ProjectionOf): Project {
   const mustFitBranch = hasTransforms || shape.hasRefinements
 
   return (value) => {
-    const fitting = shape.candidates(plain(value))
+    const fitting = shape.candidates(convert(value))
     const order = refinesEncoded ? refinedInPlace(fitting, ordered) : ordered
     const candidates = order.filter((one) => one.transforms.length > 0 || fitting.includes(one))
     if (candidates.length === 1) return projectionOf(candidates[0])(value)
@@ -127,8 +125,8 @@ function union(shape: Shape, projectionOf: ProjectionOf): Project {
     }
     if (best !== undefined) return best
     // The value goes on for the check to name its fault. If it passed instead, it would be sent unencoded and whole.
-    if (mustFitBranch && shape.validator(plain(value))) throw failure ?? new TypeError(FITS_ONLY_UNENCODED)
-    return plain(value)
+    if (mustFitBranch && shape.validator(convert(value))) throw failure ?? new TypeError(FITS_ONLY_UNENCODED)
+    return convert(value)
   }
 }
 

@@ -38,7 +38,7 @@ export class Request extends Lifecycle {
     this.connection = new Connection(exchange, limits.stallTimeoutMs, () => {
       this.scope.runInAsyncScope(() => this.#onClosed())
     })
-    this.#reply = new Reply(exchange, this.connection, route.output, route.offers !== undefined)
+    this.#reply = new Reply(exchange, this.connection, route.output, route.offers !== undefined, limits.compress)
   }
 
   start(): void {

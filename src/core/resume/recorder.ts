@@ -2,6 +2,8 @@ import type { StreamWriter } from '../wire/stream-writer.js'
 import { ownError } from '../errors/catalog.js'
 import type { Chunk } from '../exchange.js'
 import type { Encoder, Format } from '../formats/format.js'
+import { addItem } from '../formats/one-pass.js'
+import { Group } from '../output/group.js'
 import type { OutputSchema } from '../output/output-schema.js'
 import { StreamEvent } from '../source/items.js'
 import type { ItemWriter } from '../source/pump.js'
@@ -24,6 +26,7 @@ export class Recorder implements ItemWriter {
   readonly #response: StreamWriter
   #onReceipt: ((receipt: Receipt) => void) | undefined
   #onBroken: ((error: Error) => void) | undefined
+  readonly #frame = new Group()
   #events = ''
   #stored = 0
   #appending: Promise<void> | undefined
@@ -63,9 +66,11 @@ export class Recorder implements ItemWriter {
   }
 
   add(yielded: unknown): void {
-    const isEvent = yielded instanceof StreamEvent
-    const item = this.#output.check(isEvent ? yielded.item : yielded)
-    const event = this.#encoder.item(item, isEvent ? { name: yielded.options.name } : undefined)
+    // The event's id will be headgate's own.
+    const withoutId =
+      yielded instanceof StreamEvent ? new StreamEvent(yielded.item, { name: yielded.options.name }) : yielded
+    addItem(this.#frame, this.#encoder, this.#output, withoutId)
+    const event = this.#frame.takeWhole()
     assertOneEvent(event)
     const size = Buffer.byteLength(event)
     const limit = this.#store.maxStreamBytes

@@ -38,7 +38,7 @@ export interface CompiledRoute {
 const HOOKS = ['check', 'handler', 'stream', 'catch', 'finally']
 const DOCS = ['summary', 'description', 'tags', 'operationId', 'meta']
 const KEYS = ['method', 'path', ...PLACES, 'response', 'item', 'formats', 'resumable', ...HOOKS, ...DOCS, ...LIMIT_KEYS]
-const STREAM_KEYS = ['item', 'formats', 'resumable', 'openAfterMs', 'heartbeatMs', 'idleTimeoutMs'] as const
+const STREAM_KEYS = ['item', 'formats', 'resumable', 'openAfterMs', 'heartbeatMs', 'idleTimeoutMs', 'compress'] as const
 
 const compiled = new WeakMap<object, CompiledRoute>()
 

@@ -27,6 +27,8 @@ export interface Context<Params = unknown, Query = unknown, Headers = unknown, B
   readonly status: (code: number) => void
   /** Sets a header of a successful response; `set-cookie` adds one. Throws once the response is open. */
   readonly header: (name: string, value: HeaderValue) => void
+  /** Has a browser save a successful response under this file name, which may be any text. */
+  readonly attachment: (name: string) => void
   /** Sends the headers of a stream now. From here on an error can no longer change the status. */
   readonly open: () => void
   /** Runs a task that may outlive the response. Its failure is logged and given to `onError`; shutdown waits for it. */

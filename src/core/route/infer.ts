@@ -21,7 +21,7 @@ export type Sent<S> = S extends TypeBox
 /** What the route's code may produce for a `response` or `item` schema. */
 export type Produced<S> = S extends undefined
   ? unknown
-  : WithDates<
+  : FromDriver<
       S extends TypeBox ? Decoded<S> : S extends StandardSchema<infer Input, unknown> ? Input : FromJsonSchema<S>
     >
 
@@ -34,11 +34,17 @@ export type KeepLiterals<S> = [S] extends [never] ? Literals : {} | null | undef
 type Literals = '' | 0 | true | readonly [Literals?, ...Literals[]] | { readonly [key: string]: Literals }
 
 /** What is written for a `response` or `item` schema. */
-export type Written<S> = S extends TypeBox
-  ? Encoded<S>
-  : S extends StandardSchema<unknown, infer Output>
-    ? Output
-    : FromJsonSchema<S>
+export type Written<S> = AsText<
+  S extends TypeBox ? Encoded<S> : S extends StandardSchema<unknown, infer Output> ? Output : FromJsonSchema<S>
+>
+
+type AsText<T> = T extends bigint | Uint8Array
+  ? string
+  : T extends { toJSON(): unknown } | ((...args: never) => unknown)
+    ? T
+    : T extends object
+      ? { [K in keyof T]: AsText<T[K]> }
+      : T
 
 /** An optional key that holds `undefined` is left out, so `exactOptionalPropertyTypes` need not forbid it. */
 export type Lenient<T> = { [K in keyof T]: T[K] | Omitted<T, K> }
@@ -50,16 +56,20 @@ type Omitted<T, K extends keyof T> = T extends readonly unknown[]
       ? undefined
       : never
 
-/** Types cannot see a `format`, so any string may be given as a Date. It is written as ISO text. */
-type WithDates<T> = T extends string
+/** What a driver may give in place of a string or a number. Types cannot see a `format`, so any string takes them all. */
+type FromDriver<T> = T extends string
   ? string extends T
-    ? string | Date
+    ? string | Date | bigint | Uint8Array
     : T
-  : T extends Date | Uint8Array | ((...args: never) => unknown)
-    ? T
-    : T extends object
-      ? { readonly [K in keyof T]: WithDates<T[K]> | Omitted<T, K> }
+  : T extends number
+    ? number extends T
+      ? number | bigint
       : T
+    : T extends Date | Uint8Array | ((...args: never) => unknown)
+      ? T
+      : T extends object
+        ? { readonly [K in keyof T]: FromDriver<T[K]> | Omitted<T, K> }
+        : T
 
 /** The `:name`s of a path, for a route with no `params` schema. */
 export type PathParams<Path extends string> = { [Name in ParamNames<Path>]: string }

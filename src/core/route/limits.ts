@@ -14,31 +14,30 @@ export interface LimitOptions {
   idleTimeoutMs?: number | undefined
   /** How long a client may read nothing before it is cut off. Default 60,000. */
   stallTimeoutMs?: number | undefined
+  /** Sends streams as zstd, gzip or br, by `Accept-Encoding`. Default false. */
+  compress?: boolean | undefined
 }
 
 /** The limits in force. A timer that is off is `undefined`. */
 export interface Limits extends LimitOptions {
   /** The route's own `heartbeatMs`, which applies to formats that have only white space to send. */
   paddingMs: number | undefined
+  compress: boolean
 }
 
 export const DEFAULT_BODY_LIMIT = 1024 * 1024
 
-export const LIMIT_KEYS = [
-  'bodyLimit',
-  'openAfterMs',
-  'heartbeatMs',
-  'timeoutMs',
-  'idleTimeoutMs',
-  'stallTimeoutMs',
-] as const
+const DURATIONS = ['openAfterMs', 'heartbeatMs', 'timeoutMs', 'idleTimeoutMs', 'stallTimeoutMs'] as const
+
+export const LIMIT_KEYS = ['bodyLimit', ...DURATIONS, 'compress'] as const
 
 export function assertLimits(options: LimitOptions): void {
-  const { bodyLimit } = options
+  const { bodyLimit, compress } = options
   if (bodyLimit !== undefined && !(Number.isInteger(bodyLimit) && bodyLimit > 0 && bodyLimit <= 2 ** 32)) {
     throw new TypeError('bodyLimit must be a number of bytes, such as 10 * 1024 * 1024')
   }
-  for (const key of LIMIT_KEYS) if (key !== 'bodyLimit') assertDuration(key, options[key])
+  if (compress !== undefined && typeof compress !== 'boolean') throw new TypeError('compress must be true or false')
+  for (const key of DURATIONS) assertDuration(key, options[key])
 }
 
 export function assertDuration(name: string, value: unknown): void {
@@ -48,7 +47,7 @@ export function assertDuration(name: string, value: unknown): void {
 }
 
 export function resolveLimits(mount: LimitOptions, route: LimitOptions): Limits {
-  const timer = (key: keyof LimitOptions, fallback?: number) => {
+  const timer = (key: (typeof DURATIONS)[number], fallback?: number) => {
     const ms = route[key] ?? mount[key] ?? fallback
     return ms === 0 || ms === Infinity ? undefined : ms
   }
@@ -57,6 +56,7 @@ export function resolveLimits(mount: LimitOptions, route: LimitOptions): Limits 
     openAfterMs: route.openAfterMs ?? mount.openAfterMs,
     heartbeatMs: timer('heartbeatMs', 15_000),
     paddingMs: route.heartbeatMs === undefined ? undefined : timer('heartbeatMs'),
+    compress: route.compress ?? mount.compress ?? false,
     timeoutMs: timer('timeoutMs'),
     idleTimeoutMs: timer('idleTimeoutMs'),
     stallTimeoutMs: timer('stallTimeoutMs', 60_000),

@@ -1,5 +1,6 @@
 import { Ajv2020, type ErrorObject } from 'ajv/dist/2020.js'
 import formats from 'ajv-formats'
+import { throwAt } from './faults.js'
 import { mapChildren, REFINEMENTS, type Document, type Node } from './json-schema.js'
 import { dateTime, multipleOf, uniqueItems } from './keywords.js'
 import { numbered, refine, REFINE } from './refinements.js'
@@ -60,8 +61,14 @@ function compile(schema: Node, careful: boolean): Validator {
   } catch (error) {
     const format = /unknown format "(.*?)"/.exec(String(error))?.[1]
     const keyword = /unknown keyword: "(.*?)"/.exec(String(error))?.[1]
-    if (format) throw new TypeError(`unknown format "${format}"; use a pattern, or one of ${knownFormats()}`)
-    if (keyword) throw new TypeError(`unknown keyword "${keyword}"; fix its spelling, or begin it with "x-"`)
+    if (format) {
+      const message = `unknown format "${format}"; use a pattern, or one of ${knownFormats()}`
+      throwAt(schema, (node) => node.format === format, new TypeError(message))
+    }
+    if (keyword) {
+      const message = `unknown keyword "${keyword}"; fix its spelling, or begin it with "x-"`
+      throwAt(schema, (node) => keyword in node, new TypeError(message))
+    }
     throw error
   }
 }

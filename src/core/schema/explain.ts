@@ -4,6 +4,7 @@ import { compileValidator, type Validator } from './ajv.js'
 import { Issues, type Path } from './issues.js'
 import { typeOf, type Node } from './json-schema.js'
 import { describeExpected, describeRule, listLiterals } from './messages.js'
+import { describeMisfit } from './misfits.js'
 import { rejectionIn } from './refinements.js'
 import type { Shape } from './shape.js'
 
@@ -21,6 +22,7 @@ export function explain(shape: Shape, value: unknown, issues: Issues): void {
 }
 
 function visit(shape: Shape, value: unknown, path: Path, issues: Issues): void {
+  if (typeof value === 'symbol') return issues.add(path, describeMisfit(value) ?? describeExpected(shape))
   if (shape.isUnion) return visitUnion(shape, value, path, issues)
   if (!shape.types.has(typeOf(value)!)) return issues.add(path, describeExpected(shape))
 

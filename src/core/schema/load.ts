@@ -25,12 +25,13 @@ export function loadSchema(schema: unknown, use: Side): LoadedSchema {
     throw new TypeError(`must be a TypeBox, JSON or Standard Schema, not ${kindOf(schema)}`)
   }
   let result = loaded[use].get(schema)
-  if (!result) loaded[use].set(schema, (result = isStandard(schema) ? loadStandard(schema, use) : loadJson(schema)))
+  if (!result)
+    loaded[use].set(schema, (result = isStandard(schema) ? loadStandard(schema, use) : loadJson(schema, use)))
   return result
 }
 
-function loadJson(schema: object): LoadedSchema {
-  const shape = toShape(normalize(schema))
+function loadJson(schema: object, use: Side): LoadedSchema {
+  const shape = toShape(normalize(schema, use))
   // Compiling now makes a faulty schema fail at start-up.
   shape.compile()
   return { shape, standard: undefined }
@@ -55,6 +56,6 @@ function loadStandard(schema: StandardSchema, use: Side): LoadedSchema {
 
 /** A schema as JSON Schema 2020-12. One whose library cannot say is taken to allow anything. */
 export function toDocument(schema: object, side: Side, override: Override = asWritten): Document {
-  if (!isStandard(schema)) return normalize(schema)
-  return normalize(withKnownRules((standardJsonSchema(schema, side, override) ?? {}) as Node))
+  if (!isStandard(schema)) return normalize(schema, side)
+  return normalize(withKnownRules((standardJsonSchema(schema, side, override) ?? {}) as Node), side)
 }

@@ -1,5 +1,8 @@
+import { atKey, keyOf } from './faults.js'
 import { DEFS, mapChildren, type Document, type Node } from './json-schema.js'
+import { asText } from './native.js'
 import { References, type Site } from './references.js'
+import type { Side } from './standard.js'
 import { assertCodecsRun, assertIsNode, assertSupported } from './supported.js'
 import { reveal } from './typebox.js'
 
@@ -10,7 +13,7 @@ const IDENTIFYING = ['$id', '$schema', '$anchor', '$dynamicAnchor', '$recursiveA
  * Brings what TypeBox, Zod or a person wrote into one dialect, JSON Schema 2020-12 with local references. Validation
  * and OpenAPI both start from here.
  */
-export function normalize(source: object): Document {
+export function normalize(source: object, side: Side): Document {
   const references = new References(source as Node)
   const names = new Map<Site, string>()
   const defs: Record<string, Node> = {}
@@ -28,10 +31,10 @@ export function normalize(source: object): Document {
 
   function convert(site: Site): Node {
     assertIsNode(site.node)
-    const own = reveal(site.node)
+    const own = side === 'output' ? asText(reveal(site.node)) : reveal(site.node)
     assertSupported(own)
     for (const keyword of IDENTIFYING) delete own[keyword]
-    const node = mapChildren(own, (child) => convert(site.child(child)))
+    const node = mapChildren(own, (child) => atKey(keyOf(child, own), () => convert(site.child(child))))
     if (node.$ref !== undefined) node.$ref = define(node.$ref, site)
     return modernize(node)
   }

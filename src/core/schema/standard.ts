@@ -1,6 +1,7 @@
 import { NotSynchronousError, synchronous } from '../synchronous.js'
 import { isObject } from '../values.js'
 import type { Issues } from './issues.js'
+import { describeMisfit } from './misfits.js'
 import { withoutEcho } from './messages.js'
 import { ASYNC_VALIDATOR } from './supported.js'
 import { isZod, isZodAsyncError, type Override } from './zod.js'
@@ -49,7 +50,7 @@ export function parseStandard(schema: StandardSchema, value: unknown, issues: Is
     if (issues.full) break
     const path = Array.from(issue.path ?? [], (step) => String(typeof step === 'object' ? step.key : step))
     const found = path.reduce((parent: unknown, key) => (isObject(parent) ? parent[key] : undefined), value)
-    issues.add(path, withoutEcho(issue.message, found))
+    issues.add(path, describeMisfit(found) ?? withoutEcho(issue.message, found))
   }
   return undefined
 }

@@ -14,7 +14,7 @@ const REMEDIES: Readonly<Record<string, string>> = {
   RegExp: 'use Type.String({ pattern })',
   void: 'leave the schema out',
   undefined: 'use Type.Optional, or leave the schema out',
-  Uint8Array: "leave the schema out, and use the format 'bytes'",
+  Uint8Array: "declare Type.String({ contentEncoding: 'base64' }), and decode it with Type.Transform",
   rest: 'use Type.Array with prefixItems instead of Type.Rest',
   deferred: 'it waits for a Type.Ref, so declare both in one Type.Module',
   call: 'it waits for a Type.Ref, so declare both in one Type.Module',

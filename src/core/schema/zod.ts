@@ -1,5 +1,6 @@
 import { isObject } from '../values.js'
 import type { Node } from './json-schema.js'
+import { DIGITS } from './native.js'
 
 /** Where Zod needs more than Standard Schema can say. It is not imported: these read the `_zod` that it offers to tools. */
 
@@ -30,9 +31,22 @@ export const asReceived: Override = ({ zodSchema, jsonSchema }) => {
   if (def.type === 'bigint' && def.coerce) Object.assign(jsonSchema, { type: 'string', minLength: 1 })
 }
 
-/** For documents. */
+/** For documents, and for writing what Zod has parsed. */
 export const asWritten: Override = ({ zodSchema, jsonSchema }) => {
-  if (zodSchema._zod.def.type === 'date') Object.assign(jsonSchema, { type: 'string', format: 'date-time' })
+  const { type } = zodSchema._zod.def
+  if (type === 'date') Object.assign(jsonSchema, { type: 'string', format: 'date-time' })
+  if (type === 'bigint') Object.assign(jsonSchema, { type: 'string', pattern: DIGITS })
+  if (type === 'custom' && takesOnlyBytes(zodSchema))
+    Object.assign(jsonSchema, { type: 'string', contentEncoding: 'base64' })
+}
+
+/** `z.instanceof(Buffer)` and the like are only a function, so the way to tell them is to try it. */
+function takesOnlyBytes(schema: ZodSchema): boolean {
+  try {
+    return !schema.safeParse(Buffer.of(1)).error && [{}, [1], '1'].every((other) => schema.safeParse(other).error)
+  } catch {
+    return false
+  }
 }
 
 export function isCodec({ _zod }: ZodSchema): boolean {

@@ -1,5 +1,6 @@
 import { CLEANUP_WAIT_MS } from '../deadline.js'
 import type { Chunk, Exchange, Sink } from '../exchange.js'
+import { Compressor, type Coding } from './compression.js'
 import { cork, cut, destroy, hasClientLeft, isQueued, retire, uncork, wasDelivered } from './transport.js'
 
 /** A larger chunk is written in pieces, so that a slow reader shows progress before it has taken all of it. */
@@ -15,6 +16,8 @@ export class Connection {
   readonly #stallMs: number | undefined
   /** Set from when the app's hooks are done until the body has been ended. */
   #sink: Sink | undefined
+  /** The same as `#sink`, if the body is compressed. It is kept until the connection closes. */
+  #compressor: Compressor | undefined
   /** What was written while blocked, and then how to end. */
   #queue: Chunk[] | undefined
   #ending: 'clean' | 'cut' | undefined
@@ -38,6 +41,7 @@ export class Connection {
       if (queued) request.socket.off('close', onClose)
       this.state = this.#howClosed()
       this.#queue = undefined
+      this.#compressor?.destroy()
       this.#unblock()
       onClosed()
     }
@@ -69,11 +73,11 @@ export class Connection {
     this.#exchange.send(status, body)
   }
 
-  open(status: number, first: Chunk): void {
+  open(status: number, first: Chunk, coding: Coding | undefined): void {
     // The app's hooks may take a while to say where the body goes. Until then it waits as it would for a slow client.
     this.blocked = true
     this.write(first)
-    this.#exchange.stream(status, (sink) => this.#begin(sink))
+    this.#exchange.stream(status, (sink) => this.#begin(sink, coding))
     if (this.blocked) this.#watchForStall()
   }
 
@@ -120,14 +124,15 @@ export class Connection {
     return this.#ending !== 'cut' && wasDelivered(this.#exchange) ? 'delivered' : 'dropped'
   }
 
-  #begin(sink: Sink): void {
+  #begin(sink: Sink, coding: Coding | undefined): void {
     if (this.closed) return
     const { response } = this.#exchange
     // Sent by themselves, the headers are kept as one string rather than thirty. Corked, they still share a packet.
     cork(response)
     try {
       sink.flushHeaders()
-      this.#sink = sink
+      this.#compressor = coding && new Compressor(coding, sink, (error) => this.fail(error))
+      this.#sink = this.#compressor ?? sink
       this.#resume()
     } catch (error) {
       // The app's listeners run as the headers are written.
@@ -187,7 +192,8 @@ export class Connection {
     if (this.#ending === 'cut') Object.assign(this.#exchange.response, { end: () => cut(this.#exchange) })
     const sink = this.#sink!
     this.#sink = undefined
-    sink.end()
+    if (this.#compressor && this.#ending === 'cut') this.#compressor.cut()
+    else sink.end()
   }
 
   #watchForStall(): void {

@@ -1,9 +1,16 @@
 import type { HeaderValue, Problem } from '../errors/http-error.js'
 import type { Chunk, Exchange } from '../exchange.js'
 import { comeBackEvent, SSE_TYPE } from '../formats/event-source.js'
+import { Group } from '../output/group.js'
+import { jsonLayout } from '../output/json-writer.js'
 import type { OutputSchema } from '../output/output-schema.js'
+import { attachment } from './attachment.js'
+import { chooseCoding, type Coding } from './compression.js'
 import type { Connection } from './connection.js'
 import { addHeader, withToken, type HeaderMap } from './headers.js'
+
+/** A whole body below this size fits in a packet as it is. */
+const MIN_COMPRESSED = 1024
 
 const JSON_TYPE = 'application/json; charset=utf-8'
 const PROBLEM_TYPE = 'application/problem+json; charset=utf-8'
@@ -19,18 +26,26 @@ export class Reply {
   sentStatus: number | undefined
   /** Whether the format was chosen by `Accept`. */
   readonly #negotiated: boolean
+  readonly #compresses: boolean
   readonly #exchange: Exchange
   readonly #connection: Connection
   readonly #output: OutputSchema
   #status: number | undefined
   #headers: HeaderMap | undefined
-  #value: string | undefined
+  #value: Chunk | undefined
 
-  constructor(exchange: Exchange, connection: Connection, output: OutputSchema, negotiated: boolean) {
+  constructor(
+    exchange: Exchange,
+    connection: Connection,
+    output: OutputSchema,
+    negotiated: boolean,
+    compresses: boolean,
+  ) {
     this.#exchange = exchange
     this.#connection = connection
     this.#output = output
     this.#negotiated = negotiated
+    this.#compresses = compresses
   }
 
   get allowsBody(): boolean {
@@ -60,11 +75,19 @@ export class Reply {
     addHeader((this.#headers ??= new Map()), name, value)
   }
 
+  setAttachment(name: string): void {
+    this.#assertNotOpen('attachment')
+    this.setHeader('content-disposition', attachment(name))
+  }
+
   /** Takes a handler's result, or throws if it cannot be sent. */
   setValue(value: unknown): void {
     if (value === undefined) return
     this.assertAllowsBody()
-    this.#value = this.#output.itemJson(this.#output.check(value))
+    const write = this.#output.writer(jsonLayout)
+    const group = new Group()
+    if (write && group.write(write, value, undefined)) this.#value = group.takeWhole()
+    else this.#value = this.#output.json(this.#output.check(value))
   }
 
   assertAllowsBody(): void {
@@ -83,6 +106,10 @@ export class Reply {
   /** Sends a stream that ended before any of it had been written. */
   sendWhole(contentType: string, body: Chunk): void {
     if (!this.allowsBody) return this.sendValue()
+    if (body.length >= MIN_COMPRESSED && this.#chooseCoding()) {
+      this.openStream(contentType, body)
+      return this.#connection.end('clean')
+    }
     if (this.#writeStreamHead(contentType)) this.#connection.send(this.sentStatus!, body)
   }
 
@@ -90,7 +117,9 @@ export class Reply {
     if (!this.#writeStreamHead(contentType)) return
     // Or nginx would hold items back until its buffer is full.
     if (!this.#headers?.has('x-accel-buffering')) this.#exchange.setHeader('x-accel-buffering', 'no')
-    this.#connection.open(this.sentStatus!, first)
+    const coding = this.#chooseCoding()
+    if (coding) this.#exchange.setHeader('content-encoding', coding)
+    this.#connection.open(this.sentStatus!, first, this.#exchange.request.method === 'HEAD' ? undefined : coding)
   }
 
   sendProblem(problem: Problem, headers: HeaderMap | undefined): void {
@@ -124,11 +153,19 @@ export class Reply {
     if (!this.#exchange.getHeader('cache-control')) this.#exchange.setHeader('cache-control', 'no-store')
   }
 
+  /** A route that states the length or the encoding of its body has said what the bytes are to be. */
+  #chooseCoding(): Coding | undefined {
+    if (!this.#compresses || this.#headers?.has('content-length') || this.#headers?.has('content-encoding'))
+      return undefined
+    return chooseCoding(this.#exchange.request.headers['accept-encoding'])
+  }
+
   #writeStreamHead(contentType: string): boolean {
     if (!this.#writeHead(this.#status ?? 200, contentType, this.#headers)) return false
     const exchange = this.#exchange
     exchange.setHeader('x-content-type-options', 'nosniff')
-    // `no-transform` keeps compressors, which buffer, away from the stream.
+    if (this.#compresses) exchange.setHeader('vary', withToken(exchange.getHeader('vary'), 'Accept-Encoding'))
+    // `no-transform` keeps other compressors, which buffer, away from the stream.
     const caching = exchange.getHeader('cache-control')
     exchange.setHeader('cache-control', caching ? withToken(caching, 'no-transform') : 'no-cache, no-transform')
     return true

@@ -1,12 +1,12 @@
 import type { Problem } from '../errors/http-error.js'
 import type { Encoder, Format } from '../formats/format.js'
+import { addItem } from '../formats/one-pass.js'
 import type { Offer } from '../gate/negotiate.js'
 import type { Limits } from '../route/limits.js'
+import { Group } from '../output/group.js'
 import type { OutputSchema } from '../output/output-schema.js'
-import { StreamEvent } from '../source/items.js'
 import type { ItemWriter } from '../source/pump.js'
 import type { Connection } from './connection.js'
-import { Group } from './group.js'
 import { measured } from './measured.js'
 import type { Reply } from './reply.js'
 
@@ -65,10 +65,8 @@ export class StreamWriter implements ItemWriter {
   }
 
   add(yielded: unknown): void {
-    const isEvent = yielded instanceof StreamEvent
-    const item = this.#output.check(isEvent ? yielded.item : yielded)
     const encoder = this.#encoder ?? this.#prepare()
-    this.#group.add(encoder.item(item, isEvent ? yielded.options : undefined))
+    addItem(this.#group, encoder, this.#output, yielded)
     if (!this.#encoder) this.#settle(encoder)
     this.items++
 
@@ -85,7 +83,7 @@ export class StreamWriter implements ItemWriter {
   complete(): void {
     const flowing = this.#state === 'flowing'
     this.stop()
-    if (!flowing) return this.#reply.sendWhole(this.#offer.contentType, this.#group.take())
+    if (!flowing) return this.#reply.sendWhole(this.#offer.contentType, this.#group.takeWhole())
     this.#connection.write(this.#group.take())
     this.#connection.end('clean')
   }
@@ -129,7 +127,7 @@ export class StreamWriter implements ItemWriter {
     this.#reply.assertAllowsBody()
     this.#offer.confirm?.(this.#reply.declaredType ?? this.#offer.contentType)
     const encoder = this.#effectiveFormat().encoder(this.#output)
-    this.#group.take()
+    this.#group.clear()
     this.#group.add(encoder.start?.() ?? '')
     return encoder
   }

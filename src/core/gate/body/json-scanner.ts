@@ -9,12 +9,11 @@ const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y
 const WORD = /true|false|null/y
 
 /**
- * `JSON.parse`, after a pass that refuses what it would let through in silence: a rounded id, a repeated key,
- * `__proto__`, deep nesting. The pass also words syntax errors, since V8's often lack the position and quote the body.
+ * Throws for what `JSON.parse` would let through in silence: a rounded id, a repeated key, `__proto__`, deep nesting.
+ * It also words syntax errors, since V8's often lack the position and quote the body.
  */
-export function parseJson(text: string): unknown {
+export function scanJson(text: string): void {
   new Scanner(text).document()
-  return JSON.parse(text)
 }
 
 class Scanner {

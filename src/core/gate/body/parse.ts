@@ -7,7 +7,7 @@ import { Unreadable } from '../limits.js'
 import type { TextRules } from '../text/conversion.js'
 import { Field } from '../text/field.js'
 import { locate, parseUrlEncoded } from '../text/urlencoded.js'
-import { parseJson } from './json-scanner.js'
+import { parseJson } from './json.js'
 import { assertNotJson, bodyTypeOf, FORM, type BodyType } from './media-type.js'
 import { assertSound, toFields } from './parsed.js'
 

@@ -1,0 +1,104 @@
+import { plain, toBase64 } from '../output/convert.js'
+import { IS_PLAIN_OBJECT, objectBranch, read } from '../output/json-writer.js'
+import type { Layout } from '../output/output-schema.js'
+import { toJson } from '../output/plain-json.js'
+import { LOOK_FOR_ROOM, PROPERTIES_PER_LOOK } from '../output/program.js'
+import { LONG_STRING, putWide } from '../output/put.js'
+import { chain, scalarCases } from '../output/scalars.js'
+import * as scratch from '../output/scratch.js'
+
+/** How a value becomes a cell of CSV, on the general path and compiled. */
+
+// V8 treats a module's own constants as fixed, and its imports not.
+const { bytes, putText } = scratch
+
+/** OWASP's list of what begins a formula. Some spreadsheets trim a cell first, or fold full-width signs. */
+const FORMULA = /^(?:[\t\r\n]|\s*[=+\-@＝＋－＠])/
+/** As drivers give a `numeric`. A spreadsheet reads it as the number that it is. */
+const NEGATIVE_DECIMAL = /^-\d+(\.\d+)?$/
+export const NEEDS_QUOTES = /["\r\n]/
+
+export function cellWriter(delimiter: string, escapeFormulas: boolean): (value: unknown) => string {
+  function textOf(original: unknown): string {
+    const value = original instanceof Uint8Array ? toBase64(original) : plain(original)
+    if (value === null || value === undefined) return ''
+    if (typeof value === 'bigint') return String(value)
+    if (typeof value !== 'string') return toJson(value)
+    return escapeFormulas && FORMULA.test(value) && !NEGATIVE_DECIMAL.test(value) ? `'${value}` : value
+  }
+
+  return (value) => {
+    const text = textOf(value)
+    return NEEDS_QUOTES.test(text) || text.includes(delimiter) ? `"${text.replaceAll('"', '""')}"` : text
+  }
+}
+
+/** @param given The columns, if they are not those of the schema. */
+export function rowLayout(
+  given: readonly string[] | undefined,
+  delimiter: string,
+  cell: (value: unknown) => string,
+): Layout {
+  const putCell = stringWriter(delimiter.charCodeAt(0), cell)
+  return (shape, program) => {
+    const row = objectBranch(shape, program)
+    const columns = given ?? [...(row?.properties.keys() ?? [])]
+    // Another delimiter could stand in a number or a date, and a row of one empty cell needs quotes.
+    if (!row || !',;\t|'.includes(delimiter) || columns.length < 2) return undefined
+
+    const spelling = { quote: '', putString: program.helper(putCell), render: cell }
+    function statementsFor(key: string, write: boolean): string {
+      const property = row!.properties.get(key)!
+      const cases = write ? scalarCases(property, program, spelling) : []
+      const checked = chain(cases, program.general(property, write ? cell : () => ''))
+      return `${read(key)} if (x !== undefined) { ${checked} } ${row!.required.has(key) ? 'else return FAILED;' : ''}`
+    }
+
+    const unwritten = [...row.properties.keys()].filter((key) => !columns.includes(key))
+    const cells = columns.map((key, index) => {
+      const look = index % PROPERTIES_PER_LOOK === 0 ? LOOK_FOR_ROOM : ''
+      return `${look} ${statementsFor(key, true)}`
+    })
+    return `if (!(${IS_PLAIN_OBJECT})) return FAILED; const row = x;
+      ${unwritten.map((key) => statementsFor(key, false)).join('\n')}
+      ${cells.join(`\n${program.constant(delimiter)}`)}
+      ${program.constant('\r\n')}`
+  }
+}
+
+function stringWriter(delimiter: number, cell: (value: unknown) => string): (text: string, at: number) => number {
+  return (text, start) => {
+    const { length } = text
+    if (length >= LONG_STRING || (length > 0 && mayBeFormula(text))) return putText(cell(text), start)
+    let at = start
+    for (let index = 0; index < length; index++) {
+      const code = text.charCodeAt(index)
+      if (code === delimiter || code === 0x22 || code === 0x0a || code === 0x0d) return putQuoted(text, start)
+      if (code < 0x80) bytes[at++] = code
+      else if ((code & 0xf800) !== 0xd800) at = putWide(code, at)
+      else return putText(cell(text), start)
+    }
+    return at
+  }
+
+  function putQuoted(text: string, start: number): number {
+    let at = start
+    bytes[at++] = 0x22
+    for (let index = 0; index < text.length; index++) {
+      const code = text.charCodeAt(index)
+      if (code === 0x22) bytes[at++] = code
+      if (code < 0x80) bytes[at++] = code
+      else if ((code & 0xf800) !== 0xd800) at = putWide(code, at)
+      else return putText(cell(text), start)
+    }
+    bytes[at] = 0x22
+    return at + 1
+  }
+}
+
+/** Most text begins with a letter or a digit, which spares it the regular expression. */
+function mayBeFormula(text: string): boolean {
+  const first = text.charCodeAt(0)
+  const isLetterOrDigit = (first > 0x40 && first < 0x80) || (first >= 0x30 && first <= 0x39)
+  return !isLetterOrDigit && FORMULA.test(text)
+}

@@ -1,0 +1,31 @@
+import type { ItemInfo, Layout, OutputSchema } from '../output/output-schema.js'
+import type { Write } from '../output/scratch.js'
+import type { Group } from '../output/group.js'
+import { StreamEvent, type EventOptions } from '../source/items.js'
+import type { Encoder } from './format.js'
+
+/** Puts the whole frame of an item that has not been checked yet. */
+export type WriteFrame = Write<EventOptions | undefined>
+
+/** It is kept on the encoder's `item`, so that a format which copies an encoder and replaces that does not inherit it. */
+type Item = Encoder['item'] & { inOnePass?: WriteFrame | undefined }
+
+export function writerOf(items: ItemInfo, layout: Layout): Write | undefined {
+  return (items as Partial<OutputSchema>).writer?.(layout)
+}
+
+/** Gives `item`, with a way to get the same bytes in one pass. */
+export function withOnePass(item: Item, write: WriteFrame | undefined): Encoder['item'] {
+  item.inOnePass = write
+  return item
+}
+
+/** Checks what a source has yielded, and adds its frame to a group. If that throws, it has added nothing. */
+export function addItem(group: Group, encoder: Encoder, output: OutputSchema, yielded: unknown): void {
+  const isEvent = yielded instanceof StreamEvent
+  const value: unknown = isEvent ? yielded.item : yielded
+  const options = isEvent ? yielded.options : undefined
+  const { inOnePass } = encoder.item as Item
+  if (inOnePass && group.write(inOnePass, value, options)) return
+  group.add(encoder.item(output.check(value), options))
+}

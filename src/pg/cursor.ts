@@ -1,0 +1,106 @@
+import { batch, type Batch } from '../core/source/items.js'
+import { ignore } from '../core/values.js'
+import { Lease, type Pool } from './lease.js'
+
+export interface Query {
+  /** One `select` or `values` statement, with `$1` for the first value. */
+  text: string
+  values?: readonly unknown[] | undefined
+}
+
+const DONE = { done: true, value: undefined } as const
+
+/** Not a generator, whose `return` would wait behind a pull, and so behind a slow query. */
+export class Cursor<Row> implements AsyncIterableIterator<Batch<Row>> {
+  readonly #pool: Pool
+  readonly #query: Query
+  readonly #pageSize: number
+  readonly #signal: AbortSignal | undefined
+  #lease: Lease | undefined
+  /** The page for the next pull, which has been asked for already. An empty one is the end. */
+  #ahead: Promise<unknown[]> | undefined
+  /** Set once the reader has left. It resolves when the connection is back in the pool. */
+  #closed: Promise<void> | undefined
+  /** Answers the pulls that are waiting. */
+  readonly #waiting = new Set<(rows: unknown[]) => void>()
+
+  constructor(pool: Pool, query: Query, pageSize: number, signal: AbortSignal | undefined) {
+    this.#pool = pool
+    this.#query = query
+    this.#pageSize = pageSize
+    this.#signal = signal
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this
+  }
+
+  async next(): Promise<IteratorResult<Batch<Row>, undefined>> {
+    this.#signal?.throwIfAborted()
+    if (this.#closed) return DONE
+    const page = this.#ahead ?? this.#open()
+    this.#ahead = page.then((rows) => (rows.length === this.#pageSize ? this.#fetch() : []))
+    this.#ahead.catch(ignore)
+
+    try {
+      const rows = await this.#unlessClosed(page)
+      if (rows.length > 0) return { done: false, value: batch(rows as Row[]) }
+    } catch (error) {
+      await this.return()
+      throw error
+    }
+    await this.return()
+    this.#signal?.throwIfAborted()
+    return DONE
+  }
+
+  async return(): Promise<IteratorReturnResult<undefined>> {
+    this.#close()
+    await this.#closed
+    return DONE
+  }
+
+  async #open(): Promise<unknown[]> {
+    this.#signal?.addEventListener('abort', this.#close)
+    const lease = new Lease(await this.#pool.connect())
+    // A pool cannot forget one who waits, so the connection goes straight back.
+    if (this.#closed) lease.release()
+    else this.#lease = lease
+    await this.#run('begin')
+    await this.#run(`declare headgate no scroll cursor for ${this.#query.text}`, this.#query.values ?? [])
+    return this.#fetch()
+  }
+
+  async #fetch(): Promise<unknown[]> {
+    const rows = await this.#run(`fetch ${this.#pageSize} from headgate`)
+    if (rows.length === this.#pageSize || this.#closed) return rows
+    // The connection is free before the last page is read.
+    await this.#run('commit')
+    if (!this.#closed) this.#lease!.release()
+    return rows
+  }
+
+  /** A failure frees the connection at once, though the reader may be far behind. */
+  async #run(text: string, values?: readonly unknown[]): Promise<unknown[]> {
+    if (this.#closed) return []
+    try {
+      return await this.#lease!.query(text, values)
+    } catch (error) {
+      if (!this.#closed) await this.#lease!.abandon()
+      throw error
+    }
+  }
+
+  #unlessClosed(page: Promise<unknown[]>): Promise<unknown[]> {
+    return new Promise((resolve, reject) => {
+      this.#waiting.add(resolve)
+      void page.then(resolve, reject).finally(() => this.#waiting.delete(resolve))
+    })
+  }
+
+  readonly #close = (): void => {
+    this.#signal?.removeEventListener('abort', this.#close)
+    this.#closed ??= this.#lease?.abandon() ?? Promise.resolve()
+    for (const answer of this.#waiting) answer([])
+  }
+}

@@ -1,0 +1,82 @@
+import { waitAtMost } from '../core/deadline.js'
+import { ignore, succeeds } from '../core/values.js'
+import { requestCancel, type Backend } from './cancel.js'
+
+/** The part of a `pg` pool that a cursor uses. The package is not imported. */
+export interface Pool {
+  connect(): Promise<PoolClient>
+  // `pg` declares this second form, and TypeScript matches overloads from the last.
+  connect(callback: never): void
+}
+
+interface PoolClient {
+  query(query: { text: string; values?: unknown[] | undefined }): Promise<{ rows: unknown[] }>
+  release(error?: Error | boolean): void
+  on(event: 'error', listener: (error: Error) => void): unknown
+  off(event: 'error', listener: (error: Error) => void): unknown
+}
+
+/** A query that ends within this time is not worth the connection that cancelling it costs. */
+const BRIEF_MS = 50
+/** A cancel that arrives before its query has begun is lost, so it is sent again. */
+const CANCEL_TRIES = 4
+const CANCEL_WAIT_MS = 250
+const ROLLBACK_WAIT_MS = 500
+
+/** One connection of a pool, which goes back to it exactly once: clean, or to be destroyed. */
+export class Lease {
+  readonly #client: PoolClient
+  #running: Promise<unknown> = Promise.resolve()
+  /** Why the connection was lost. Only the listener is told; a later query says just that it is not queryable. */
+  #lost: Error | undefined
+  #abandoned: Promise<void> | undefined
+  #isReleased = false
+
+  constructor(client: PoolClient) {
+    if (typeof client?.release !== 'function') throw new TypeError('cursor() needs a Pool of pg, not a Client')
+    this.#client = client
+    // A client that is checked out has no listener, and so would end the process.
+    client.on('error', this.#onError)
+  }
+
+  async query(text: string, values?: readonly unknown[]): Promise<unknown[]> {
+    if (this.#lost) throw this.#lost
+    // The extended protocol takes one statement only, whether or not there are values.
+    const query = { text, values: values && [...values], ...(values && { queryMode: 'extended' }) }
+    const running = this.#client.query(query)
+    this.#running = running
+    return (await running).rows
+  }
+
+  /** Stops what runs, rolls back, and releases. Never rejects. */
+  abandon(): Promise<void> {
+    return (this.#abandoned ??= this.#stopAndRelease())
+  }
+
+  async #stopAndRelease(): Promise<void> {
+    if (this.#isReleased) return
+    if (await waitAtMost(this.#running, BRIEF_MS)) {
+      const rollback = succeeds(this.query('rollback'))
+      return this.release(!(await waitAtMost(rollback, ROLLBACK_WAIT_MS)) || !(await rollback))
+    }
+    for (let tries = 0; tries < CANCEL_TRIES; tries++) {
+      requestCancel(this.#client as Backend)
+      if (await waitAtMost(this.#running, CANCEL_WAIT_MS)) break
+    }
+    // A cancel that is still on its way could hit the next user's query.
+    this.release(true)
+  }
+
+  release(destroy: Error | boolean = false): void {
+    if (this.#isReleased) return
+    this.#isReleased = true
+    this.#client.off('error', this.#onError)
+    if (destroy) this.#client.on('error', ignore)
+    this.#client.release(destroy)
+  }
+
+  readonly #onError = (error: Error): void => {
+    this.#lost = error
+    this.release(error)
+  }
+}
