@@ -118,7 +118,7 @@ export async function throughput(workload, { names: wanted, rounds, seconds }) {
   try {
     for (const name of names) await verify(workload, name, (servers[name] = await startServer(name)))
     const load = (name, duration) => wrk(servers[name].url + path, { ...workload, seconds: duration })
-    for (const name of names) await load(name, 2)
+    for (const name of names) await load(name, 3)
     const samples = await interleaved(names, rounds, (name) => load(name, seconds))
 
     const figures = medians(samples, ({ rate }) => rate * scale)

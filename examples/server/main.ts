@@ -36,7 +36,7 @@ console.log(`The order service runs on ${values.express ? 'Express' : 'Fastify'}
   One order             curl ${origin}/api/orders/7
   A 400                 curl '${origin}/api/orders/export?from=yesterday&limit=0'
   A 404, found late     curl '${origin}/api/orders/export?customer=4040'
-  100,000 orders        curl -s ${origin}/api/orders/export | wc -l
+  100,000 orders        curl -s --compressed ${origin}/api/orders/export | wc -l
   Some as CSV           curl '${origin}/api/orders/export?customer=7&limit=5&format=csv'
   A failure midway      curl '${origin}/api/orders/export?failAfter=2'
   ... and its fallback  curl '${origin}/api/orders/export?failAfter=2&fallback&limit=4'

@@ -44,9 +44,10 @@ const exportOrders = route({
   }),
   item: Order,
   formats: ['ndjson', 'sse', 'json', csv({ bom: true })],
+  compress: true,
   check: ({ query }) => checkPeriod(query),
-  async *stream({ query, format, header }) {
-    if (format === 'csv') header('content-disposition', 'attachment; filename="orders.csv"')
+  async *stream({ query, format, attachment }) {
+    if (format === 'csv') attachment('orders.csv')
     if (query.customer && !(await hasCustomer(query.customer))) throw new HttpError(404, 'No such customer')
     const orders = readOrders(query)
     yield* query.failAfter === undefined ? orders : failAfter(query.failAfter, orders)

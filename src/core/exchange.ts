@@ -32,7 +32,7 @@ export interface Exchange<Request = unknown> {
   readonly requestId: string | undefined
   readonly log: Log | undefined
   /** The limit that the app has given its framework, if that has one. */
-  readonly bodyLimit?: number
+  readonly bodyLimit?: number | undefined
   /** The headers that the route set, once they have been passed on. An adapter takes them back if sending fails. */
   routeHeaders?: ReadonlyMap<string, unknown> | undefined
   /** Set, by the core or the adapter, if the response could not be sent: a hook threw, or Node refused a header. */

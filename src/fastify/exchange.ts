@@ -10,12 +10,14 @@ export class FastifyExchange implements Exchange<FastifyRequest> {
   readonly native: FastifyRequest
   readonly request: RawRequest
   readonly response: RawResponse
+  readonly bodyLimit: number | undefined
   routeHeaders: Exchange['routeHeaders']
   sendFailure: Exchange['sendFailure']
   readonly #reply: FastifyReply
   #isSending = false
 
-  constructor(request: FastifyRequest, reply: FastifyReply) {
+  constructor(request: FastifyRequest, reply: FastifyReply, bodyLimit?: number) {
+    this.bodyLimit = bodyLimit
     this.native = request
     this.request = request.raw
     this.response = reply.raw
@@ -28,10 +30,6 @@ export class FastifyExchange implements Exchange<FastifyRequest> {
 
   get path(): string {
     return withoutQuery(this.native.url)
-  }
-
-  get bodyLimit(): number {
-    return this.native.routeOptions.bodyLimit
   }
 
   get requestId(): string {

@@ -72,6 +72,7 @@ function addRoute(app: FastifyInstance, mount: Mount, endpoint: Endpoint, own: R
   const { definition, offers, schemas } = endpoint.route
   // For `@fastify/compress`, which would hold a stream back, and inflate a body that the core inflates again.
   const compression = { decompress: false, ...(offers && { compress: false }) }
+  let bodyLimit: number | undefined
 
   app.route({
     exposeHeadRoute: true,
@@ -84,7 +85,9 @@ function addRoute(app: FastifyInstance, mount: Mount, endpoint: Endpoint, own: R
     method: definition.method,
     url: definition.path,
     handler(request, reply) {
-      const exchange = new FastifyExchange(request, reply)
+      // Fastify builds `routeOptions` anew each time that it is read.
+      bodyLimit ??= request.routeOptions.bodyLimit
+      const exchange = new FastifyExchange(request, reply, bodyLimit)
       // Fastify lets `/orders/` match `/orders/:id`. Express does not.
       for (const name in exchange.params) if (exchange.params[name] === '') return reply.callNotFound()
       ;(request as Served)[EXCHANGE] = exchange

@@ -14,7 +14,8 @@ function leaveUnread(request: FastifyRequest, body: Readable, done: (error: null
 /** For routes that declare a `body`. */
 export function leaveBodiesToCore(app: FastifyInstance): void {
   app.removeAllContentTypeParsers()
-  app.addContentTypeParser('*', leaveUnread)
+  // JSON is named as well, because Fastify remembers only the lookups that find a parser by name.
+  app.addContentTypeParser(['application/json', '*'], leaveUnread)
 }
 
 /** For routes that declare none. As on Express, the parsers that the app has added run, and any other body is not read. */

@@ -17,10 +17,12 @@ export interface CursorOptions {
  * Reads a query from Postgres in `batch()` pages, and fetches the next while one is written. It takes a connection
  * from the pool at the first pull, and gives it back however the reading ends.
  *
+ * With no `Row`, the pages fit any `item`, which checks them when they are written. Name it to look into the rows.
+ *
  * @example
  * stream: ({ query, signal }) => cursor(pool, { text: 'select * from orders where status = $1', values: [query.status] }, { signal })
  */
-export function cursor<Row = Record<string, unknown>>(
+export function cursor<Row = never>(
   pool: Pool,
   query: Query,
   options: CursorOptions = {},

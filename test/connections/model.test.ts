@@ -92,6 +92,15 @@ function itemsIn({ text }) {
   return Array.from(text.matchAll(/\{"n":(\d+)/g), ([, n]) => Number(n))
 }
 
+/** Without source maps, which would take most of this test's time. */
+function callerFiles() {
+  const { prepareStackTrace } = Error
+  Error.prepareStackTrace = (_error, sites) => sites.map((site) => site.getFileName())
+  const { stack } = new Error()
+  Error.prepareStackTrace = prepareStackTrace
+  return stack
+}
+
 /** Gives a function that lists the timers of headgate that are still set. */
 function watchTimers() {
   const timers = []
@@ -99,8 +108,8 @@ function watchTimers() {
     const original = globalThis[name]
     vi.spyOn(globalThis, name).mockImplementation((...args) => {
       const timer = original(...args)
-      const callers = new Error().stack.split('\n').filter((line) => line.includes('.ts:'))
-      if (callers[1]?.includes('/src/core/')) timers.push(timer)
+      const callers = callerFiles().filter((file) => file?.endsWith('.ts'))
+      if (callers[2]?.includes('/src/core/')) timers.push(timer)
       return timer
     })
   }

@@ -3,12 +3,11 @@ import fc from 'fast-check'
 import { batch } from 'headgate'
 import { describe, expect, it } from 'vitest'
 import { z } from 'zod'
-import { compileOutput, UNCHECKED } from '../../src/core/output/output-schema.js'
 import { typedValues } from '../support/typed-values.js'
+import { writerFor } from '../support/writing.js'
 
 function write(schema, value) {
-  const { check, itemJson } = schema ? compileOutput('item', schema) : UNCHECKED
-  return JSON.parse(itemJson(check(value)))
+  return JSON.parse(writerFor(schema)(value))
 }
 
 const EPOCH = '1970-01-01T00:00:00.000Z'
@@ -117,7 +116,7 @@ describe('what is written', () => {
   it.each([
     [Id, {}, '#/id is required'],
     [Id, { id: '1' }, '#/id must be an integer'],
-    [Id, { id: 1n }, '#/id must be an integer'],
+    [Id, { id: 2n ** 53n }, '#/id is a BigInt that a number cannot hold exactly; declare a string'],
     [Id, null, '# must be an object'],
     [Id, Promise.resolve({ id: 1 }), 'a Promise'],
     [Type.Number(), Infinity, '# must be a number'],
@@ -150,10 +149,7 @@ describe('the compiled serializer', () => {
     maxLength: 60,
     size: 'max',
   })
-  const text = (schema, value) => {
-    const { check, itemJson } = compileOutput('item', schema)
-    return itemJson(check(value))
-  }
+  const text = (schema, value) => writerFor(schema)(value)
 
   it('writes what JSON.stringify writes, for any schema', () => {
     const leaves = [
@@ -179,12 +175,15 @@ describe('the compiled serializer', () => {
     const prices = fc.integer({ min: -1000, max: 2e9 }).map((cents) => cents / 100)
     const values = fc.oneof(
       prices,
+      fc
+        .tuple(fc.maxSafeInteger(), fc.nat(16), fc.nat(8))
+        .map(([n, cut, shift]) => Math.trunc(n / 10 ** cut) / 10 ** shift),
       fc.double({ noNaN: true, noDefaultInfinity: true }),
-      fc.constantFrom(-0, 0.1 + 0.2, 1.005),
+      fc.constantFrom(-0, 0.1 + 0.2, 1.005, 1e-6, 1e-7, 999_999_999.999_999, 999_999_999.999_999_9, 1e9, 2 ** 31, 1e21),
       halves,
     )
     const Scalar = Type.Union([Type.Number(), Type.String()])
-    const { itemJson } = compileOutput('item', Scalar)
+    const itemJson = writerFor(Scalar)
     fc.assert(
       fc.property(values, (value) => itemJson(value) === JSON.stringify(value)),
       { ...SEEDED, numRuns: 20_000 },
@@ -194,11 +193,17 @@ describe('the compiled serializer', () => {
   it('writes every date as JSON.stringify does', () => {
     const dates = fc.oneof(
       fc.date({ noInvalidDate: true }),
+      fc.noBias(fc.date({ min: new Date('-000001-12-01'), max: new Date('+010000-02-01'), noInvalidDate: true })),
+      fc.constantFrom(
+        ...['0000-01-01', '0000-02-29', '1900-03-01', '2000-02-29', '9999-12-31T23:59:59.999Z'].map(
+          (text) => new Date(text),
+        ),
+      ),
       fc.date({ min: new Date(0), max: new Date(4e12), noInvalidDate: true }),
     )
-    const { check } = compileOutput('item', Type.String())
+    const json = writerFor(Type.String())
     fc.assert(
-      fc.property(dates, (date) => check(date) === date.toJSON()),
+      fc.property(dates, (date) => json(date) === JSON.stringify(date)),
       { ...SEEDED, numRuns: 5000 },
     )
   })

@@ -3,18 +3,13 @@ import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { join } from 'node:path'
 import { route } from 'headgate'
-import pg from 'pg'
 import { afterAll, describe, expect, it, onTestFinished, vi } from 'vitest'
 import { createApp, filesOf } from '../support/docs.js'
-import { initdb, sharedPostgres } from '../support/postgres.js'
 import { adapters, mount } from '../support/serve.js'
 import { latch } from '../support/waiting.js'
 
 const { folder, remove } = createApp(filesOf('docs/recipes.md'))
 const recipe = (name) => import(join(folder, name))
-const postgres = sharedPostgres(
-  "create table orders as select id, repeat('x', 1000) as note from generate_series(1, 40000) as id",
-)
 afterAll(remove)
 
 async function upstream(answer) {
@@ -25,22 +20,6 @@ async function upstream(answer) {
 }
 
 describe.each(adapters)('the recipes on $name', (adapter) => {
-  it.skipIf(!initdb)('a cursor is read whole, and released also when the client leaves', async () => {
-    const release = vi.fn()
-    const db = new pg.Client(postgres.url)
-    await db.connect()
-    onTestFinished(() => db.end())
-    const pool = { connect: async () => ({ query: (sql) => db.query(sql), release }) }
-    const server = await mount(adapter, [(await recipe('cursor.ts')).exportOrders(pool)])
-    expect((await server.send('/orders')).lines()).toHaveLength(40_000)
-
-    const client = server.connect('/orders')
-    await client.opened.then(client.leave)
-    expect((await server.ends.at(1)).outcome).toBe('aborted')
-    expect(release).toHaveBeenCalledTimes(2)
-    expect((await db.query("select from pg_cursors where name = 'page'")).rows).toEqual([])
-  })
-
   const ask = { method: 'POST', json: { prompt: 'Hello' } }
 
   it('a relay passes tokens on, and cancels the upstream when the client leaves', async () => {

@@ -67,11 +67,25 @@ describe.each(adapters)('CSV on $name', (adapter) => {
     },
   )
 
-  const formulas = ['=1+1', '+1', '-1', '@SUM(A1)', '\t=1', '\r=1', ' =1', '＝1']
+  const formulas = ['=1+1', '+1', '-1+2', '-1e3', '-', '-2.50\n', '@SUM(A1)', '\t=1', '\r=1', ' =1', '＝1']
 
   it('keeps text from running as a formula, in the header too', async () => {
     const { text } = await download([...formulas, -1, 'a=b'].map((value) => ({ '=key': value })))
     expect(parse(text).flat()).toEqual(["'=key", ...formulas.map((formula) => `'${formula}`), '-1', 'a=b'])
+  })
+
+  it.each([undefined, Type.Object({ total: Type.String(), file: Type.Uint8Array() })])(
+    'leaves a decimal alone, and writes bytes as base64 (%#)',
+    async (item) => {
+      expect((await download([{ total: '-2.50', file: Buffer.from('é') }], 'csv', item)).text).toBe(
+        'total,file\r\n-2.50,w6k=\r\n',
+      )
+    },
+  )
+
+  it('names the column of a value that it cannot write', async () => {
+    const { server } = await download([{ total: Number.NaN }])
+    expect((await server.logs.at(0)).err.message).toBe('JSON cannot carry NaN, in the column "total"')
   })
 
   it('takes options', async () => {

@@ -4,6 +4,7 @@ import qs from 'qs'
 import { describe, expect, it } from 'vitest'
 import { HttpError } from '../../src/core/errors/http-error.js'
 import { parseJson } from '../../src/core/gate/body/json.js'
+import { scanJson } from '../../src/core/gate/body/json-scanner.js'
 import { Gate } from '../../src/core/gate/gate.js'
 import { InputSchema } from '../../src/core/gate/input-schema.js'
 import { Unreadable } from '../../src/core/gate/limits.js'
@@ -164,5 +165,45 @@ it('the JSON scanner takes what JSON.parse takes, and says where the rest goes w
       expect(isSyntax && 'value' in theirs).toBe(false)
     }),
     { ...SEEDED, numRuns: 5000 },
+  )
+})
+
+it('a JSON body that skips the scanner is one that it would have passed', () => {
+  const scalars = fc.constantFrom(
+    '1',
+    '-0',
+    '1e400',
+    '1E-400',
+    '9007199254740993',
+    '-1.00000000000000001',
+    '0.12345678901234567',
+    '1e+2',
+    'true',
+    'false',
+    '"a:"',
+    '"\\\\"',
+    '"\\":"',
+    '"9007199254740993"',
+    '"[{"',
+  )
+  const keys = fc.constantFrom('"a"', '"\\u0061"', '"b\\\\"', '":"', '"__proto__"', '"\\u005f_proto__"', '"c"', '"d"')
+  const { text } = fc.letrec((tie) => ({
+    text: fc.oneof({ maxDepth: 3 }, scalars, tie('array'), tie('object')),
+    array: fc.array(tie('text'), { maxLength: 3 }).map((elements) => `[${elements.join(', ')}]`),
+    object: fc
+      .array(fc.tuple(keys, tie('text')), { maxLength: 3 })
+      .map((pairs) => `{${pairs.map((pair) => pair.join(' :')).join()}}`),
+  }))
+  function faultOf(read, body) {
+    try {
+      read(body)
+      return undefined
+    } catch (error) {
+      return error
+    }
+  }
+  fc.assert(
+    fc.property(text, (body) => void expect(faultOf(parseJson, body)).toEqual(faultOf(scanJson, body))),
+    { seed: 20_261_219, numRuns: 2000 },
   )
 })

@@ -12,5 +12,7 @@ export function launch() {
     '--disable-component-update',
     '--disable-sync',
   ]
-  return chromium.launch({ executablePath, args: ['--disable-gpu', '--no-proxy-server', ...quiet] })
+  // Under the C locale it cannot save a file whose name is not ASCII.
+  const env = { ...process.env, LC_ALL: 'C.UTF-8' }
+  return chromium.launch({ executablePath, env, args: ['--disable-gpu', '--no-proxy-server', ...quiet] })
 }

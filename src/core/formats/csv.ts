@@ -1,9 +1,10 @@
 import { assertKnownKeys, within } from '../keys.js'
 import { plain } from '../output/convert.js'
+import { writerOf } from '../output/output-schema.js'
 import { kindOf } from '../values.js'
 import { cellWriter, NEEDS_QUOTES, rowLayout } from './csv-cells.js'
 import type { Encoder, Format } from './format.js'
-import { withOnePass, writerOf, type WriteFrame } from './one-pass.js'
+import { withOnePass, type WriteFrame } from './one-pass.js'
 
 export interface CsvOptions {
   /** The keys to write, in order. Default: those of the route's `item`, or else those of the first item. */

@@ -1,7 +1,8 @@
 import { jsonLayout } from '../output/json-writer.js'
+import { writerOf } from '../output/output-schema.js'
 import { bytes, FAILED } from '../output/scratch.js'
 import type { Format } from './format.js'
-import { withOnePass, writerOf } from './one-pass.js'
+import { withOnePass } from './one-pass.js'
 
 /** One JSON array. A failed stream leaves it open, so that it cannot be parsed. */
 export const json: Format = {

@@ -1,10 +1,10 @@
 import { jsonLayout } from '../output/json-writer.js'
-import type { Layout } from '../output/output-schema.js'
+import { writerOf, type Layout } from '../output/output-schema.js'
 import { bytes, FAILED } from '../output/scratch.js'
 import { isObject } from '../values.js'
 import type { Format } from './format.js'
 import { NDJSON_FAILURE } from './markers.js'
-import { withOnePass, writerOf } from './one-pass.js'
+import { withOnePass } from './one-pass.js'
 
 /** An item that could begin as a failure does is left to the general path. */
 const layout: Layout = (shape, program) =>

@@ -1,4 +1,4 @@
-import type { ItemInfo, Layout, OutputSchema } from '../output/output-schema.js'
+import type { OutputSchema } from '../output/output-schema.js'
 import type { Write } from '../output/scratch.js'
 import type { Group } from '../output/group.js'
 import { StreamEvent, type EventOptions } from '../source/items.js'
@@ -9,10 +9,6 @@ export type WriteFrame = Write<EventOptions | undefined>
 
 /** It is kept on the encoder's `item`, so that a format which copies an encoder and replaces that does not inherit it. */
 type Item = Encoder['item'] & { inOnePass?: WriteFrame | undefined }
-
-export function writerOf(items: ItemInfo, layout: Layout): Write | undefined {
-  return (items as Partial<OutputSchema>).writer?.(layout)
-}
 
 /** Gives `item`, with a way to get the same bytes in one pass. */
 export function withOnePass(item: Item, write: WriteFrame | undefined): Encoder['item'] {
@@ -25,7 +21,7 @@ export function addItem(group: Group, encoder: Encoder, output: OutputSchema, yi
   const isEvent = yielded instanceof StreamEvent
   const value: unknown = isEvent ? yielded.item : yielded
   const options = isEvent ? yielded.options : undefined
-  const { inOnePass } = encoder.item as Item
+  const inOnePass = (encoder as { item: Item }).item.inOnePass
   if (inOnePass && group.write(inOnePass, value, options)) return
   group.add(encoder.item(output.check(value), options))
 }

@@ -1,11 +1,11 @@
 import type { Problem } from '../errors/http-error.js'
 import { jsonLayout } from '../output/json-writer.js'
-import type { Layout } from '../output/output-schema.js'
+import { writerOf, type Layout } from '../output/output-schema.js'
 import { putText } from '../output/scratch.js'
 import type { EventOptions } from '../source/items.js'
 import type { Encoder, Format } from './format.js'
 import { DONE_EVENT, END_ID, FAILURE_EVENT, HEARTBEAT_COMMENT } from './markers.js'
-import { withOnePass, writerOf, type WriteFrame } from './one-pass.js'
+import { withOnePass, type WriteFrame } from './one-pass.js'
 
 /** `EventSource` reports connection trouble as `error`, so an event of that name would be taken for it. */
 const RESERVED_NAMES = [DONE_EVENT, FAILURE_EVENT, 'error']

@@ -11,7 +11,10 @@ export function canonicalCharset(label: string): string | undefined {
 
 /** The text of `bytes`, or `undefined` if they are not valid in `charset`. Nothing is replaced by U+FFFD. */
 export function decodeText(bytes: Buffer, charset: string): string | undefined {
-  if (charset === 'utf-8') return isUtf8(bytes) ? bytes.toString() : undefined
+  if (charset === 'utf-8') {
+    const text = bytes.toString()
+    return !text.includes('\uFFFD') || isUtf8(bytes) ? text : undefined
+  }
   try {
     const decoder = new TextDecoder(charset, { fatal: true, ignoreBOM: true })
     // Without `stream`, Node 20 reads windows-1252 as Latin-1 and turns the euro sign into a control character.
@@ -31,13 +34,15 @@ const MARKS: readonly [string, Buffer][] = [
 
 /** What a body is written in. Its bytes outrank its header, which clients set without looking at the file. */
 export function detectCharset(bytes: Buffer, declared: string | undefined): { charset: string; content: Buffer } {
+  const [a, b, c, d] = [bytes[0], bytes[1], bytes[2], bytes[3]]
+  // As nearly every body does, this begins with a character of ASCII in one byte.
+  if (a && b && a < 0x80) return { charset: declared ?? 'utf-8', content: bytes }
   for (const [charset, mark] of MARKS) {
     if (bytes[0] === mark[0] && mark.equals(bytes.subarray(0, mark.length))) {
       return { charset, content: bytes.subarray(mark.length) }
     }
   }
   // JSON and forms begin with an ASCII character, so the zeros around it give a wide encoding away.
-  const [a, b, c, d] = bytes
   if (b === 0 && c === 0 && (a === 0) !== (d === 0)) return { charset: 'utf-32', content: bytes }
   if (b !== undefined && (a === 0) !== (b === 0)) return { charset: a === 0 ? 'utf-16be' : 'utf-16le', content: bytes }
   return { charset: declared ?? 'utf-8', content: bytes }

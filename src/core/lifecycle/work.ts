@@ -76,7 +76,12 @@ export class Work {
     this.#state = 'running'
     let delivering: PromiseLike<void> | undefined
     try {
-      delivering = this.#deliver(this.#route.produce(ctx), 'stream()')
+      const result = this.#route.produce(ctx)
+      if (!this.#writer && result instanceof Promise) {
+        this.#running = this.#runHandler(result, ctx)
+        return
+      }
+      delivering = this.#deliver(result, 'stream()')
     } catch (error) {
       delivering = Promise.reject(error)
     }
@@ -113,6 +118,19 @@ export class Work {
       failed(error)
       return undefined
     }
+  }
+
+  /** The same as `#run`, with one promise in place of three, since most requests are to an async handler. */
+  #runHandler(result: Promise<unknown>, ctx: Context): Promise<void> {
+    const fail = async (error: unknown) => this.#finish(await this.#recover(error, ctx))
+    return result.then((value) => {
+      try {
+        if (this.#state !== 'stopped') this.reply.setValue(value)
+      } catch (error) {
+        return fail(error)
+      }
+      return this.#finish(COMPLETED)
+    }, fail)
   }
 
   async #run(delivering: PromiseLike<void>, ctx: Context): Promise<void> {

@@ -28,16 +28,21 @@ export type Layout = (shape: Shape, program: Program) => string | undefined
 export interface OutputSchema extends ItemInfo {
   /** The general path. Gives the checked data to write, or throws an error that names what is wrong. */
   readonly check: (value: unknown) => unknown
-  /** Checks and writes in one pass. Whatever it fails, `check` decides. It is compiled when first asked for. */
-  readonly writer: (layout: Layout) => Write | undefined
 }
 
 export const UNCHECKED: OutputSchema = {
   check: (value) => value,
-  writer: () => undefined,
   json: toJson,
   itemJson: toJson,
   columns: undefined,
+}
+
+/** Not a member, since a format that hands a built-in one a changed copy of its `ItemInfo` must get no writer. */
+const writers = new WeakMap<ItemInfo, (layout: Layout) => Write | undefined>()
+
+/** What checks and writes in one pass, compiled when first asked for. Whatever it fails, `check` decides. */
+export function writerOf(items: ItemInfo, layout: Layout): Write | undefined {
+  return writers.get(items)?.(layout)
 }
 
 export function compileOutput(name: 'response' | 'item', schema: unknown): OutputSchema {
@@ -55,7 +60,7 @@ export function compileOutput(name: 'response' | 'item', schema: unknown): Outpu
     explain(shape, data, issues)
     throw mismatch(name, issues, thrown && { cause: thrown.error })
   }
-  return { ...UNCHECKED, check, writer: writersOf(shape), columns: columnsOf(shape) }
+  return withWriters({ ...UNCHECKED, check, columns: columnsOf(shape) }, shape)
 }
 
 function compileStandard(schema: StandardSchema, parse: Project): OutputSchema {
@@ -64,21 +69,22 @@ function compileStandard(schema: StandardSchema, parse: Project): OutputSchema {
   // Only Zod is known to describe its output truly, with what a transform gives left open.
   if (!isZod(schema)) return { ...UNCHECKED, check: parse, columns }
   const project = projectionOf(shape)
-  return { ...UNCHECKED, check: (value) => project(parse(value)), writer: writersOf(shape, parse), columns }
+  return withWriters({ ...UNCHECKED, check: (value) => project(parse(value)), columns }, shape, parse)
 }
 
 /** @param parse Given if a library does the checking. Its output is what is written. */
-function writersOf(shape: Shape, parse?: Project): OutputSchema['writer'] {
-  const writers = new WeakMap<Layout, Write | undefined>()
+function withWriters(output: OutputSchema, shape: Shape, parse?: Project): OutputSchema {
+  const compiled = new Map<Layout, Write | undefined>()
   function compile(layout: Layout): Write | undefined {
     const program = new Program(parse !== undefined)
     const body = layout(shape, program)
     return body === undefined ? undefined : program.finish(parse ? `x = ${program.helper(parse)}(x); ${body}` : body)
   }
-  return (layout) => {
-    if (!writers.has(layout)) writers.set(layout, compile(layout))
-    return writers.get(layout)
-  }
+  writers.set(output, (layout) => {
+    if (!compiled.has(layout)) compiled.set(layout, compile(layout))
+    return compiled.get(layout)
+  })
+  return output
 }
 
 /** A recursive schema follows a cycle until the stack is full, and that error says nothing of the cause. */

@@ -27,7 +27,11 @@ export function spill(at: number): number {
 
 /** Puts text of any length, as UTF-8. */
 export function putText(text: string, at: number): number {
-  if (at + 3 * text.length <= LIMIT) return at + bytes.write(text, at)
+  if (at + 3 * text.length <= LIMIT) {
+    // ASCII is the same in Latin-1, which Node copies instead of encoding it.
+    const isAscii = text.length > 64 && Buffer.byteLength(text) === text.length
+    return at + bytes.write(text, at, isAscii ? 'latin1' : 'utf8')
+  }
   const next = spill(at)
   item.spilled!.push(Buffer.from(text))
   return next

@@ -11,7 +11,7 @@ const BYTES = {
 }
 
 /** `unit` ends the names of the type's own limits, as in `minimumTimestamp`, and `measure` is what those apply to. */
-const NATIVE: Readonly<Record<string, { text: Node; unit: string; measure(text: string): number | bigint }>> = {
+const NATIVE: Readonly<Record<string, { text: Node; unit: string; measure: (text: string) => number | bigint }>> = {
   Date: { text: { format: 'date-time' }, unit: 'Timestamp', measure: Date.parse },
   bigint: { text: { pattern: DIGITS }, unit: '', measure: BigInt },
   Uint8Array: BYTES,

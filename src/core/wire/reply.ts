@@ -3,7 +3,7 @@ import type { Chunk, Exchange } from '../exchange.js'
 import { comeBackEvent, SSE_TYPE } from '../formats/event-source.js'
 import { Group } from '../output/group.js'
 import { jsonLayout } from '../output/json-writer.js'
-import type { OutputSchema } from '../output/output-schema.js'
+import { writerOf, type OutputSchema } from '../output/output-schema.js'
 import { attachment } from './attachment.js'
 import { chooseCoding, type Coding } from './compression.js'
 import type { Connection } from './connection.js'
@@ -84,7 +84,7 @@ export class Reply {
   setValue(value: unknown): void {
     if (value === undefined) return
     this.assertAllowsBody()
-    const write = this.#output.writer(jsonLayout)
+    const write = writerOf(this.#output, jsonLayout)
     const group = new Group()
     if (write && group.write(write, value, undefined)) this.#value = group.takeWhole()
     else this.#value = this.#output.json(this.#output.check(value))

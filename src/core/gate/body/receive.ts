@@ -51,7 +51,7 @@ export function receive(
   function onEnd(): void {
     // An HTTP/2 upload that was reset still ends its stream.
     if (request.aborted) return
-    const bytes = Buffer.concat(chunks.splice(0), size)
+    const bytes = chunks.length === 1 ? chunks.pop()! : Buffer.concat(chunks.splice(0), size)
     if (!decompress || size === 0) return done(bytes)
     decompress(bytes, { maxOutputLength: limit }, (error, result) => {
       if (error instanceof RangeError) done(tooLarge(limit))
@@ -60,14 +60,15 @@ export function receive(
   }
 
   // An error of the request itself means that the client left; one of a stream that the app put in between does not.
-  stream.once('error', stream === request ? ignore : () => refuse(new Unreadable('could not be read')))
+  if (stream === request) stream.on('error', ignore)
+  else stream.once('error', () => refuse(new Unreadable('could not be read')))
   if (!decompress && coding !== 'identity') {
     return refuse(
       ownError('UNSUPPORTED_MEDIA_TYPE', 'Send the body with Content-Encoding: gzip, deflate or br, or none'),
     )
   }
   if (Number(request.headers['content-length']) > limit) return refuse(tooLarge(limit))
-  stream.on('data', onData).once('end', onEnd).resume()
+  stream.on('data', onData).on('end', onEnd).resume()
 }
 
 function tooLarge(limit: number): HttpError {

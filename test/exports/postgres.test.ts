@@ -1,0 +1,257 @@
+import { join } from 'node:path'
+import { batch } from 'headgate'
+import { cursor } from 'headgate/pg'
+import pg from 'pg'
+import postgresJs from 'postgres'
+import { afterAll, describe, expect, it, onTestFinished, vi } from 'vitest'
+import { createApp, filesOf } from '../support/docs.js'
+import { initdb, sharedPostgres } from '../support/postgres.js'
+import { adapters, mount, serve } from '../support/serve.js'
+import { collect, outcome, rejection } from '../support/waiting.js'
+
+const postgres = sharedPostgres(`
+  create table orders as
+  select id, (array['open', 'paid'])[1 + id % 2] as status, (id / -4.0)::numeric(10, 2) as total,
+    date '2024-02-28' + id as "dueOn"
+  from generate_series(1, 1200) as id`)
+const { folder, remove } = createApp(filesOf('docs/exports.md'))
+afterAll(remove)
+
+const SLOW = { text: 'select pg_sleep(600)' }
+const ENDLESS = { text: "select generate_series(1, 1000000) as n, repeat('x', 1000) as note" }
+const counting = (count) => ({ text: 'select generate_series(1, $1::integer) as n', values: [count] })
+
+const busy = () =>
+  postgres.query(
+    "select pid, state, query from pg_stat_activity where backend_type = 'client backend' and state <> 'idle' and pid <> pg_backend_pid()",
+  )
+const until = (condition) => vi.waitUntil(condition, { timeout: 30_000, interval: 10 })
+const sleeping = (count) =>
+  until(
+    async () =>
+      (await busy()).filter(({ state, query }) => state === 'active' && query.startsWith('fetch')).length === count,
+  )
+const killAll = async () =>
+  postgres.query('select pg_terminate_backend(unnest($1::integer[]))', [(await busy()).map(({ pid }) => pid)])
+
+/** It has no `error` listener, so an error that reached it would fail the run. */
+function poolOfTwo(options) {
+  const pool = new pg.Pool({ ...(options ?? { connectionString: postgres.url }), max: 2 })
+  onTestFinished(() => pool.end())
+  return pool
+}
+
+/** Nothing is checked out or left running, and both connections can be had at once. */
+async function expectWhole(pool) {
+  await until(async () => pool.idleCount === pool.totalCount && pool.waitingCount === 0 && (await busy()).length === 0)
+  const clients = await Promise.all([pool.connect(), pool.connect()])
+  for (const client of clients) {
+    expect((await client.query('select count(*)::integer from pg_cursors')).rows).toEqual([{ count: 0 }])
+    client.release()
+  }
+}
+
+const SOURCES = {
+  returned: (pool, query) => () => cursor(pool, query),
+  mapped: (pool, query) =>
+    async function* ({ signal }) {
+      for await (const { items } of cursor(pool, query, { signal })) yield batch(items.map((row) => row))
+    },
+}
+
+describe.skipIf(!initdb).each(adapters)('cursor() on $name', (adapter) => {
+  describe.each(Object.entries(SOURCES))('%s', (_name, sourceOf) => {
+    async function exporting(query) {
+      const pool = poolOfTwo()
+      return { pool, server: await serve(adapter, { stream: sourceOf(pool, query) }) }
+    }
+
+    it('cancels a slow query, and gives up a place in the queue, when their clients leave', async () => {
+      const { pool, server } = await exporting(SLOW)
+      const running = [server.connect(), server.connect()]
+      await sleeping(2)
+      const waiting = server.connect()
+      await until(() => pool.waitingCount === 1)
+      waiting.leave()
+      await server.ends.at(0)
+      for (const client of running) client.leave()
+      await server.ends.at(2)
+      await expectWhole(pool)
+      expect([server.ends.all.map((end) => end.outcome), server.complaints()]).toEqual([Array(3).fill('aborted'), []])
+    })
+
+    /** Resolves when the reader has stopped, and with it the fetching. */
+    async function paused(server) {
+      const client = server.connect()
+      const response = (await client.opened).pause()
+      const sql =
+        "select from pg_stat_activity where state = 'idle in transaction' and state_change < now() - interval '150 ms'"
+      await until(async () => (await postgres.query(sql)).length === 1)
+      return { client, response }
+    }
+
+    it('rolls back when a client leaves under backpressure', async () => {
+      const { pool, server } = await exporting(ENDLESS)
+      ;(await paused(server)).client.leave()
+      expect((await server.ends.at(0)).items).toBeLessThan(100_000)
+      await expectWhole(pool)
+      expect(server.complaints()).toEqual([])
+    })
+
+    it("fails with Postgres's own words when the backend is killed while the reader is paused", async () => {
+      const { pool, server } = await exporting(ENDLESS)
+      const { client, response } = await paused(server)
+      await killAll()
+      await expectWhole(pool)
+      response.resume()
+      const { complete, lines } = await client.finished
+      const rows = lines()
+      expect([complete, rows.pop().$error.status, rows.every(({ n }, index) => n === index + 1)]).toEqual([
+        false,
+        500,
+        true,
+      ])
+      await server.ends.at(0)
+      expect(server.complaints()).toMatchObject([
+        { err: { code: '57P01', message: 'terminating connection due to administrator command' } },
+      ])
+    })
+
+    it('answers 500 with those words when it is killed during the query', async () => {
+      const { pool, server } = await exporting(SLOW)
+      const response = server.send()
+      await sleeping(1)
+      await killAll()
+      expect((await response).status).toBe(500)
+      await Promise.all([expectWhole(pool), server.ends.at(0)])
+      expect(server.complaints()).toMatchObject([{ err: { code: '57P01' } }])
+    })
+  })
+
+  it('runs the export of the docs', async () => {
+    const { exportOrders } = await import(join(folder, 'export.ts'))
+    const server = await mount(adapter, [exportOrders(poolOfTwo())])
+    const response = await fetch(`${server.url}/orders?status=paid`, { headers: { accept: 'text/csv' } })
+    expect(response.headers.get('content-disposition')).toContain('Auftr%C3%A4ge.csv')
+    expect(response.headers.has('content-encoding')).toBe(true)
+    const lines = (await response.text()).split('\r\n')
+    expect([lines.length, ...lines.slice(0, 2)]).toEqual([602, 'id,status,total,dueOn', '1,paid,-0.25,2024-02-29'])
+  })
+
+  describe('the recipe for postgres.js', () => {
+    async function exporting(query) {
+      const sql = postgresJs(postgres.url, { max: 1 })
+      onTestFinished(() => sql.end({ timeout: 0 }))
+      const { pages } = await import(join(folder, 'postgres-js.ts'))
+      const server = await serve(adapter, { stream: ({ signal }) => pages(sql.unsafe(query.text), signal) })
+      const expectFree = async () => {
+        await until(async () => (await busy()).length === 0)
+        expect(await sql`select 1 as n`).toEqual([{ n: 1 }])
+      }
+      return { server, expectFree }
+    }
+
+    it('reads every row', async () => {
+      const { server } = await exporting({ text: 'select id from orders' })
+      expect((await server.send()).lines()).toHaveLength(1200)
+    })
+
+    it.each([
+      ['during a slow query', SLOW, () => until(async () => (await busy()).length === 1)],
+      ['under backpressure', ENDLESS, (client) => client.opened],
+    ])('frees its connection when the client leaves %s', async (_name, query, wait) => {
+      const { server, expectFree } = await exporting(query)
+      const client = server.connect()
+      await until(async () => (await busy()).some((one) => one.query === query.text))
+      await wait(client)
+      client.leave()
+      await server.ends.at(0)
+      await expectFree()
+      expect(server.complaints()).toEqual([])
+    })
+
+    it('fails when the backend is killed', async () => {
+      const { server, expectFree } = await exporting(ENDLESS)
+      const client = server.connect()
+      const response = (await client.opened).pause()
+      await killAll()
+      response.resume()
+      expect((await client.finished).complete).toBe(false)
+      await expectFree()
+    })
+  })
+})
+
+describe.skipIf(!initdb)('cursor()', () => {
+  it.each([
+    [0, []],
+    [4, [2, 2]],
+    [5, [2, 2, 1]],
+  ])('gives %i rows in pages of %j', async (count, sizes) => {
+    const pool = poolOfTwo()
+    const pages = await collect(cursor(pool, counting(count), { pageSize: 2 }))
+    expect(pages.map(({ items }) => items.length)).toEqual(sizes)
+    expect(pool.idleCount).toBe(1)
+  })
+
+  it('takes no connection before the first pull, and then is one page ahead', async () => {
+    const pool = poolOfTwo()
+    await postgres.query('create sequence fetched')
+    const pages = cursor(pool, { text: "select nextval('fetched') from generate_series(1, 100)" }, { pageSize: 10 })
+    expect(pool.totalCount).toBe(0)
+    await pages.next()
+    await until(async () => (await postgres.query('select last_value from fetched'))[0].last_value === '20')
+    await pages.return()
+    await expectWhole(pool)
+  })
+
+  it.each([
+    [
+      'midway, after the pages before it',
+      { text: 'select 1 / (3 - n) from generate_series(1, 5) as n' },
+      1,
+      'division by zero',
+    ],
+    ['in the SQL', { text: 'select from nowhere' }, 0, 'relation "nowhere" does not exist'],
+    [
+      'for a second statement',
+      { text: 'select 1; drop table orders' },
+      0,
+      'cannot insert multiple commands into a prepared statement',
+    ],
+  ])('throws an error %s, and keeps the connection', async (_name, query, before, message) => {
+    const pool = poolOfTwo()
+    expect((await outcome(cursor(pool, query, { pageSize: 2 }))).slice(before)).toMatchObject([{ error: { message } }])
+    expect(pool.idleCount).toBe(1)
+    await expectWhole(pool)
+  })
+
+  it("cancels over a Unix socket too, and throws the signal's reason", async () => {
+    const pool = poolOfTwo({ host: postgres.folder, port: postgres.port, user: 'postgres' })
+    const controller = new AbortController()
+    const pulled = rejection(cursor(pool, SLOW, { signal: controller.signal }).next())
+    await sleeping(1)
+    controller.abort('enough')
+    expect(await pulled).toBe('enough')
+    await expectWhole(pool)
+  })
+
+  it('takes SQL from knex, Kysely and Drizzle, as the docs show', async () => {
+    const builders = await import(join(folder, 'builders.ts'))
+    const pool = poolOfTwo()
+    for (const name of ['fromKnex', 'fromKysely', 'fromDrizzle']) {
+      const rows = (await collect(builders[name](pool, 'paid'))).flatMap(({ items }) => items)
+      expect([rows.length, rows[0]]).toEqual([600, { id: 1, status: 'paid' }])
+    }
+  })
+
+  it('refuses what it cannot use', async () => {
+    const pool = poolOfTwo()
+    expect(() => cursor(pool, 'select 1')).toThrow('cursor(): give it a query as { text, values }')
+    expect(() => cursor(pool, { text: 'select $1', params: [1] })).toThrow('unknown key "params"')
+    expect(() => cursor(pool, SLOW, { pageSize: '1; drop' })).toThrow('pageSize must be a whole number from 1')
+    const client = new pg.Client(postgres.url)
+    onTestFinished(() => client.end())
+    await expect(cursor(client, SLOW).next()).rejects.toThrow('needs a Pool of pg, not a Client')
+  })
+})
