@@ -2,12 +2,14 @@ import { createHook } from 'node:async_hooks'
 import { Type } from '@sinclair/typebox'
 import { batch, event } from 'headgate'
 import { describe, expect, it } from 'vitest'
+import { stopClock } from '../support/clock.js'
 import { readAs } from '../support/http.js'
 import { adapters, serve } from '../support/serve.js'
 import { settled } from '../support/sources.js'
 
 describe.each(adapters)('batch on $name', (adapter) => {
   it.each(['ndjson', 'sse', 'json'])('looks the same as its items in %s', async (accept) => {
+    stopClock()
     const paged = await serve(adapter, { stream: () => [batch([1, event([2], { id: 2 })]), batch([]), 3] })
     const single = await serve(adapter, { stream: () => [1, event([2], { id: 2 }), 3] })
     expect((await paged.send('/', { accept })).text).toBe((await single.send('/', { accept })).text)

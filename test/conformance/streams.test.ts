@@ -3,6 +3,7 @@ import { Type } from '@sinclair/typebox'
 import { event, HttpError } from 'headgate'
 import { describe, expect, it, vi } from 'vitest'
 import { readAs } from '../support/http.js'
+import { stopClock } from '../support/clock.js'
 import { adapters, serve } from '../support/serve.js'
 import { latch } from '../support/waiting.js'
 
@@ -19,6 +20,7 @@ describe.each(adapters)('a stream on $name', (adapter) => {
     ['json', 'application/json', '[{"a":1},"b"]'],
     ['application/jsonl', 'application/jsonl', '{"a":1}\n"b"\n'],
   ])('writes %s', async (accept, type, text) => {
+    stopClock()
     const server = await serve(adapter, { stream: () => [event({ a: 1 }, { id: 1, name: 'n' }), 'b'] })
     expect(await server.send('/', { accept })).toMatchObject({
       status: 200,

@@ -131,29 +131,47 @@ describe.skipIf(!executablePath)('Chromium', () => {
       expect(seen).toEqual([22, 1, 2])
     })
 
-    it('gives our client every NDJSON item and the error, though its loop awaits', async () => {
+    it('lets our client read NDJSON ahead of a loop that awaits, so that a failure takes no item with it', async () => {
+      const isRead = latch()
       async function* stream() {
         for (let n = 1; n <= 5; n++) yield await setTimeout(10, n)
-        await setTimeout(10)
+        await isRead
         throw new HttpError(409)
       }
       const server = await mount(adapter, [blank, feed({ formats: ['ndjson'], stream })])
       const page = await withClient(await pageAt(server))
-      const exposed = await page.exposeFunction('ended', () => server.ends.at(1).then(() => setTimeout(50)))
+      const exposed = await Promise.all([
+        page.exposeFunction('hasRead', isRead.open),
+        page.exposeFunction('ended', () => server.ends.at(1).then(() => setTimeout(50))),
+      ])
       const seen = await page.evaluate(async () => {
+        async function watching(...request) {
+          const response = await fetch(...request)
+          const reader = response.body.getReader()
+          const read = async () => {
+            const step = await reader.read()
+            if (step.value?.includes(0x35)) void globalThis.hasRead()
+            return step
+          }
+          response.body.getReader = () => ({ read, cancel: () => reader.cancel() })
+          return response
+        }
         const found = []
         try {
-          for await (const n of await globalThis.headgate.createClient({ baseUrl: '' }).stream('GET /feed')) {
+          for await (const n of await globalThis.headgate
+            .createClient({ baseUrl: '', fetch: watching })
+            .stream('GET /feed')) {
             found.push(n)
             await globalThis.ended()
           }
         } catch (error) {
-          found.push(error.code)
+          found.push(error.code ?? error.name)
         }
         return found
       })
-      await exposed.dispose()
-      expect(seen).toEqual([1, 2, 3, 4, 5, 'CONFLICT'])
+      await Promise.all(exposed.map((binding) => binding.dispose()))
+      // Chromium itself may drop the bytes that arrive together with the abort.
+      expect(seen).toEqual([1, 2, 3, 4, 5, expect.stringMatching(/^(CONFLICT|TruncatedError)$/)])
     })
   })
 

@@ -5,6 +5,7 @@ import compression from 'compression'
 import { fromCallback, HttpError } from 'headgate'
 import { describe, expect, it } from 'vitest'
 import { clientOf } from '../support/client.js'
+import { stopClock } from '../support/clock.js'
 import { eventsOf, linesOf } from '../support/http.js'
 import { findProgram, run } from '../support/programs.js'
 import { adapters, serve } from '../support/serve.js'
@@ -123,6 +124,7 @@ describe.each(adapters)('compress on $name', (adapter) => {
       { formats: ['text'], stream: ({ header }) => (header('content-length', 50_000), ['x'.repeat(50_000)]) },
     ],
   ])('leaves %s alone', async (_name, definition) => {
+    stopClock()
     const { headers, complete } = await (await serve(adapter, definition, { compress: true })).send('/', asking('gzip'))
     expect([headers['content-encoding'], complete]).toEqual([undefined, true])
   })

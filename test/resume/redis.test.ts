@@ -1,6 +1,7 @@
 import { route } from 'headgate'
 import { redisStore } from 'headgate/redis'
 import { describe, expect, it, onTestFinished, vi } from 'vitest'
+import { stopClock } from '../support/clock.js'
 import { FRAMEWORKS, startExample } from '../support/example.js'
 import { feeding, from, SSE } from '../support/feeding.js'
 import { connect, send } from '../support/http.js'
@@ -54,9 +55,7 @@ describe.skipIf(!redisServer)('version 1 of the stored format', () => {
     expect((await admin.keys('*')).toSorted()).toEqual(keys)
     expect(Math.min(...(await lives()))).toBeGreaterThan(0)
 
-    // On a busy machine the source could otherwise use up its turn in the middle of the group.
-    const clock = vi.spyOn(performance, 'now').mockReturnValue(0)
-    onTestFinished(() => clock.mockRestore())
+    stopClock()
     for (const item of [1, 2, 3]) feed.push(item)
     feed.end()
     await client.finished

@@ -25,8 +25,16 @@ export const forgetParsed = () => parsed.clear()
 
 export async function compileWith7(folder, overrides = {}) {
   const flags = Object.entries(overrides).flatMap(([name, value]) => [`--${name}`, String(value)])
-  const { code, stdout, stderr } = await run(process.execPath, [TSC, '-p', folder, ...flags])
-  return { errors: code === 0 ? stdout : `exit ${code}: ${stdout}${stderr}` }
+  const { code, stdout, stderr } = await run(process.execPath, [
+    TSC,
+    '-p',
+    folder,
+    '--singleThreaded',
+    '--extendedDiagnostics',
+    ...flags,
+  ])
+  const instantiations = Number(/Instantiations:\s+(\d+)/.exec(stdout)?.[1])
+  return { errors: code === 0 ? '' : `exit ${code}: ${stdout}${stderr}`, instantiations }
 }
 
 export const COMPILERS = [

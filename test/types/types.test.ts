@@ -1,7 +1,7 @@
 import { cpSync, readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { afterAll, describe, expect, it, onTestFinished } from 'vitest'
-import { COMPILERS, compileWith5, forgetParsed } from '../support/compilers.js'
+import { COMPILERS, compileWith5, compileWith7, forgetParsed } from '../support/compilers.js'
 import { createApp } from '../support/docs.js'
 import { ROOT } from '../support/programs.js'
 import { buildRelease, programsOf, RELEASES } from '../support/releases.js'
@@ -29,7 +29,7 @@ it.each(COMPILERS)('an app can export what it makes, and %s can name all of its 
   const installed = join(folder, 'node_modules/headgate')
   rmSync(installed)
   for (const name of ['dist', 'package.json']) cpSync(name, join(installed, name), { recursive: true })
-  expect((await compile(folder, { declaration: true, noEmit: false, preserveSymlinks: true })).errors).toBe('')
+  expect((await compile(folder, { declaration: true, noEmit: false })).errors).toBe('')
 })
 
 describe.each(RELEASES.map(buildRelease))('a program written against $commit', (release) => {
@@ -55,12 +55,13 @@ const use = (n) =>
   `await api.${n % 2 ? 'stream' : 'call'}('POST /things${n}/:id', { params: { id: 1 }, body: { b${n}: [] } })`
 
 // Counted rather than timed, so that a slow machine cannot fail it.
-it.each(['@sinclair/typebox', 'typebox'])(
-  "200 routes with %s, each called, stay within the compiler's budget",
-  async (library) => {
-    const all = [...Array(200).keys()]
-    const { folder, remove } = createApp({
-      'api.ts': `import { Type } from '${library}'
+it.each([
+  ['@sinclair/typebox', compileWith5],
+  ['typebox', compileWith7],
+])("200 routes with %s, each called, stay within the compiler's budget", async (library, compile) => {
+  const all = [...Array(200).keys()]
+  const { folder, remove } = createApp({
+    'api.ts': `import { Type } from '${library}'
       import { route } from 'headgate'
       import { createClient } from 'headgate/client'
       import { headgate } from 'headgate/express'
@@ -68,10 +69,9 @@ it.each(['@sinclair/typebox', 'typebox'])(
       headgate({ routes })
       const api = createClient<typeof routes>({ baseUrl: '' })
       ${all.map(use).join('\n')}`,
-    })
-    onTestFinished(remove)
-    const { errors, instantiations } = compileWith5(folder)
-    expect(errors).toBe('')
-    expect(instantiations).toBeLessThan(2_000_000)
-  },
-)
+  })
+  onTestFinished(remove)
+  const { errors, instantiations } = await compile(folder)
+  expect(errors).toBe('')
+  expect(instantiations).toBeLessThan(2_000_000)
+})
