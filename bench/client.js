@@ -4,7 +4,7 @@ import { createClient } from '../dist/client/index.js'
 import { withServer } from './processes.js'
 import { interleaved, medians, print } from './report.js'
 
-const COUNT = 200_000
+const COUNT = 50_000
 
 /** Each reads the same stream in this process, and gives the number of rows that it has seen. */
 const READERS = {
@@ -31,8 +31,8 @@ export function client({ rounds }) {
       assert.equal(await READERS[name](url), COUNT)
       return (COUNT / (performance.now() - began)) * 1000
     }
-    await interleaved(Object.keys(READERS), 1, rateOf)
-    const samples = await interleaved(Object.keys(READERS), rounds, rateOf)
+    await interleaved(Object.keys(READERS), 4, rateOf)
+    const samples = await interleaved(Object.keys(READERS), 10 * rounds, rateOf)
     print('A client reading wide rows as SSE, items/s', medians(samples), () => 'eventsource-parser')
   })
 }

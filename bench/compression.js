@@ -8,7 +8,7 @@ import { withServer, wrk } from './processes.js'
 import { interleaved, medians, print } from './report.js'
 
 const NDJSON = 'application/x-ndjson'
-const STREAMS = 300
+const STREAMS = 500
 const CODINGS = ['identity', 'gzip', 'br', ...(zlib.createZstdCompress ? ['zstd'] : [])]
 
 async function open(url, coding) {
@@ -21,15 +21,16 @@ async function measure({ url, memory }, coding, seconds) {
   const rows = `${url}/compressed?shape=wide&count=`
   const size = (await buffer(await open(`${rows}10000`, coding))).length / 10_000
 
+  const load = (duration) => wrk(`${rows}10000`, { accept: NDJSON, coding, connections: 4, seconds: duration })
+  await load(2)
+  const { rate } = await load(seconds)
+
   // Each has sent enough to fill its compressor's window, and then waits.
   const before = await memory('collect')
   const responses = []
   while (responses.length < STREAMS) responses.push((await open(`${rows}1000&pace=idle`, coding)).resume())
   await setTimeout(1000)
   const held = ((await memory('collect')).rss - before.rss) / STREAMS / 1000
-  for (const response of responses) response.destroy()
-
-  const { rate } = await wrk(`${rows}10000`, { accept: NDJSON, coding, connections: 4, seconds })
   return { size, held, rate: rate * 10_000 }
 }
 

@@ -52,5 +52,6 @@ export async function wrk(url, { accept, connections, seconds, body, coding = 'i
   const { stdout } = await promisify(execFile)('sh', ['-c', 'wrk "$@" && times', 'sh', ...args], { env })
   if (stdout.includes('Socket errors')) throw new Error(`wrk met errors:\n${stdout}`)
   const [user, system] = Array.from(stdout.matchAll(/\d+m([\d.]+)s/g), ([, time]) => Number(time)).slice(-2)
-  return { rate: Number(/Requests\/sec:\s+([\d.]+)/.exec(stdout)[1]), load: (user + system) / seconds }
+  const requests = Number(/(\d+) requests in/.exec(stdout)[1])
+  return { requests, rate: Number(/Requests\/sec:\s+([\d.]+)/.exec(stdout)[1]), load: (user + system) / seconds }
 }

@@ -30,14 +30,17 @@ const short = (title, path) => ({
   scale: 1,
   connections: 32,
   rivals: sameFramework,
+  atOnce: true,
 })
 
 const ON_FASTIFY = ['headgate-fastify', 'fastify-readable']
 
 const wide = (title, path, accept, ...others) => ({
   ...long(`10,000 wide rows, ${title}`, path, accept, 'wide'),
+  connections: 1,
   names: ['headgate-fastify', 'headgate-express', 'fastify-readable', ...others],
   againstEach: true,
+  atOnce: true,
 })
 
 function posting(title, size) {
@@ -63,7 +66,7 @@ export const WORKLOADS = {
   ndjson: long('10,000 items, NDJSON', '/items', NDJSON),
   'pages-sse': long('10,000 items in pages of 500, SSE', '/pages', SSE),
   'pages-ndjson': long('10,000 items in pages of 500, NDJSON', '/pages', NDJSON),
-  ten: { ...short('10 items', '/items?count=10'), rows: () => rowsOf().slice(0, 10) },
+  ten: { ...short('10 items', '/items?count=10'), atOnce: false, rows: () => rowsOf().slice(0, 10) },
   turn: {
     ...long('One item a turn', '/items', SSE),
     path: '/items?count=250&pace=turn',
@@ -109,6 +112,21 @@ async function verify({ path, accept, rows, value, body, status = 200 }, name, {
     assert.deepEqual(JSON.parse(text), JSON.parse(JSON.stringify(value())), `${NAMES[name]} sends another value`)
 }
 
+/**
+ * Loads all servers at the same time, on their one core, and gives requests for each second of a server's CPU time. A
+ * shared machine changes its speed from second to second, and this way every change hits them all.
+ */
+async function atOnce(servers, rounds, load) {
+  const samples = Object.fromEntries(Object.keys(servers).map((name) => [name, []]))
+  async function measure([name, { memory }]) {
+    const before = (await memory()).cpu
+    const result = await load(name)
+    samples[name].push({ ...result, rate: (1e6 * result.requests) / ((await memory()).cpu - before) })
+  }
+  for (let round = 0; round < rounds; round++) await Promise.all(Object.entries(servers).map(measure))
+  return samples
+}
+
 export async function throughput(workload, { names: wanted, rounds, seconds }) {
   const { title, path, accept, scale, rivals } = workload
   const names = wanted.filter(
@@ -119,7 +137,9 @@ export async function throughput(workload, { names: wanted, rounds, seconds }) {
     for (const name of names) await verify(workload, name, (servers[name] = await startServer(name)))
     const load = (name, duration) => wrk(servers[name].url + path, { ...workload, seconds: duration })
     for (const name of names) await load(name, 3)
-    const samples = await interleaved(names, rounds, (name) => load(name, seconds))
+    const samples = workload.atOnce
+      ? await atOnce(servers, rounds, (name) => load(name, seconds * Math.max(1, names.length - 2)))
+      : await interleaved(names, rounds, (name) => load(name, seconds))
 
     const figures = medians(samples, ({ rate }) => rate * scale)
     const busiest = Math.max(...Object.values(medians(samples, (sample) => sample.load)))
