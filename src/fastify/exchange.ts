@@ -67,6 +67,7 @@ export class FastifyExchange implements Exchange<FastifyRequest> {
   onError(error: unknown): void {
     if (!this.#isSending) return
     this.sendFailure ??= { error }
+    this.#reply.removeHeader('content-encoding')
     for (const name of this.routeHeaders?.keys() ?? []) this.#reply.removeHeader(name)
   }
 

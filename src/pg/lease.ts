@@ -57,7 +57,9 @@ export class Lease {
     if (this.#isReleased) return
     if (await waitAtMost(this.#running, BRIEF_MS)) {
       const rollback = succeeds(this.query('rollback'))
-      return this.release(!(await waitAtMost(rollback, ROLLBACK_WAIT_MS)) || !(await rollback))
+      // It fails or waits if it stands behind a query that only `pg` has given up on, at its `query_timeout`.
+      if ((await waitAtMost(rollback, ROLLBACK_WAIT_MS)) && (await rollback)) return this.release()
+      if (this.#isReleased) return
     }
     for (let tries = 0; tries < CANCEL_TRIES; tries++) {
       requestCancel(this.#client as Backend)

@@ -34,6 +34,15 @@ describe("a driver's value", () => {
     [z.iso.date(), new Date('2024-02-29'), '2024-02-29'],
     [Type.String({ contentEncoding: 'base64' }), Buffer.from('é'), 'w6k='],
     [nullable(Type.Uint8Array({ maxByteLength: 2 })), Uint8Array.of(0, 0xc3, 0xa9).subarray(1), 'w6k='],
+    [z.union([z.number(), z.bigint()]), BIG, String(BIG)],
+    [z.preprocess((text) => text.slice(0, 10), z.iso.date()), new Date(5), '1970-01-01'],
+    [z.preprocess(Number, z.number()), 2n ** 60n, 2 ** 60],
+    [
+      z.object({ a: z.int() }).and(z.object({ n: z.int() }).transform(({ n }) => ({ b: 2 * n }))),
+      { a: 1, n: 2 },
+      { a: 1, b: 4 },
+    ],
+    [Type.Union([Type.Partial(Type.Object({ a: Day })), Type.Uint8Array()]), Uint8Array.of(1), 'AQ=='],
     [z.base64(), Buffer.from('é'), 'w6k='],
     [z.instanceof(Buffer), Buffer.from('é'), 'w6k='],
   ])('is written as its schema says: %#', (schema, value, written) => {

@@ -8,7 +8,7 @@ import { clientOf } from '../support/client.js'
 import { stopClock } from '../support/clock.js'
 import { eventsOf, linesOf } from '../support/http.js'
 import { findProgram, run } from '../support/programs.js'
-import { adapters, serve } from '../support/serve.js'
+import { adapters, fastify as onFastify, serve } from '../support/serve.js'
 import { settled } from '../support/sources.js'
 import { Journal, latch, outcome } from '../support/waiting.js'
 
@@ -159,4 +159,13 @@ describe.each(adapters)('compress on $name', (adapter) => {
     const { code, stdout } = await run(curl, ['-s', '--compressed', '--noproxy', '*', server.url])
     expect([code, stdout.split('\r\n').length]).toEqual([18, ROWS.length + 2])
   })
+})
+
+it("Fastify's own 500 for a hook that fails is not labelled as compressed", async () => {
+  async function failOnce(_request, reply) {
+    if (reply.statusCode === 200) throw new Error('broken')
+  }
+  const app = { fastify: (each) => each.addHook('onSend', failOnce) }
+  const server = await serve(onFastify, { compress: true, stream: () => ROWS }, {}, app)
+  expect(await (await fetch(server.url)).json()).toMatchObject({ statusCode: 500 })
 })

@@ -236,6 +236,12 @@ describe.skipIf(!initdb)('cursor()', () => {
     await expectWhole(pool)
   })
 
+  it("cancels a query that has outlasted the pool's query_timeout", async () => {
+    const pool = poolOfTwo({ connectionString: postgres.url, query_timeout: 1000 })
+    await expect(cursor(pool, SLOW).next()).rejects.toThrow('timeout')
+    await until(async () => (await busy()).length === 0)
+  })
+
   it('takes SQL from knex, Kysely and Drizzle, as the docs show', async () => {
     const builders = await import(join(folder, 'builders.ts'))
     const pool = poolOfTwo()

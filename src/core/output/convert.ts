@@ -15,9 +15,10 @@ export function plain(value: unknown): unknown {
 
 /** Gives `plain`, extended to the values of database drivers in the ways that a shape asks for. */
 export function converterOf({ branches }: Shape): (value: unknown) => unknown {
-  const typed = branches.filter(({ isAny }) => !isAny)
-  const strings = typed.filter(({ types }) => types.has('string'))
-  const takesNumbers = typed.some(({ types }) => types.has('integer'))
+  // An open branch, which is how a library describes a type of its own, may want the value as it is.
+  if (branches.some(({ isAny }) => isAny)) return plain
+  const strings = branches.filter(({ types }) => types.has('string'))
+  const takesNumbers = branches.some(({ types }) => types.has('integer'))
   const takesDays = strings.length > 0 && strings.every(({ nodes }) => nodes.some(({ format }) => format === 'date'))
   const takesBytes = strings.some(({ nodes }) => nodes.some(({ contentEncoding }) => contentEncoding === 'base64'))
   const isScalar = branches.every((branch) => branch.isScalar)

@@ -5,8 +5,8 @@ import { chain, rulesOf, scalarCases, type Case, type Spelling } from './scalars
 
 const JSON_SPELLING: Spelling = { quote: '"', putString: 'putJsonString', render: toJson }
 
-/** What has a `toJSON` is for the general path, and so is a promise, which that path names. */
-export const IS_PLAIN_OBJECT = `typeof x === 'object' && x !== null && !Array.isArray(x) && typeof x.toJSON !== 'function' && typeof x.then !== 'function'`
+/** Bytes and what has a `toJSON` are for the general path, and so is a promise, which that path names. */
+export const IS_PLAIN_OBJECT = `typeof x === 'object' && x !== null && !Array.isArray(x) && !ArrayBuffer.isView(x) && typeof x.toJSON !== 'function' && typeof x.then !== 'function'`
 
 /** The statements that check an item and put its JSON, or `undefined` if they would only call the general path. */
 export function jsonLayout(shape: Shape, program: Program): string | undefined {

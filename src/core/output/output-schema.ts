@@ -6,6 +6,7 @@ import type { Shape } from '../schema/shape.js'
 import { parseStandard, type StandardSchema } from '../schema/standard.js'
 import { toShape } from '../schema/to-shape.js'
 import { isZod } from '../schema/zod.js'
+import { plain } from './convert.js'
 import { assertWritable, toJson } from './plain-json.js'
 import { compileProjection, type Project } from './project.js'
 import { Program } from './program.js'
@@ -46,8 +47,8 @@ export function writerOf(items: ItemInfo, layout: Layout): Write | undefined {
 }
 
 export function compileOutput(name: 'response' | 'item', schema: unknown): OutputSchema {
-  const { shape, standard } = loadSchema(schema, 'output')
-  const project = projectionOf(shape)
+  const { shape, standard, converts } = loadSchema(schema, 'output')
+  const project = projectionOf(shape, converts ? () => plain : undefined)
   if (standard) return compileStandard(standard, (value) => checkStandard(name, standard, project(value)))
 
   const { validator } = shape
@@ -66,8 +67,10 @@ export function compileOutput(name: 'response' | 'item', schema: unknown): Outpu
 function compileStandard(schema: StandardSchema, parse: Project): OutputSchema {
   const shape = toShape(toDocument(schema, 'output'))
   const columns = columnsOf(shape)
-  // Only Zod is known to describe its output truly, with what a transform gives left open.
-  if (!isZod(schema)) return { ...UNCHECKED, check: parse, columns }
+  // Only Zod is known to describe its output truly, with what a transform gives left open. But it describes each side of
+  // an intersection as closed, and keys of the other would be dropped.
+  const hasIntersection = shape.reachable().some(({ nodes }) => nodes.some((node) => node.allOf))
+  if (!isZod(schema) || hasIntersection) return { ...UNCHECKED, check: parse, columns }
   const project = projectionOf(shape)
   return withWriters({ ...UNCHECKED, check: (value) => project(parse(value)), columns }, shape, parse)
 }
@@ -88,11 +91,11 @@ function withWriters(output: OutputSchema, shape: Shape, parse?: Project): Outpu
 }
 
 /** A recursive schema follows a cycle until the stack is full, and that error says nothing of the cause. */
-function projectionOf(shape: Shape): Project {
+function projectionOf(shape: Shape, convertsOf?: () => Project): Project {
   let project: Project | undefined
   return (value) => {
     try {
-      project ??= compileProjection(shape)
+      project ??= compileProjection(shape, convertsOf)
       return project(value)
     } catch (error) {
       if (error instanceof RangeError && error.message.includes('call stack')) assertWritable(value)

@@ -62,6 +62,7 @@ export class Program {
     const write = (value: unknown, at: number): number => {
       project ??= compileProjection(shape)
       const data = project(value)
+      if (data === undefined) return scratch.FAILED
       return this.isTrusted || shape.validator(data) ? scratch.putText(render(data), at) : scratch.FAILED
     }
     return this.call(this.helper(write))

@@ -12,10 +12,12 @@ import { assertWritable } from './plain-json.js'
  */
 export type Project = (value: unknown) => unknown
 
-export function compileProjection(top: Shape): Project {
+/** @param convertsOf What each place does to a scalar. By default, a driver's values become what the schema says. */
+export function compileProjection(top: Shape, convertsOf: (shape: Shape) => Project = converterOf): Project {
   return memoized<unknown>((shape, inner) => {
     const projectionOf: ProjectionOf = (part) => (part ? inner(part) : anything)
-    return shape.isUnion ? union(shape, projectionOf) : encoded(shape, branch(shape, projectionOf))
+    const convert = convertsOf(shape)
+    return shape.isUnion ? union(shape, projectionOf, convert) : encoded(shape, branch(shape, projectionOf, convert))
   })(top)
 }
 
@@ -28,10 +30,9 @@ function encoded({ transforms }: Shape, project: Project): Project {
   return (value) => project(transforms.reduce((outer, step) => synchronous(step.Encode(outer), ASYNC_VALIDATOR), value))
 }
 
-function branch(shape: Shape, projectionOf: ProjectionOf): Project {
+function branch(shape: Shape, projectionOf: ProjectionOf, convert: Project): Project {
   if (shape.isAny && !shape.declaresKeys && !shape.rest && !shape.items) return anything
   const object = shape.types.has('object') ? objectProjection(shape, projectionOf) : undefined
-  const convert = converterOf(shape)
   if (!shape.types.has('array')) {
     if (!object) return convert
     return shape.types.size === 1 ? object : (source) => object(convert(source))
@@ -93,10 +94,10 @@ function declaredProperties(shape: Shape, projectionOf: ProjectionOf): Project {
   return generate(source, helpers)
 }
 
-function union(shape: Shape, projectionOf: ProjectionOf): Project {
+function union(shape: Shape, projectionOf: ProjectionOf, fromDriver: Project): Project {
   const { branches, hasTransforms, types } = shape
   // A value that an `Encode` may be waiting for is not converted to suit another branch.
-  const convert = branches.some(({ transforms }) => transforms.length > 0) ? plain : converterOf(shape)
+  const convert = branches.some(({ transforms }) => transforms.length > 0) ? plain : fromDriver
   if (!hasTransforms && !types.has('object') && !types.has('array')) return convert
   for (const one of branches) projectionOf(one)
   // An `Encode` such as `String` would take anything, even the null that is meant for the branch next to it.

@@ -7,13 +7,15 @@ import type { Shape } from './shape.js'
 import { isStandard, standardJsonSchema, type Side, type StandardSchema } from './standard.js'
 import { ASYNC_VALIDATOR } from './supported.js'
 import { toShape } from './to-shape.js'
-import { asReceived, asWritten, isCodec, type Override } from './zod.js'
+import { asReceived, asWritten, convertsItself, isCodec, type Override } from './zod.js'
 
 /** A user's schema, of whichever library, ready to be walked. */
 export interface LoadedSchema {
   shape: Shape
   /** Present when the schema's own library does the checking. Otherwise `shape.validator` does. */
   standard: StandardSchema | undefined
+  /** Whether that library converts some value itself, and so must be given it as it is. */
+  converts?: boolean
 }
 
 /** By what the schema is used for. */
@@ -42,16 +44,18 @@ function loadStandard(schema: StandardSchema, use: Side): LoadedSchema {
     throw new TypeError(ASYNC_VALIDATOR)
   }
   let hasCodec = false
+  let converts = false
   const document = toDocument(schema, 'input', (part) => {
     if (use === 'input') asReceived(part)
     hasCodec ||= isCodec(part.zodSchema)
+    converts ||= convertsItself(part.zodSchema)
   })
   if (hasCodec && use === 'output') {
     throw new TypeError(
       'a Zod codec would decode what is sent; use its encoded side, codec.in, and encode in the route',
     )
   }
-  return { shape: toShape(document), standard: schema }
+  return { shape: toShape(document), standard: schema, converts }
 }
 
 /** A schema as JSON Schema 2020-12. One whose library cannot say is taken to allow anything. */

@@ -24,7 +24,7 @@ export function isZodAsyncError(error: unknown): boolean {
 export const asReceived: Override = ({ zodSchema, jsonSchema }) => {
   const { def } = zodSchema._zod
   // `z.preprocess` is described by its result, but its function expects what was sent.
-  if (def.type === 'pipe' && def.in?._zod.def.type === 'transform') {
+  if (isPreprocess(zodSchema)) {
     for (const keyword of Object.keys(jsonSchema)) delete jsonSchema[keyword]
   }
   // `BigInt('')` is zero, so a blank must not reach it.
@@ -47,6 +47,15 @@ function takesOnlyBytes(schema: ZodSchema): boolean {
   } catch {
     return false
   }
+}
+
+function isPreprocess({ _zod: { def } }: ZodSchema): boolean {
+  return def.type === 'pipe' && def.in?._zod.def.type === 'transform'
+}
+
+/** Whether a part takes other values than its JSON Schema says, and converts them itself. */
+export function convertsItself(schema: ZodSchema): boolean {
+  return isPreprocess(schema) || schema._zod.def.coerce === true
 }
 
 export function isCodec({ _zod }: ZodSchema): boolean {
