@@ -1,6 +1,7 @@
 // Usage: npm run bench -- [measurement ...] [--only contender,...] [--rounds 5] [--seconds 2]
 import { cpus } from 'node:os'
 import { parseArgs } from 'node:util'
+import { answers } from './answers.js'
 import { client } from './client.js'
 import { compression } from './compression.js'
 import { idle, peak, startUp } from './footprint.js'
@@ -24,6 +25,7 @@ const MEASUREMENTS = {
   peak,
   'start-up': startUp,
   resume,
+  answers,
 }
 
 function stop(message) {

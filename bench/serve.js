@@ -5,6 +5,7 @@ process.on('disconnect', () => process.exit())
 process.on('message', (question) => {
   if (question === 'collect') for (let pass = 0; pass < 3; pass++) globalThis.gc()
   const { rss, heapUsed, external } = process.memoryUsage()
-  process.send({ rss, live: heapUsed + external, peak: process.resourceUsage().maxRSS * 1024 })
+  const { user, system } = process.cpuUsage()
+  process.send({ cpu: user + system, rss, live: heapUsed + external, peak: process.resourceUsage().maxRSS * 1024 })
 })
 server.listen({ host: '127.0.0.1', port: 0, backlog: 8192 }, () => process.send(server.address().port))

@@ -44,4 +44,6 @@ console.log(`The order service runs on ${values.express ? 'Express' : 'Fastify'}
   A new order for it    curl ${origin}/api/orders -d 'customerId=1&product=Valve&totalCents=950'
   A resumable report    curl -N -X POST ${origin}/api/reports
   ... stop it, go on    curl -N -X POST ${origin}/api/reports -H 'Last-Event-ID: <the last id>'
+  A model's answer      curl -N ${origin}/api/chat -d id=7
+  ... follow it again   curl -N ${origin}/api/chat/7/stream
 `)

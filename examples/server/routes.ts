@@ -1,5 +1,6 @@
 import { Type } from '@sinclair/typebox'
 import { csv, HttpError, route } from 'headgate'
+import { chatRoutes } from './chat.js'
 import { checkPeriod, createOrder, findOrder, hasCustomer, queueReceipt, readOrders, watchOrders } from './orders.js'
 import { failAfter, PrimaryDown } from './outage.js'
 import { weeklySales } from './report.js'
@@ -78,4 +79,4 @@ const salesReport = route({
   stream: ({ signal }) => weeklySales(signal),
 })
 
-export const routes = [getOrder, postOrder, exportOrders, liveOrders, salesReport]
+export const routes = [getOrder, postOrder, exportOrders, liveOrders, salesReport, ...chatRoutes]

@@ -1,7 +1,7 @@
 import { createParser } from 'eventsource-parser'
 import type { Problem } from '../core/errors/http-error.js'
 import { ReceivedError } from '../core/errors/received-error.js'
-import { DONE_EVENT, FAILURE_EVENT, HEARTBEAT_COMMENT, NDJSON_FAILURE } from '../core/formats/markers.js'
+import { DONE_EVENT, FAILURE_EVENT, HEARTBEAT_COMMENT, NDJSON_FAILURE, TEXT_DATA } from '../core/formats/markers.js'
 import { TruncatedError } from './errors.js'
 
 /** What a stream has said about itself, over all of its connections. */
@@ -20,7 +20,7 @@ export type Decode = (text: string | undefined, items: unknown[]) => boolean
 
 export function decoderOf({ headers }: Response, position: Position): Decode {
   const type = headers.get('content-type') ?? ''
-  if (/^text\/event-stream/i.test(type)) return sse(position)
+  if (/^text\/event-stream/i.test(type)) return sse(position, type.includes(TEXT_DATA))
   if (/^application\/(x-ndjson|jsonl)/i.test(type)) return ndjson()
   throw new TypeError(`Expected SSE or NDJSON, but the response is "${type}"`)
 }
@@ -29,7 +29,7 @@ function failure(problem: Problem): Error {
   return new ReceivedError(problem.status, problem)
 }
 
-function sse(position: Position): Decode {
+function sse(position: Position, isText: boolean): Decode {
   let head = ''
   let isDone = false
   let retryMs: number | undefined
@@ -42,7 +42,7 @@ function sse(position: Position): Decode {
       }
       isDone ||= event === DONE_EVENT
       if (isDone) return
-      page.push(JSON.parse(data))
+      page.push(isText ? data : JSON.parse(data))
       position.lastEventId = id ?? position.lastEventId
     },
     onRetry: (ms) => (retryMs = ms),

@@ -2,7 +2,7 @@ import type { AnyRoute } from '../core/route/types.js'
 import { toBody, toHeader, toPath, toQuery } from './encode.js'
 import { errorOf, TruncatedError } from './errors.js'
 import { openStream, type ItemStream } from './stream.js'
-import type { Arguments, Contracts, LooseInput, Result } from './types.js'
+import type { Arguments, Contracts, LooseInput, Result, Value } from './types.js'
 
 export { HttpError, type InputProblem, type Problem } from '../core/errors/http-error.js'
 export { TruncatedError, type ItemStream }
@@ -22,7 +22,7 @@ export interface Client<Routes extends readonly AnyRoute[]> {
   call<Key extends keyof Contracts<Routes, 'value'>>(
     key: Key,
     ...input: Arguments<Contracts<Routes, 'value'>[Key]>
-  ): Promise<Result<Contracts<Routes, 'value'>[Key]>>
+  ): Promise<Value<Contracts<Routes, 'value'>[Key]>>
   /**
    * Opens a route that has a `stream`. A refusal rejects here. A later failure throws from the loop, after the items
    * that came before it, and so does a stream that was cut short.

@@ -5,7 +5,7 @@ type ContractOf<Route extends AnyRoute> = NonNullable<Route['~contract']>
 
 /** The contracts of one kind of route, by their keys. */
 export type Contracts<Routes extends readonly AnyRoute[], Kind extends Contract['kind']> = {
-  [C in ContractOf<Routes[number]> as C['kind'] extends Kind ? C['key'] : never]: C
+  [C in ContractOf<Routes[number]> as Kind extends C['kind'] ? C['key'] : never]: C
 }
 
 /** A place of the input. It may be left out if nothing in it is required, and cannot be given if there is none. */
@@ -30,6 +30,9 @@ export type Input<C> = C extends Contract
 export type Arguments<C> = {} extends Input<C> ? [input?: Input<C>] : [input: Input<C>]
 
 export type Result<C> = C extends Contract ? OnWire<C['result']> : never
+
+/** What `call` gives. */
+export type Value<C> = C extends Contract ? OnWire<'stream' extends C['kind'] ? C['value'] : C['result']> : never
 
 /** A value after it has been through JSON. */
 export type OnWire<T> = T extends { toJSON(): infer Json }

@@ -29,7 +29,7 @@ export function swaggerTransform(route: CompiledRoute): (request: Request) => { 
       querystring: toObject(parameters, 'query'),
       headers: toObject(parameters, 'header'),
       body: requestBody?.content['application/json']?.schema,
-      produces: Object.keys(responses[200]!.content!),
+      produces: Object.keys(responses[200]?.content ?? {}),
       response: Object.fromEntries(
         Object.entries(responses).map(([status, response]) => [status, toResponse(response)]),
       ),

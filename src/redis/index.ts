@@ -1,11 +1,11 @@
 import { within } from '../core/keys.js'
 import { assertSizes, DEFAULT_STREAM_BYTES } from '../core/store/store.js'
-import type { Addition, Page, Receipt, Store, StoreOptions } from '../core/store/store.js'
+import type { Addition, Named, Page, Receipt, Store, StoreOptions } from '../core/store/store.js'
 import { toDriver, type RedisClient } from './clients.js'
 import type { Driver } from './driver.js'
 import { Notifications } from './notifications.js'
 import { Runner } from './runner.js'
-import { APPEND, CANCEL, CREATE, READ, TOUCH } from './scripts.js'
+import { APPEND, CANCEL, CREATE, FIND, NAME, nameKeyOf, READ, STATE, TOUCH } from './scripts.js'
 
 export type { RedisClient }
 
@@ -34,21 +34,40 @@ class RedisStore implements Store {
   readonly #notifications: Notifications
   /** Reads under way, by stream. Readers at one position share one, unless the stream has changed since it began. */
   readonly #reads = new Map<string, Map<string, Promise<Page | undefined>>>()
+  /** The scope of each stream that is being appended to from here. */
+  readonly #producing = new Map<string, string>()
 
   constructor(driver: Driver, maxStreamBytes: number) {
     this.maxStreamBytes = maxStreamBytes
     this.#runner = new Runner(driver)
-    this.#notifications = new Notifications(driver, (streamId) => this.#reads.delete(streamId))
+    this.#notifications = new Notifications(
+      driver,
+      (streamId) => this.#reads.delete(streamId),
+      (streamId) => this.#producing.has(streamId),
+    )
   }
 
   async create(streamId: string, scope: string, retainMs: number): Promise<void> {
     await this.#runner.run(CREATE, streamId, scope, retainMs)
+    this.#producing.set(streamId, scope)
   }
 
   async append(streamId: string, { position, count, events, ending = '' }: Addition): Promise<Receipt> {
-    const reply = await this.#runner.run(APPEND, streamId, position, count, events, ending)
-    const [earlier, unreadMs] = reply as AppendReply
-    return { ending: String(earlier) || undefined, unreadMs: Number(unreadMs) }
+    const scope = this.#producing.get(streamId)
+    if (ending) this.#producing.delete(streamId)
+    const [earlier, unreadMs] = (await this.#runner.run(
+      APPEND,
+      streamId,
+      position,
+      count,
+      events,
+      ending,
+    )) as AppendReply
+    const receipt = { ending: String(earlier) || undefined, unreadMs: Number(unreadMs) }
+    if (scope !== undefined && count > 0 && !ending && !receipt.ending) {
+      this.#handOver(streamId, `${position} ${scope}`, { events, position: position + count, more: false })
+    }
+    return receipt
   }
 
   read(streamId: string, scope: string, position: number): Promise<Page | undefined> {
@@ -69,12 +88,34 @@ class RedisStore implements Store {
     await this.#runner.run(TOUCH, streamId)
   }
 
+  async name(name: string, { streamId, scope }: Named, ms: number, isRenewal: boolean): Promise<void> {
+    await this.#runner.runOn(NAME, [nameKeyOf(name)], [streamId, scope, String(ms), isRenewal ? 'renew' : 'new'])
+  }
+
+  async find(name: string): ReturnType<Store['find']> {
+    const [streamId, scope] = ((await this.#runner.runOn(FIND, [nameKeyOf(name)], [])) as Text[]).map(String)
+    if (!streamId || !scope) return undefined
+    const state = Number(await this.#runner.run(STATE, streamId))
+    return state === 0 ? undefined : { streamId, scope, hasEnded: state === 2 }
+  }
+
   watch(streamId: string, listener: (ended: boolean) => void): () => void {
     return this.#notifications.watch(streamId, listener)
   }
 
   async cancel(streamId: string): Promise<boolean> {
     return Number(await this.#runner.run(CANCEL, streamId)) === 1
+  }
+
+  /** Gives what Redis has just stored to the readers here who wait for it, which spares each token a second trip. */
+  #handOver(streamId: string, key: string, page: Page): void {
+    this.#notifications.notify(streamId, false)
+    const reads = new Map([[key, Promise.resolve(page)]])
+    this.#reads.set(streamId, reads)
+    // They ask within this tick. For anyone later, the page may no longer be the last.
+    process.nextTick(() => {
+      if (this.#reads.get(streamId) === reads) this.#reads.delete(streamId)
+    })
   }
 
   async #read(streamId: string, scope: string, after: number): Promise<Page | undefined> {

@@ -10,24 +10,30 @@ const LINGER_MS = 1000
 export class Notifications {
   readonly #driver: Driver
   readonly #onChange: (streamId: string) => void
+  readonly #isLocal: (streamId: string) => boolean
   readonly #watchers = new Watchers()
   #subscriber: Subscriber | undefined
   #linger: NodeJS.Timeout | undefined
 
-  /** @param onChange Called before the stream's watchers are. */
-  constructor(driver: Driver, onChange: (streamId: string) => void) {
+  /**
+   * @param onChange Called before the stream's watchers are.
+   * @param isLocal Whether this process appends to a stream. It then calls `notify` itself, and needs no echo.
+   */
+  constructor(driver: Driver, onChange: (streamId: string) => void, isLocal: (streamId: string) => boolean) {
+    this.#isLocal = isLocal
     this.#driver = driver
     this.#onChange = onChange
   }
 
   watch(streamId: string, listener: (ended: boolean) => void): () => void {
     clearTimeout(this.#linger)
-    const subscriber = (this.#subscriber ??= this.#driver.subscriber((channel, message) =>
-      this.#notify(channel.slice(channel.indexOf('{') + 1, -1), message === ENDED),
-    ))
+    const subscriber = (this.#subscriber ??= this.#driver.subscriber((channel, message) => {
+      const changed = channel.slice(channel.indexOf('{') + 1, -1)
+      if (message === ENDED || !this.#isLocal(changed)) this.notify(changed, message === ENDED)
+    }))
     // The stream may change before the subscription holds.
     if (!this.#watchers.has(streamId))
-      subscriber.subscribe(channelOf(streamId)).then(() => this.#notify(streamId, false), ignore)
+      subscriber.subscribe(channelOf(streamId)).then(() => this.notify(streamId, false), ignore)
     const remove = this.#watchers.add(streamId, listener)
 
     return () => {
@@ -39,7 +45,7 @@ export class Notifications {
     }
   }
 
-  #notify(streamId: string, ended: boolean): void {
+  notify(streamId: string, ended: boolean): void {
     this.#onChange(streamId)
     this.#watchers.notify(streamId, ended)
   }

@@ -18,11 +18,16 @@ export class Runner {
     this.#driver = driver
   }
 
-  async run(script: string, streamId: string, ...args: (string | number)[]): Promise<unknown> {
+  /** Runs a script on the keys of a stream. */
+  run(script: string, streamId: string, ...args: (string | number)[]): Promise<unknown> {
+    return this.runOn(script, keysOf(streamId), [channelOf(streamId), ...args.map(String)])
+  }
+
+  async runOn(script: string, keys: string[], args: string[]): Promise<unknown> {
     try {
       this.#isAway &&= !this.#driver.isReady()
       if (this.#isAway) throw new Error('Redis is not connected')
-      const reply = this.#send(script, keysOf(streamId), [channelOf(streamId), ...args.map(String)])
+      const reply = this.#send(script, keys, args)
       if (await waitAtMost(reply, DEADLINE_MS)) return await reply
       this.#isAway = true
       throw new Error(`Redis did not answer within ${DEADLINE_MS} ms`)

@@ -104,3 +104,21 @@ if not scope or ending then return 0 end
 finish('${CANCELLED}')
 return 1
 `
+
+export const STATE = `${PRELUDE}
+if not scope then return 0 end
+return ending and 2 or 1
+`
+
+/** A name is a hash of the user's key. It has a slot of its own, so these two scripts see nothing of its stream. */
+export const nameKeyOf = (name: string): string => `headgate:v1:{${name}}:name`
+
+export const NAME = `
+if ARGV[4] == 'new' then redis.call('HSET', KEYS[1], 'streamId', ARGV[1], 'scope', ARGV[2]) end
+if redis.call('HMGET', KEYS[1], 'streamId')[1] == ARGV[1] then redis.call('PEXPIRE', KEYS[1], ARGV[3]) end
+`
+
+export const FIND = `
+local found = redis.call('HMGET', KEYS[1], 'streamId', 'scope')
+return found[1] and found or {}
+`

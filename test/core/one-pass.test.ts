@@ -1,12 +1,11 @@
 import { Ajv2020 } from 'ajv/dist/2020.js'
 import formats from 'ajv-formats'
 import fc from 'fast-check'
-import { csv, event } from 'headgate'
+import { csv, event, sse } from 'headgate'
 import { describe, expect, it } from 'vitest'
 import { json } from '../../src/core/formats/json.js'
 import { ndjson } from '../../src/core/formats/ndjson.js'
 import { addItem } from '../../src/core/formats/one-pass.js'
-import { sse } from '../../src/core/formats/sse.js'
 import { Group } from '../../src/core/output/group.js'
 import { compileOutput } from '../../src/core/output/output-schema.js'
 
@@ -163,7 +162,7 @@ describe('the one-pass writer', () => {
   })
 
   it('writes each format as the general path does', () => {
-    const all = [ndjson, sse, csv(), csv({ delimiter: ';', escapeFormulas: false })]
+    const all = [ndjson, sse(), csv(), csv({ delimiter: ';', escapeFormulas: false })]
     fc.assert(
       fc.property(casesOf(object), ({ schema, items }) => {
         const output = compileOutput('item', schema)

@@ -98,6 +98,15 @@ describe.skipIf(!executablePath).each(FRAMEWORKS)("the example's page on $name",
     expect(titles).toEqual(Array.from({ length: 40 }, (_, index) => `Week ${index + 1}`))
   })
 
+  it('goes on with an answer after a reload, and shows it once', async () => {
+    await press('Ask')
+    await page.locator('blockquote', { hasText: 'I am a script' }).waitFor()
+    await page.reload()
+    expect(await status('chat', 'complete')).toBe('Found again after a reload · complete')
+    const answer = await page.locator('blockquote').textContent()
+    expect([answer.split('I am a script').length, answer.endsWith('once and whole. ')]).toEqual([2, true])
+  })
+
   it('has API docs', async () => {
     await page.getByRole('link', { name: 'API docs' }).click()
     expect(await page.locator('.opblock-summary', { hasText: '/orders/export' }).textContent()).toContain(

@@ -55,6 +55,12 @@ describe.each([
     ])
   })
 
+  it('shows both the value and the items of a route with streamWhen', () => {
+    const { content } = document.paths['/answers'].post.responses[200]
+    expect(content['application/json'].schema.required).toEqual(['whole'])
+    expect(JSON.stringify(content['text/event-stream'])).toContain('"required":["part"]')
+  })
+
   it('shows how a resumable stream is resumed', () => {
     const { parameters, responses } = document.paths['/search'].get
     expect(parameters.slice(-2)).toMatchObject([

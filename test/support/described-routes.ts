@@ -1,5 +1,5 @@
 import { Type } from '@sinclair/typebox'
-import { route } from 'headgate'
+import { route, sse } from 'headgate'
 import { z } from 'zod'
 
 const tree = (leaf) => Type.Recursive((self) => Type.Object({ leaf, children: Type.Array(self) }), { $id: 'Tree' })
@@ -13,6 +13,18 @@ const Point = Type.Object(
   { at: Type.Tuple([Type.Number(), Type.Number()]), note: Type.Union([Type.String(), Type.Null()]) },
   { $id: 'Point' },
 )
+
+const answer = route({
+  method: 'POST',
+  path: '/answers',
+  response: Type.Object({ whole: Type.String() }),
+  item: Type.Object({ part: Type.String() }),
+  formats: ['openai'],
+  resumable: { key: () => 1 },
+  streamWhen: () => true,
+  handler() {},
+  stream: () => [],
+})
 
 /** Routes with every kind of schema and format that a document has to describe. */
 export const routes = [
@@ -54,4 +66,7 @@ export const routes = [
     query: Type.Record(Type.String(), Type.String()),
     stream: () => [],
   }),
+  answer,
+  ...['GET', 'DELETE'].map((method) => route({ method, path: '/answers/:id', attach: { to: answer, key: () => 1 } })),
+  route({ method: 'GET', path: '/steps', formats: [sse({ data: 'text' })], stream: () => [] }),
 ]

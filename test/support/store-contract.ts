@@ -48,6 +48,23 @@ export function storeContract(pair) {
     expect(pages.map((page) => page.events).join('')).toHaveLength(40 * 60_008)
   })
 
+  it('finds the newest stream of a name, whatever an older one renews', async () => {
+    const [older, newer, name] = [await created(), await created(), randomUUID()]
+    expect(await older.other.find(name)).toBeUndefined()
+    const { one, other } = newer
+    await one.create(older.id, 'mine', 60_000)
+    for (const [{ id }, isRenewal] of [
+      [older, false],
+      [newer, false],
+      [older, true],
+    ]) {
+      await one.name(name, { streamId: id, scope: 'mine' }, 60_000, isRenewal)
+    }
+    expect(await other.find(name)).toEqual({ streamId: newer.id, scope: 'mine', hasEnded: false })
+    await other.cancel(newer.id)
+    expect((await other.find(name)).hasEnded).toBe(true)
+  })
+
   it('keeps the first ending', async () => {
     const { one, other, id, read } = await created()
     expect([await other.cancel(id), await other.cancel(id)]).toEqual([true, false])

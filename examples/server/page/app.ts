@@ -1,3 +1,4 @@
 import './export.js'
 import './live.js'
 import './report.js'
+import './chat.js'

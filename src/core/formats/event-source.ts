@@ -22,3 +22,8 @@ export function servesEventSource(formats: readonly Format[] = []): boolean {
 export function comeBackEvent(problem: Problem): string {
   return failureEvent(problem, COME_BACK_MS)
 }
+
+/** Such a format's clients reconnect by themselves, and on a resumable route there is nothing for them to go on from. */
+export function isUnstoredSse({ mediaTypes, resume }: Format): boolean {
+  return !resume && mediaTypes.some((type) => type.startsWith('text/event-stream'))
+}

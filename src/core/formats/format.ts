@@ -20,6 +20,12 @@ export interface Format {
   readonly mediaTypes: readonly string[]
   /** Such as `text/*`: the types that a route may set with `ctx.header`, and that `Accept` may therefore ask for. */
   readonly mediaRange?: string
+  /** For clients that do not say what they want: it is served whatever `Accept` says, so it must be a route's only one. */
+  readonly exclusive?: boolean
+  /** Sent with each stream, such as the version of a protocol. */
+  readonly headers?: Readonly<Record<string, string>>
+  /** The body of an error status, for clients that cannot read `application/problem+json`. */
+  problem?(problem: Problem): { contentType: string; body: string }
   /** Text that readers ignore. A format that has one is opened and kept alive while its source is quiet. */
   readonly heartbeat?: string
   /** Text that readers ignore, sent with a stream's first write to say how often `heartbeat` will come. */
@@ -51,6 +57,10 @@ export interface Encoder {
   start?(): Chunk
   /** `value` has passed the route's `item` schema. `event` holds the extras of an item made with `event()`. */
   item(value: unknown, event: EventOptions | undefined): Chunk
+  /** The message of a value that reports an upstream's failure. It is then no item, and a 502 is thrown in its place. */
+  errorIn?(value: unknown): string | undefined
+  /** Whether a value that leads the stream is held back, so that an error after it is still a status. */
+  isPreamble?(value: unknown): boolean
   /** The last bytes of a complete stream. */
   end?(): Chunk
   /** The last bytes of a stream that failed after it had opened. `retryMs` is the `Retry-After` of a 503. */

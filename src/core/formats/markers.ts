@@ -11,3 +11,6 @@ export const NDJSON_FAILURE = '{"$error":'
 
 /** How the SSE comment begins that gives the heartbeat's interval, in milliseconds. */
 export const HEARTBEAT_COMMENT = 'heartbeat '
+
+/** Ends the `Content-Type` of an SSE stream whose data is not JSON. */
+export const TEXT_DATA = '; data=text'

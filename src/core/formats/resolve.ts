@@ -2,13 +2,16 @@ import type { ItemInfo } from '../output/output-schema.js'
 import { listLiterals } from '../schema/messages.js'
 import { isObject } from '../values.js'
 import { csv } from './csv.js'
+import { aiSdk } from './dialects/ai-sdk.js'
+import { anthropic } from './dialects/anthropic.js'
+import { openai } from './dialects/openai.js'
 import type { Format } from './format.js'
 import { json } from './json.js'
 import { ndjson } from './ndjson.js'
 import { bytes, text } from './raw.js'
 import { sse } from './sse.js'
 
-const BUILT_IN = { ndjson, sse, json, csv: csv(), text, bytes }
+const BUILT_IN = { ndjson, sse: sse(), json, csv: csv(), text, bytes, openai, anthropic, 'ai-sdk': aiSdk }
 
 export type FormatName = keyof typeof BUILT_IN
 
@@ -21,6 +24,8 @@ export function resolveFormats(
   const formats = wanted.map(resolve)
   const repeated = formats.find((format, index) => formats.findIndex(({ name }) => name === format.name) < index)
   if (repeated) throw new TypeError(`lists "${repeated.name}" twice; give each format a name of its own`)
+  const exclusive = formats.length > 1 && formats.find((format) => format.exclusive)
+  if (exclusive) throw new TypeError(`"${exclusive.name}" is served whatever Accept says, so list no other format`)
   for (const format of formats) format.verify?.(items)
   return formats
 }

@@ -1,10 +1,12 @@
 import type { Problem } from '../errors/http-error.js'
+import { assertKnownKeys, within } from '../keys.js'
 import { jsonLayout } from '../output/json-writer.js'
-import { writerOf, type Layout } from '../output/output-schema.js'
+import { writerOf, type ItemInfo, type Layout } from '../output/output-schema.js'
 import { putText } from '../output/scratch.js'
 import type { EventOptions } from '../source/items.js'
+import { kindOf } from '../values.js'
 import type { Encoder, Format } from './format.js'
-import { DONE_EVENT, END_ID, FAILURE_EVENT, HEARTBEAT_COMMENT } from './markers.js'
+import { DONE_EVENT, END_ID, FAILURE_EVENT, HEARTBEAT_COMMENT, TEXT_DATA } from './markers.js'
 import { withOnePass, type WriteFrame } from './one-pass.js'
 
 /** `EventSource` reports connection trouble as `error`, so an event of that name would be taken for it. */
@@ -13,22 +15,58 @@ const RESERVED_NAMES = [DONE_EVENT, FAILURE_EVENT, 'error']
 /** An id comes back in a header, which carries only ASCII and loses the spaces at its ends. */
 const VALID_ID = /^[!-~]([ -~]*[!-~])?$/
 
-/** Server-sent events. Data is always JSON, which has no line break with which to forge an event. */
-export const sse: Format = {
-  name: 'sse',
-  mediaTypes: ['text/event-stream; charset=utf-8'],
-  heartbeat: ':\n\n',
-  announce: (heartbeatMs) => `: ${HEARTBEAT_COMMENT}${Math.ceil(heartbeatMs)}\n\n`,
-  // A slow reader can lose the last bytes before an abort, and `EventSource` would run the route again.
-  failsInBand: true,
-  endId: END_ID,
-  resume: { begin: (id) => `id: ${id}\n\n`, event: (id, stored) => `id: ${id}\n${stored}` },
-  encoder(items) {
-    const write = writerOf(items, layout)
-    const item: Encoder['item'] = (value, event) => `${event ? fieldsOf(event) : ''}data: ${items.itemJson(value)}\n\n`
-    const inOnePass: WriteFrame = (value, at, event) => write!(value, event ? putText(fieldsOf(event), at) : at)
-    return { item: withOnePass(item, write && inOnePass), end: doneEvent, fail: failureEvent }
-  },
+export interface SseOptions {
+  /** With `'text'`, each item is a string, and is sent as it is instead of as JSON. Default `'json'`. */
+  data?: 'json' | 'text' | undefined
+  /** How long an `EventSource` waits before it reconnects. Default: its own, about three seconds. */
+  retryMs?: number | undefined
+}
+
+/**
+ * Server-sent events, for a route's `formats`. `'sse'` is the same with no options.
+ *
+ * @example
+ * formats: [sse({ data: 'text', retryMs: 500 })]
+ */
+export function sse(options: SseOptions = {}): Format {
+  within('sse()', () => assertOptions(options))
+  const isText = options.data === 'text'
+  const opening = options.retryMs === undefined ? '' : `retry: ${options.retryMs}\n\n`
+  const start = () => opening
+  return {
+    name: 'sse',
+    mediaTypes: [`text/event-stream; charset=utf-8${isText ? TEXT_DATA : ''}`],
+    heartbeat: ':\n\n',
+    announce: (heartbeatMs) => `: ${HEARTBEAT_COMMENT}${Math.ceil(heartbeatMs)}\n\n`,
+    // A slow reader can lose the last bytes before an abort, and `EventSource` would run the route again.
+    failsInBand: true,
+    endId: END_ID,
+    resume: { begin: (id) => `id: ${id}\n\n`, event: (id, stored) => `id: ${id}\n${stored}` },
+    encoder: (items) => ({ start, item: isText ? textEvent : jsonEvent(items), end: doneEvent, fail: failureEvent }),
+  }
+}
+
+function assertOptions(options: SseOptions): void {
+  const { data = 'json', retryMs = 0 } = options
+  assertKnownKeys(options, ['data', 'retryMs'])
+  if (data !== 'json' && data !== 'text') throw new TypeError("data must be 'json' or 'text'")
+  if (!Number.isSafeInteger(retryMs) || retryMs < 0)
+    throw new TypeError('retryMs must be a whole number of milliseconds')
+}
+
+/** Each line of the text is a `data` line, so that none can be a field of its own or end the event. */
+function textEvent(value: unknown, event: EventOptions | undefined): string {
+  if (typeof value !== 'string') throw new TypeError(`sse({ data: 'text' }) takes a string, not ${kindOf(value)}`)
+  if (/\p{Surrogate}/u.test(value)) throw new TypeError('An event cannot carry half of a surrogate pair')
+  return `${event ? fieldsOf(event) : ''}data: ${value.replace(/\r\n?|\n/g, '\ndata: ')}\n\n`
+}
+
+/** JSON has no line break with which to forge an event. */
+function jsonEvent(items: ItemInfo): Encoder['item'] {
+  const write = writerOf(items, layout)
+  const item: Encoder['item'] = (value, event) => `${event ? fieldsOf(event) : ''}data: ${items.itemJson(value)}\n\n`
+  const inOnePass: WriteFrame = (value, at, event) => write!(value, event ? putText(fieldsOf(event), at) : at)
+  return withOnePass(item, write && inOnePass)
 }
 
 const layout: Layout = (shape, program) => {

@@ -33,7 +33,7 @@ export class Offers {
 
   /** By an `Accept` header, or throws the 406. */
   accepted(accept: string | undefined): Offer {
-    if (!accept || accept === '*/*') return this.#offers[0]!
+    if (!accept || accept === '*/*' || this.#offers[0]!.format.exclusive) return this.#offers[0]!
     const known = this.#chosen.get(accept)
     if (known) return known
 

@@ -76,7 +76,7 @@ export class Work {
     this.#state = 'running'
     let delivering: PromiseLike<void> | undefined
     try {
-      const result = this.#route.produce(ctx)
+      const result = this.#writer ? this.#route.stream!(ctx) : this.#route.handler!(ctx)
       if (!this.#writer && result instanceof Promise) {
         this.#running = this.#runHandler(result, ctx)
         return
@@ -203,7 +203,7 @@ export class Work {
   }
 
   #cleanupFailed(error: unknown): void {
-    const ours = this.#controller?.signal.aborted && reportsAbort(error)
+    const ours = this.#abortedBecause !== undefined && reportsAbort(error)
     if (!ours) this.reporter.stray(error, 'cleanup', 'error while closing the source')
   }
 

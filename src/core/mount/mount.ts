@@ -32,6 +32,7 @@ export class Mount {
   constructor(options: MountOptions, adapterKeys: readonly string[]) {
     const routes = within('headgate', () => {
       assertMountOptions(options, adapterKeys)
+      if (!options.store) assertAttachedAreHere(options.routes)
       return assertDistinct(options.routes.map(compiledOf))
     })
     const store = options.store ?? memoryStore()
@@ -96,4 +97,10 @@ function assertDistinct(routes: CompiledRoute[]): CompiledRoute[] {
     seen.set(pattern, key)
   }
   return routes
+}
+
+/** The default store is the mount's own, so it has the streams of no other. */
+function assertAttachedAreHere(routes: MountOptions['routes']): void {
+  const stray = routes.map(compiledOf).find(({ attach }) => attach && !routes.includes(attach.to))
+  if (stray) throw new TypeError(`${stray.key} attaches to a route that is not in routes; add it, or share a store`)
 }

@@ -1,5 +1,6 @@
+import { HttpError } from '../errors/http-error.js'
 import type { Format } from '../formats/format.js'
-import { DONE_EVENT, END_ID, FAILURE_EVENT } from '../formats/markers.js'
+import { DONE_EVENT, END_ID, FAILURE_EVENT, TEXT_DATA } from '../formats/markers.js'
 import type { CompiledRoute } from '../route/compile.js'
 import type { Node } from '../schema/json-schema.js'
 import type { Components } from './components.js'
@@ -42,29 +43,29 @@ const PROBLEM = object(
 const STREAM = 'The items. Each format has its own way to show a failure that comes after the first of them.'
 
 export function responsesOf(route: CompiledRoute, components: Components, version: Version): Record<string, Response> {
-  const { definition, formats, schemas, check } = route
+  const { definition, formats, schemas, check, attach, handler } = route
   const problem = components.own('Problem', PROBLEM)
-  const failure = (description: string) => ({
-    description,
-    content: { 'application/problem+json': { schema: problem } },
-  })
-  const declared = definition.item ?? definition.response
-  const schema = declared ? components.add(declared, 'output') : {}
+  const exclusive = formats?.find((format) => format.exclusive)
+  const failure = (description: string) => ({ description, content: failureContent(exclusive, problem) })
+  const schemaOf = (declared: object | undefined) => (declared ? components.add(declared, 'output') : {})
 
-  const content = formats
-    ? Object.fromEntries(
-        formats.flatMap((format) =>
-          format.mediaTypes.map((type) => [type.split(';')[0], mediaOf(format, schema, problem, version)]),
-        ),
-      )
-    : { 'application/json': { schema } }
+  const content: Record<string, Media> = {}
+  for (const format of formats ?? []) {
+    const media = mediaOf(format, schemaOf((attach?.to ?? definition).item), problem, version)
+    for (const type of format.mediaTypes) content[type.split(';')[0]!] = media
+  }
+  if (handler) {
+    const [value, items] = [schemaOf(definition.response), content['application/json']?.schema]
+    content['application/json'] = { schema: items ? { anyOf: [value, items] } : value }
+  }
   return {
-    200: { description: formats ? STREAM : 'The value.', content },
-    ...(!formats && !declared && { 204: { description: 'No value.' } }),
+    ...((formats || handler) && { 200: { description: describeSuccess(route), content } }),
+    ...(handler && !definition.response && { 204: { description: 'No value.' } }),
+    ...(attach && { 204: { description: formats ? 'There is no stream to follow.' : 'The stream is not running.' } }),
     ...((Object.keys(schemas).length > 0 || check) && {
       400: failure('Bad input; `errors` lists each parameter at fault.'),
     }),
-    ...(formats && { 406: failure('`Accept` allows none of the formats.') }),
+    ...(formats && !exclusive && { 406: failure('`Accept` allows none of the formats.') }),
     ...(route.resume && { 410: failure('The stream of `Last-Event-ID` cannot be resumed.') }),
     ...(schemas.body && {
       413: failure('The body is too large.'),
@@ -74,7 +75,18 @@ export function responsesOf(route: CompiledRoute, components: Components, versio
   }
 }
 
-function mediaOf({ name }: Format, item: Node, problem: Node, version: Version): Media {
+function describeSuccess({ formats, handler }: CompiledRoute): string {
+  if (!formats) return 'The value.'
+  return handler ? 'The value or the items, as the request decides.' : STREAM
+}
+
+function failureContent(format: Format | undefined, problem: Node): Record<string, Media> {
+  const type = format?.problem?.(new HttpError(500).problem).contentType.split(';')[0]
+  if (type === undefined) return { 'application/problem+json': { schema: problem } }
+  return { [type]: { schema: type.endsWith('json') ? { type: 'object' } : TEXT } }
+}
+
+function mediaOf({ name, mediaTypes, exclusive }: Format, item: Node, problem: Node, version: Version): Media {
   // 3.1 cannot describe a sequence. By convention its `schema` then stands for one member.
   const sequence = (member: Node) => (version === '3.2' ? { itemSchema: member } : { schema: member })
   if (name === 'json') return { schema: { type: 'array', items: item } }
@@ -82,19 +94,27 @@ function mediaOf({ name }: Format, item: Node, problem: Node, version: Version):
     return sequence({
       anyOf: [item, { ...object({ $error: problem }), description: 'The last line of a failed stream.' }],
     })
-  if (name === 'sse') return sequence(eventsOf(item, problem))
+  if (name === 'sse')
+    return sequence(eventsOf(mediaTypes[0]!.endsWith(TEXT_DATA) ? { ...item, ...TEXT } : json(item), problem))
+  if (exclusive && mediaTypes[0]!.startsWith('text/event-stream')) {
+    const ending = { ...TEXT, description: "The format's own ending, or its error." }
+    return sequence(object({ data: { anyOf: [json(item), ending] } }, { event: TEXT, id: TEXT }))
+  }
   return { schema: name === 'bytes' ? { type: 'string', contentMediaType: 'application/octet-stream' } : TEXT }
 }
 
-function eventsOf(item: Node, problem: Node): Node {
-  const json = (contentSchema: Node): Node => ({ type: 'string', contentMediaType: 'application/json', contentSchema })
+function json(contentSchema: Node): Node {
+  return { type: 'string', contentMediaType: 'application/json', contentSchema }
+}
+
+function eventsOf(data: Node, problem: Node): Node {
   const named = (name: string): Node => ({ type: 'string', const: name })
   const endings = [DONE_EVENT, FAILURE_EVENT]
   return {
     oneOf: [
       {
         description: 'An item.',
-        ...object({ data: json(item) }, { event: { type: 'string', not: { enum: endings } }, id: TEXT }),
+        ...object({ data }, { event: { type: 'string', not: { enum: endings } }, id: TEXT }),
       },
       {
         description: 'The stream is complete.',

@@ -1,6 +1,7 @@
 import { shuttingDown } from '../errors/catalog.js'
 import { HttpError } from '../errors/http-error.js'
 import { ParsedBody, type Exchange } from '../exchange.js'
+import { isUnstoredSse } from '../formats/event-source.js'
 import type { Body } from '../gate/body/parse.js'
 import { receive } from '../gate/body/receive.js'
 import type { Offer } from '../gate/negotiate.js'
@@ -11,7 +12,8 @@ import { Reporter } from '../lifecycle/reporter.js'
 import { Work } from '../lifecycle/work.js'
 import { gone } from '../resume/failures.js'
 import { Relay } from '../resume/relay.js'
-import { scopesOf } from '../resume/scope.js'
+import { attachedTarget, ownTarget, stopAttached } from '../resume/target.js'
+import type { Context } from '../route/context.js'
 import type { End, Phase } from '../route/end.js'
 import { DEFAULT_BODY_LIMIT } from '../route/limits.js'
 import { synchronous } from '../synchronous.js'
@@ -26,6 +28,8 @@ const ASYNC_LOCALS = 'locals() must be synchronous; await in a hook of the app'
 export class Request extends Lifecycle {
   readonly connection: Connection
   readonly #reply: Reply
+  /** The format, if the response is to be a stream. */
+  #offer: Offer | undefined
   #writer: StreamWriter | undefined
   /** Set if the response comes from the store, and not straight from the source. */
   #relay: Relay | undefined
@@ -38,7 +42,8 @@ export class Request extends Lifecycle {
     this.connection = new Connection(exchange, limits.stallTimeoutMs, () => {
       this.scope.runInAsyncScope(() => this.#onClosed())
     })
-    this.#reply = new Reply(exchange, this.connection, route.output, route.offers !== undefined, limits.compress)
+    const isNegotiated = route.formats !== undefined && !route.formats[0]!.exclusive
+    this.#reply = new Reply(exchange, this.connection, route.response, isNegotiated, limits.compress)
   }
 
   start(): void {
@@ -71,56 +76,78 @@ export class Request extends Lifecycle {
     const { route, gate, locals } = this.endpoint
     const { exchange } = this
     try {
-      const offer = gate.negotiate(exchange)
+      // Where `streamWhen` decides, it is too early to say whether `Accept` must allow a stream.
+      if (!route.streamWhen) this.#offer = gate.negotiate(exchange)
       const lastEventId = gate.lastEventId(exchange)
-      if (lastEventId !== undefined && lastEventId === offer?.format.endId) {
-        this.#reply.sendStop()
-        return this.end({ outcome: 'completed' })
-      }
+      if (this.#hasSeenEnd(lastEventId)) return this.#endWithNothing()
       const input = gate.admit(exchange, body)
       if (input instanceof HttpError) return this.refuse(input)
       const picked = synchronous(locals?.(exchange.native as never), ASYNC_LOCALS)
-      this.work = this.#createWork(offer, lastEventId)
-      const ctx = createContext(this.work, input, picked, lastEventId)
+
+      let ctx = createContext(this.#createWork(lastEventId), input, picked, lastEventId)
+      if (route.streamWhen?.(ctx)) {
+        this.#offer = gate.negotiate(exchange)
+        if (this.#hasSeenEnd(lastEventId)) return this.#endWithNothing()
+        ctx = createContext(this.#createWork(lastEventId), input, picked, lastEventId)
+      }
       route.check?.(ctx)
-      this.work.ctx = ctx
+      this.work!.ctx = ctx
     } catch (error) {
       return this.refuse(error)
     }
-    this.#run(this.work)
+    this.#run(this.work!)
   }
 
-  #createWork(offer: Offer | undefined, lastEventId: string | undefined): Work {
+  #hasSeenEnd(lastEventId: string | undefined): boolean {
+    return lastEventId !== undefined && lastEventId === this.#offer?.format.endId
+  }
+
+  #endWithNothing(): void {
+    this.#writer = undefined
+    this.#reply.sendStop()
+    this.end({ outcome: 'completed' })
+  }
+
+  #createWork(lastEventId: string | undefined): Work {
     const { endpoint, reporter, connection } = this
     const { route, limits, background } = endpoint
-    const reply = this.#reply
+    const [reply, offer] = [this.#reply, this.#offer]
     if (route.resume && offer?.format.resume) {
       this.#relay = new Relay(endpoint, this.exchange, reporter, reply, connection, offer, lastEventId)
       this.#writer = this.#relay.writer
-      return this.#relay.work
+      return (this.work = this.#relay.work)
     }
-    this.#writer = offer && new StreamWriter(offer, route.output, limits, reply, connection)
-    return new Work(route, background, reporter, reply, this.#writer)
+    if (route.resume && offer && lastEventId !== undefined && isUnstoredSse(offer.format)) throw gone()
+    this.#writer = offer && new StreamWriter(offer, route.item, limits, reply, connection)
+    return (this.work = new Work(route, background, reporter, reply, this.#writer))
   }
 
   #run(work: Work): void {
+    const { route, limits } = this.endpoint
     if (this.connection.closed) this.end({ outcome: 'aborted' })
     else if (this.#writer && this.exchange.request.method === 'HEAD') this.end({ outcome: 'completed' })
-    else if (this.#relay) this.#resume(this.#relay, work).catch((error: Error) => this.interrupt(error))
-    else work.start(this.endpoint.limits.idleTimeoutMs, (ending) => this.end(ending))
+    else if (this.#relay || route.attach) this.#useStore(work.ctx!).catch((error: Error) => this.interrupt(error))
+    else work.start(limits.idleTimeoutMs, (ending) => this.end(ending))
   }
 
-  async #resume(relay: Relay, work: Work): Promise<void> {
-    const { route } = this.endpoint
-    if (work.streamId === undefined) return this.refuse(gone())
-    const owner = await route.resume!.owner?.(work.ctx!)
+  async #useStore(ctx: Context): Promise<void> {
+    const { endpoint, exchange } = this
+    const relay = this.#relay
+    if (!relay) {
+      await stopAttached(endpoint, exchange, ctx)
+      return this.end({ outcome: 'completed' })
+    }
+    const target = endpoint.route.attach
+      ? await attachedTarget(endpoint, exchange, ctx)
+      : await ownTarget(endpoint, exchange, ctx, relay.writer.format)
     if (this.ending) return
-    const scopes = scopesOf(route, relay.writer.format, this.exchange, owner)
+    if (!target) return this.#endWithNothing()
+    if (!target.cursor) return this.refuse(gone())
 
     // `timeoutMs` bounds a source, not its readers. And the work of a new stream is now its producer's to end.
     this.stopClock()
     if (relay.isFirst) this.work = undefined
-    relay.start(scopes, (ending) => this.end(ending))
+    relay.start(target, (ending) => this.end(ending))
   }
 
   #onClosed(): void {
@@ -153,7 +180,7 @@ export class Request extends Lifecycle {
     const isFault = ending.outcome === 'refused' && told.error !== ending.error && told.error.status >= 500
     this.ending = isFault ? { ...this.failure(ending.error), told } : ending
     this.#midStream = this.#reply.isOpen
-    sendFailure(told, this.endpoint, this.exchange, this.#reply, this.#writer)
+    sendFailure(told, this.endpoint, this.exchange, this.#reply, this.#writer, this.#offer?.format)
   }
 
   protected summarize(): End {

@@ -1,6 +1,7 @@
 import { retryAfterMs } from '../errors/retry-after.js'
 import type { Exchange } from '../exchange.js'
 import { isEventSource, servesEventSource } from '../formats/event-source.js'
+import type { Format } from '../formats/format.js'
 import type { Ending } from '../lifecycle/ending.js'
 import type { Endpoint } from '../lifecycle/lifecycle.js'
 import type { Reply } from '../wire/reply.js'
@@ -20,6 +21,7 @@ export function sendFailure(
   { request }: Exchange,
   reply: Reply,
   writer: StreamWriter | undefined,
+  chosen: Format | undefined,
 ): void {
   if (reply.isOpen) {
     const retryAfter = problem.status === 503 ? headers?.get('retry-after')?.toString() : undefined
@@ -29,7 +31,8 @@ export function sendFailure(
   } else if (forwardErrors) {
     reply.forward(toError(forwarded))
   } else {
-    reply.sendProblem(problem, headers)
+    // The clients of an exclusive format get every error in their own shape, however early it comes.
+    reply.sendProblem(problem, headers, chosen ?? route.formats?.find(({ exclusive }) => exclusive))
   }
 }
 

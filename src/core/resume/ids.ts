@@ -9,8 +9,8 @@ export interface Cursor {
   readonly position: number
 }
 
-export function newCursor(): Cursor {
-  return { streamId: randomBytes(16).toString('base64url'), position: 0 }
+export function newStreamId(): string {
+  return randomBytes(16).toString('base64url')
 }
 
 export function parseCursor(eventId: string): Cursor | undefined {
@@ -19,15 +19,16 @@ export function parseCursor(eventId: string): Cursor | undefined {
 }
 
 /** A format whose items are the stored events of `format`, each of which is given its id. */
-export function numbered(format: Format, { streamId, position }: Cursor): Format {
+export function numbered(format: Format, cursor: () => Cursor): Format {
   const resume = format.resume!
   return {
     ...format,
     encoder(items) {
       const own = format.encoder(items)
+      const { streamId, position } = cursor()
       let last = position
       return {
-        start: () => resume.begin(`${streamId}.${last}`),
+        start: () => resume.begin(`${streamId}.${last}`) + Buffer.from(own.start?.() ?? '').toString(),
         item: (stored) => resume.event(`${streamId}.${++last}`, `${stored as string}\n\n`),
         end: () => own.end?.() ?? '',
         // The source will not run again, so there is nothing to retry for.

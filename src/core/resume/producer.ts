@@ -8,6 +8,11 @@ import { DONE, LOST, type Receipt } from '../store/store.js'
 import { succeeds } from '../values.js'
 import { cancelled, failureOf, lost } from './failures.js'
 import type { Recorder } from './recorder.js'
+import type { Target } from './target.js'
+
+/** A name outlives the last word of its producer by as much as a stream does, and is renewed well within that. */
+const NAME_SLACK_MS = 20_000
+const RENEW_NAME_MS = 5000
 
 /** The lifecycle of a resumable stream's source. It runs apart from any connection, and ends in the store. */
 export class Producer extends Lifecycle {
@@ -17,8 +22,10 @@ export class Producer extends Lifecycle {
   isRecorded: boolean | undefined
   declare protected work: Work
   readonly #recorder: Recorder
+  readonly #target: Target
   readonly #onEnded: (ending: Ending) => void
   #pulse: NodeJS.Timeout | undefined
+  #renewal: NodeJS.Timeout | undefined
   #unwatch: (() => void) | undefined
 
   constructor(
@@ -26,14 +33,15 @@ export class Producer extends Lifecycle {
     exchange: Exchange,
     work: Work,
     recorder: Recorder,
-    scope: string,
+    target: Target,
     onEnded: (ending: Ending) => void,
   ) {
     super(endpoint, exchange, work.reporter)
     this.work = work
     this.#recorder = recorder
     this.#onEnded = onEnded
-    this.created = this.#create(scope)
+    this.#target = target
+    this.created = this.#create()
   }
 
   /** Not `SHUTTING_DOWN`, which tells a client to come back: there will be nothing more to come back for. */
@@ -45,12 +53,13 @@ export class Producer extends Lifecycle {
     this.scope.runInAsyncScope(() => super.end(ending))
   }
 
-  async #create(scope: string): Promise<boolean> {
+  async #create(): Promise<boolean> {
     const { route, store } = this.endpoint
     let exists = false
     try {
-      await store.create(this.work.streamId!, scope, route.resume!.retainMs)
+      await store.create(this.work.streamId!, this.#target.scopes[0]!, route.resume!.retainMs)
       exists = true
+      await this.#name(NAME_SLACK_MS, false)
       if (!this.ending) this.#produce()
     } catch (error) {
       // The constructor must have returned before anything ends.
@@ -58,6 +67,13 @@ export class Producer extends Lifecycle {
       this.interrupt(error as Error)
     }
     return exists
+  }
+
+  async #name(slackMs: number, isRenewal: boolean): Promise<void> {
+    const { route, store } = this.endpoint
+    const { name, scopes } = this.#target
+    const stream = { streamId: this.work.streamId!, scope: scopes[0]! }
+    if (name) await store.name(name, stream, route.resume!.retainMs + slackMs, isRenewal)
   }
 
   #produce(): void {
@@ -71,6 +87,7 @@ export class Producer extends Lifecycle {
       if (ended) askStore()
     })
     this.#pulse = setInterval(askStore, route.resume!.pulseMs)
+    if (this.#target.name) this.#renewal = setInterval(() => succeeds(this.#name(NAME_SLACK_MS, true)), RENEW_NAME_MS)
     this.startClock()
     this.work.start(limits.idleTimeoutMs, (ending) => this.end(ending))
   }
@@ -95,6 +112,7 @@ export class Producer extends Lifecycle {
   protected deliver(ending: Ending): void {
     this.#recorder.stop()
     clearInterval(this.#pulse)
+    clearInterval(this.#renewal)
     this.#unwatch?.()
     this.ending = this.judged(ending)
     void this.#record().then((isRecorded) => {
@@ -108,6 +126,7 @@ export class Producer extends Lifecycle {
     if (!(await this.created)) return false
     try {
       const earlier = await this.#recorder.close(this.#stored())
+      await succeeds(this.#name(0, true))
       if (earlier && earlier !== this.#stored()) this.#overrule(failureOf(earlier))
       return earlier !== LOST
     } catch (error) {

@@ -2,7 +2,7 @@ import type { StreamWriter } from '../wire/stream-writer.js'
 import { ownError } from '../errors/catalog.js'
 import type { Chunk } from '../exchange.js'
 import type { Encoder, Format } from '../formats/format.js'
-import { addItem } from '../formats/one-pass.js'
+import { addItem, itemOf } from '../formats/one-pass.js'
 import { Group } from '../output/group.js'
 import type { OutputSchema } from '../output/output-schema.js'
 import { StreamEvent } from '../source/items.js'
@@ -29,6 +29,8 @@ export class Recorder implements ItemWriter {
   readonly #frame = new Group()
   #events = ''
   #stored = 0
+  /** How many items wait, as the stream's preamble. Stored, they would open the first response. */
+  #held = 0
   #appending: Promise<void> | undefined
   /** Once an append has failed, later events must not be stored: they would follow a gap. */
   #broken: Error | undefined
@@ -77,14 +79,18 @@ export class Recorder implements ItemWriter {
     if (this.bytes + size > limit) {
       return this.#onBroken!(ownError('STREAM_TOO_LARGE', `A resumable stream may hold at most ${limit} bytes`))
     }
-    this.open()
+    const isPreamble = this.#held === this.items && this.#encoder.isPreamble?.(itemOf(yielded))
+    if (!isPreamble) this.open()
     this.#events += event
     this.bytes += size
     this.items++
-    this.flush()
+    this.#held = isPreamble && this.bytes < GROUP_SIZE ? this.items : 0
+    if (this.#held === 0) this.flush()
   }
 
-  finish(): void {}
+  finish(): void {
+    this.#held = 0
+  }
 
   /** Appends what has gathered, even if that is nothing: the receipt says how the stream stands. */
   flush(): void {
@@ -115,7 +121,7 @@ export class Recorder implements ItemWriter {
         // The tick comes when the source has nothing more ready.
         await new Promise((resolve) => process.nextTick(resolve))
         this.#onReceipt!(await this.#append())
-      } while (this.#events && !this.ended)
+      } while (this.#events && this.#held === 0 && !this.ended)
     } catch (error) {
       this.#broken = error as Error
       this.#onBroken!(this.#broken)
@@ -124,8 +130,9 @@ export class Recorder implements ItemWriter {
   }
 
   async #append(ending?: StoredEnding): Promise<Receipt> {
-    const addition = { position: this.#stored, count: this.items - this.#stored, events: this.#events, ending }
-    this.#events = ''
+    const events = this.#held > 0 ? '' : this.#events
+    const addition = { position: this.#stored, count: this.items - this.#held - this.#stored, events, ending }
+    if (events) this.#events = ''
     this.#wake?.()
     const receipt = await this.#store.append(this.#streamId, addition)
     this.#stored += addition.count

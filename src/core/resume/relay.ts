@@ -14,10 +14,11 @@ import type { Connection } from '../wire/connection.js'
 import type { Reply } from '../wire/reply.js'
 import { StreamWriter } from '../wire/stream-writer.js'
 import { cancelled, failureOf, gone, lost } from './failures.js'
-import { newCursor, numbered, parseCursor, STREAM_ID_HEADER, type Cursor } from './ids.js'
+import { newStreamId, numbered, parseCursor, STREAM_ID_HEADER } from './ids.js'
 import { Producer } from './producer.js'
 import { Reader } from './reader.js'
 import { Recorder } from './recorder.js'
+import type { Target } from './target.js'
 
 /**
  * Writes the response of a resumable route from the store. A request with no `Last-Event-ID` first starts the
@@ -37,8 +38,7 @@ export class Relay {
   #state: 'following' | 'caughtUp' | 'spoken' | 'left' = 'following'
   readonly #endpoint: Endpoint
   readonly #exchange: Exchange
-  /** Missing if the client's id is malformed. */
-  readonly #cursor: Cursor | undefined
+  #target: Target | undefined
   readonly #recorder: Recorder | undefined
   #producer: Producer | undefined
   /** How the producer has ended. */
@@ -56,17 +56,15 @@ export class Relay {
     lastEventId: string | undefined,
   ) {
     const { route, limits, store, background } = endpoint
-    const cursor = lastEventId === undefined ? newCursor() : parseCursor(lastEventId)
-    const format = numbered(offer.format, cursor ?? newCursor())
+    const isFirst = lastEventId === undefined && !route.attach
+    const streamId = isFirst ? newStreamId() : parseCursor(lastEventId ?? '')?.streamId
+    const format = numbered(offer.format, () => this.#target!.cursor!)
     this.#endpoint = endpoint
     this.#exchange = exchange
-    this.#cursor = cursor
     this.writer = new StreamWriter({ ...offer, format }, UNCHECKED, limits, reply, connection)
-    if (lastEventId === undefined) {
-      this.#recorder = new Recorder(store, cursor!.streamId, offer.format, route.output, this.writer)
-    }
+    if (isFirst) this.#recorder = new Recorder(store, streamId!, offer.format, route.item, this.writer)
     this.work = new Work(route, background, reporter, reply, this.#recorder ?? this.writer)
-    this.work.streamId = cursor?.streamId
+    this.work.streamId = streamId
   }
 
   get isFirst(): boolean {
@@ -77,9 +75,11 @@ export class Relay {
     return this.#state === 'spoken' || this.#state === 'left'
   }
 
-  start(scopes: readonly string[], onEnd: (ending: Ending) => void): void {
+  start(target: Target, onEnd: (ending: Ending) => void): void {
     this.#onEnd = onEnd
-    this.#follow(scopes).catch((error: Error) => this.#fail(error))
+    this.#target = target
+    this.work.streamId = target.cursor!.streamId
+    this.#follow(target).catch((error: Error) => this.#fail(error))
   }
 
   /** The request has ended. */
@@ -87,22 +87,22 @@ export class Relay {
     if (this.#state !== 'spoken') this.#state = 'left'
     this.#reader?.close()
     if (this.#produced) this.#onProduced(this.#produced)
-    // A client that was never given an id cannot come back.
-    else if (!this.writer.hasFlowed) this.#producer?.interrupt(cancelled(because))
+    // A client that was never given an id cannot come back, unless it can find the stream by its name.
+    else if (!this.writer.hasFlowed && this.#target?.name === undefined) this.#producer?.interrupt(cancelled(because))
   }
 
-  async #follow(scopes: readonly string[]): Promise<void> {
+  async #follow(target: Target): Promise<void> {
     const { route, store } = this.#endpoint
     const { work, writer } = this
     work.reply.setHeader(STREAM_ID_HEADER, work.streamId!)
     if (this.#recorder) {
       const onProduced = (ending: Ending) => this.#onProduced(ending)
-      this.#producer = new Producer(this.#endpoint, this.#exchange, work, this.#recorder, scopes[0]!, onProduced)
+      this.#producer = new Producer(this.#endpoint, this.#exchange, work, this.#recorder, target, onProduced)
       // If this fails, the producer says so.
       if (!(await this.#producer.created) || this.#isOver) return
     }
 
-    const reader = (this.#reader = new Reader(store, this.#cursor!, scopes, route.resume!.pulseMs))
+    const reader = (this.#reader = new Reader(store, target.cursor!, target.scopes, route.resume!.pulseMs))
     const pace = new Pace()
     while (!this.#isOver) {
       const page = await reader.read()

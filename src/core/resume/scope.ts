@@ -9,19 +9,49 @@ import { isObject, kindOf } from '../values.js'
  * The scopes under which a request may read a stream. It stores one under the first. The whole path counts, prefix
  * and all, since it is by the path that an app decides who may ask.
  */
-export function scopesOf(route: CompiledRoute, format: Format, { path, params }: Exchange, owner: unknown): string[] {
-  if (isObject(owner)) throw new TypeError(`resumable.owner() must give a string or a number, not ${kindOf(owner)}`)
-  const name = String((owner as string | undefined) ?? '')
-  const segments = path.split('/').flatMap((part) => (part === '' ? [] : [decodeSegment(part) ?? part]))
-  const scope = hash({ route: route.key, path: segments, format: format.name, owner: name })
+export function scopesOf(route: CompiledRoute, format: Format, exchange: Exchange, given: unknown): string[] {
+  const owner = textOf('owner', given) ?? ''
+  const scope = hash({ route: route.key, path: segmentsOf(exchange), format: format.name, owner })
   if (format.name !== 'sse') return [scope]
 
   // The first release stored the parameters in place of the path: on Fastify all, and on Express the route's own.
+  const { params } = exchange
   const lists = [Object.values(params), route.paramNames.map((param) => params[param])]
-  return [scope, ...new Set(lists.map((values) => hash([route.key, values, name])))]
+  return [...new Set([scope, ...lists.map((values) => hash([route.key, values, owner]))])]
 }
 
-/** Hashed, to store no user's id. */
+/**
+ * The name under which a store finds the newest stream of a route, an owner and a key, or `undefined` with no key. The
+ * route that asks has a path of its own, so only the prefix counts.
+ *
+ * @param producing The key of the route that produces the stream, such as `POST /chat`.
+ */
+export function nameOf(
+  producing: string,
+  asking: CompiledRoute,
+  exchange: Exchange,
+  owner: unknown,
+  given: unknown,
+): string | undefined {
+  const key = textOf('key', given)
+  if (key === undefined) return undefined
+  const segments = segmentsOf(exchange)
+  const own = asking.segments.filter((segment) => 'param' in segment || segment.literal !== '').length
+  const prefix = segments.slice(0, segments.length - own)
+  return hash({ route: producing, prefix, owner: textOf('owner', owner) ?? '', key })
+}
+
+function segmentsOf({ path }: Exchange): string[] {
+  return path.split('/').flatMap((part) => (part === '' ? [] : [decodeSegment(part) ?? part]))
+}
+
+/** An object would be the same text for everyone. */
+function textOf(option: string, value: unknown): string | undefined {
+  if (isObject(value)) throw new TypeError(`${option}() must give a string or a number, not ${kindOf(value)}`)
+  return (value as string | null | undefined)?.toString()
+}
+
+/** Hashed, to store no user's id or text. */
 function hash(parts: object): string {
   return createHash('sha256').update(JSON.stringify(parts)).digest('base64url')
 }

@@ -1,5 +1,6 @@
 import type { End } from './end.js'
 import type { InputPlace } from '../errors/http-error.js'
+import { isUnstoredSse } from '../formats/event-source.js'
 import type { Format } from '../formats/format.js'
 import { resolveFormats } from '../formats/resolve.js'
 import { PLACES, type InputSchemas } from '../gate/gate.js'
@@ -12,6 +13,7 @@ import { resolveResume, type Resume } from './resumable.js'
 import type { Context } from './context.js'
 import { isDeferred, isGeneratorFunction, synchronous } from '../synchronous.js'
 import { isObject, kindOf } from '../values.js'
+import { assertAttach, assertCanAttach, type AttachOptions } from './attach.js'
 import { paramNames, parsePath, type Segment } from './path.js'
 import { METHODS, type AnyRoute, type LooseDefinition } from './types.js'
 
@@ -23,22 +25,50 @@ export interface CompiledRoute {
   readonly segments: readonly Segment[]
   readonly paramNames: readonly string[]
   readonly schemas: InputSchemas
-  readonly output: OutputSchema
+  readonly response: OutputSchema
+  readonly item: OutputSchema
   /** Only a route that streams has these. */
   readonly formats: readonly Format[] | undefined
   readonly offers: Offers | undefined
   readonly resume: Resume | undefined
   readonly check: ((ctx: Context) => void) | undefined
-  /** `handler` or `stream`. */
-  readonly produce: (ctx: Context) => unknown
+  readonly attach: AttachOptions | undefined
+  readonly handler: ((ctx: Context) => unknown) | undefined
+  readonly stream: ((ctx: Context) => unknown) | undefined
+  /** Set if there are both. */
+  readonly streamWhen: ((ctx: Context) => unknown) | undefined
   readonly catch: ((error: unknown, ctx: Context) => unknown) | undefined
   readonly finally: ((end: End, ctx: Context) => unknown) | undefined
 }
 
-const HOOKS = ['check', 'handler', 'stream', 'catch', 'finally']
+const HOOKS = ['check', 'handler', 'stream', 'streamWhen', 'catch', 'finally']
 const DOCS = ['summary', 'description', 'tags', 'operationId', 'meta']
-const KEYS = ['method', 'path', ...PLACES, 'response', 'item', 'formats', 'resumable', ...HOOKS, ...DOCS, ...LIMIT_KEYS]
+const KEYS = [
+  'method',
+  'path',
+  ...PLACES,
+  'response',
+  'item',
+  'formats',
+  'resumable',
+  'attach',
+  ...HOOKS,
+  ...DOCS,
+  ...LIMIT_KEYS,
+]
 const STREAM_KEYS = ['item', 'formats', 'resumable', 'openAfterMs', 'heartbeatMs', 'idleTimeoutMs', 'compress'] as const
+
+const NOT_WITH_ATTACH = [
+  'handler',
+  'stream',
+  'streamWhen',
+  'catch',
+  'response',
+  'item',
+  'formats',
+  'resumable',
+] as const
+const ASYNC_STREAM_WHEN = 'streamWhen() must be synchronous; decide by the input'
 
 const compiled = new WeakMap<object, CompiledRoute>()
 
@@ -63,7 +93,7 @@ export function declare(given: LooseDefinition): AnyRoute {
 
 function compile(key: string, definition: LooseDefinition): CompiledRoute {
   assertCoherent(definition)
-  const { check, handler, stream } = definition
+  const { check, handler, stream, streamWhen } = definition
   const segments = parsePath(definition.path)
   const schemas: Partial<Record<InputPlace, InputSchema>> = {}
   for (const place of PLACES) {
@@ -71,40 +101,82 @@ function compile(key: string, definition: LooseDefinition): CompiledRoute {
   }
   if (schemas.params) assertMatchesPath(schemas.params, paramNames(segments))
 
-  const name = stream ? 'item' : 'response'
-  const output = definition[name] === undefined ? UNCHECKED : within(name, () => compileOutput(name, definition[name]))
-  const formats = stream && within('formats', () => resolveFormats(output, definition.formats))
-  const resume = within('resumable', () => resolveResume(definition.resumable))
-  if (resume && !formats!.some((format) => format.resume)) {
-    throw new TypeError("only SSE can be resumed; add 'sse' to formats")
-  }
+  const outputOf = (name: 'response' | 'item') =>
+    definition[name] === undefined ? UNCHECKED : within(name, () => compileOutput(name, definition[name]))
+  const item = outputOf('item')
+  const streaming =
+    definition.attach === undefined ? ownStream(key, definition, item) : within('attach', () => attached(definition))
   return {
     key,
     definition,
     segments,
     paramNames: paramNames(segments),
     schemas,
-    output,
-    formats,
-    offers: formats && new Offers(formats),
-    resume,
+    response: outputOf('response'),
+    item,
+    ...streaming,
+    offers: streaming.formats && new Offers(streaming.formats),
     check: check && ((ctx) => synchronous(check(ctx), `${key}: ${asyncCheck(definition)}`)),
-    produce: (stream ?? handler)!,
+    handler,
+    stream,
+    streamWhen: streamWhen && ((ctx) => synchronous(streamWhen(ctx), `${key}: ${ASYNC_STREAM_WHEN}`)),
     catch: definition.catch,
     finally: definition.finally,
   }
 }
 
+function ownStream(
+  key: string,
+  definition: LooseDefinition,
+  item: OutputSchema,
+): Pick<CompiledRoute, 'formats' | 'resume' | 'attach'> {
+  const formats = definition.stream && within('formats', () => resolveFormats(item, definition.formats))
+  const resume = within('resumable', () => resolveResume(definition.resumable))
+  if (resume && !formats!.some((format) => format.resume)) {
+    throw new TypeError("only SSE can be resumed; add 'sse' to formats, or a Format that has resume")
+  }
+  // Not an error, since it would stop an app that has been running.
+  const unstored = resume && formats!.find(isUnstoredSse)
+  if (unstored)
+    process.emitWarning(`${key}: the format "${unstored.name}" has no resume, so its streams cannot be resumed`)
+  return { formats, resume, attach: undefined }
+}
+
+/** A GET takes its format from the route that it follows. A DELETE sends nothing. */
+function attached({ attach, method }: LooseDefinition): Pick<CompiledRoute, 'formats' | 'resume' | 'attach'> {
+  assertAttach(attach)
+  if (!compiled.has(attach.to)) throw new TypeError('to must be what route() returns')
+  const to = compiledOf(attach.to)
+  assertCanAttach(attach, to.key, to.attach ? undefined : to.resume)
+  if (method === 'DELETE') return { formats: undefined, resume: undefined, attach }
+  if (method !== 'GET') throw new TypeError('is for a GET, which follows a stream, or a DELETE, which stops it')
+  const formats = to.formats!.filter((format) => format.resume)
+  if (formats.length > 1) throw new TypeError(`${to.key} stores more than one format; keep one`)
+  return { formats, resume: to.resume, attach }
+}
+
 function assertCoherent(definition: LooseDefinition): void {
-  const { method, handler, stream } = definition
+  const { method, handler, stream, streamWhen } = definition
   assertKnownKeys(definition, KEYS)
   assertFunctions(definition, HOOKS)
   assertLimits(definition)
   if (!METHODS.includes(method)) throw new TypeError(`method must be one of ${METHODS.join(', ')}`)
-  if (!handler === !stream) throw new TypeError('give either handler(), for one value, or stream(), for many')
   if (isGeneratorFunction(handler)) throw new TypeError('handler() sends one value; to send many, name it stream()')
   if (isDeferred(definition.check)) throw new TypeError(asyncCheck(definition))
   if (method === 'GET' && definition.body) throw new TypeError('a GET has no body; use query, or another method')
+  if (definition.attach !== undefined) {
+    const taken = NOT_WITH_ATTACH.find((key) => definition[key] !== undefined)
+    if (taken) throw new TypeError(`a route with attach has no ${taken}; the route that it follows has`)
+    return
+  }
+  if (streamWhen) {
+    if (!handler || !stream) throw new TypeError('streamWhen() picks between handler() and stream(); give both')
+    if (isDeferred(streamWhen)) throw new TypeError(ASYNC_STREAM_WHEN)
+    return
+  }
+  if (!handler === !stream) {
+    throw new TypeError('give either handler(), for one value, or stream(), for many; both need streamWhen()')
+  }
   if (stream && definition.response) throw new TypeError('response is for handler(); describe a stream with item')
   const misplaced = handler && STREAM_KEYS.find((key) => definition[key] !== undefined)
   if (misplaced)

@@ -8,6 +8,8 @@ export type Owner = string | number | bigint | null | undefined
 export interface ResumeOptions<Ctx = Context> {
   /** Whose stream this is, such as the user's id. Only a request with the same owner can resume it. */
   owner?: ((ctx: Ctx) => Owner | PromiseLike<Owner>) | undefined
+  /** Names the stream, such as by the id of its chat, so that a route with `attach` can find it. */
+  key?: ((ctx: Ctx) => Owner | PromiseLike<Owner>) | undefined
   /** How long a stream can still be resumed after its source has ended. Default 5 minutes. */
   retainMs?: number | undefined
   /** How long a source may run with no reader on any instance. Default 1 minute. */
@@ -23,17 +25,18 @@ export interface Resume extends ResumeOptions {
 
 export function resolveResume(given: unknown): Resume | undefined {
   if (given === undefined || given === false) return undefined
-  if (given !== true && !isRecord(given)) throw new TypeError('must be true, or { owner, retainMs, abandonAfterMs }')
+  if (given !== true && !isRecord(given))
+    throw new TypeError('must be true, or { owner, key, retainMs, abandonAfterMs }')
   const options: ResumeOptions = given === true ? {} : given
-  assertKnownKeys(options, ['owner', 'retainMs', 'abandonAfterMs'])
-  assertFunctions(options, ['owner'])
+  assertKnownKeys(options, ['owner', 'key', 'retainMs', 'abandonAfterMs'])
+  assertFunctions(options, ['owner', 'key'])
 
-  const { owner, retainMs = 300_000, abandonAfterMs = 60_000 } = options
+  const { owner, key, retainMs = 300_000, abandonAfterMs = 60_000 } = options
   if (!(Number.isInteger(retainMs) && retainMs > 0 && retainMs <= MAX_DELAY_MS)) {
     throw new TypeError(`retainMs must be a number of milliseconds from 1 to ${MAX_DELAY_MS}`)
   }
   if (!(typeof abandonAfterMs === 'number' && abandonAfterMs > 0)) {
     throw new TypeError('abandonAfterMs must be a number of milliseconds above 0, or Infinity')
   }
-  return { owner, retainMs, abandonAfterMs, pulseMs: Math.min(1000, Math.ceil(abandonAfterMs / 4)) }
+  return { owner, key, retainMs, abandonAfterMs, pulseMs: Math.min(1000, Math.ceil(abandonAfterMs / 4)) }
 }

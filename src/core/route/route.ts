@@ -2,9 +2,19 @@ import type { End } from './end.js'
 import type { ResumeOptions } from './resumable.js'
 import type { Context } from './context.js'
 import type { Batch, StreamEvent } from '../source/items.js'
+import type { AttachOptions } from './attach.js'
 import { declare } from './compile.js'
 import type { KeepLiterals, PathParams, Produced, Received, Schema, Sent, Written } from './infer.js'
-import type { Awaitable, LooseDefinition, Method, Route, RouteOptions, StreamSource, Yielded } from './types.js'
+import type {
+  AnyRoute,
+  Awaitable,
+  LooseDefinition,
+  Method,
+  Route,
+  RouteOptions,
+  StreamSource,
+  Yielded,
+} from './types.js'
 
 type Given = Schema | undefined
 type Nothing = undefined | void
@@ -25,7 +35,7 @@ interface Common<Ctx> extends RouteOptions {
   finally?: (end: End, ctx: Ctx) => unknown
 }
 
-interface Input<M, Path, P, Q, H, B, S> {
+interface Input<M, Path, P, Q, H, B, S, R> {
   method: M
   /** Plain segments and `:name` segments. */
   path: Path
@@ -35,7 +45,7 @@ interface Input<M, Path, P, Q, H, B, S> {
   headers?: H
   body?: B
   /** The schema of a `handler`'s value. The value is checked, and only what this declares is written. */
-  response?: S
+  response?: R
   /** The schema of each item of a `stream`. Items are checked, and only what this declares is written. */
   item?: S
 }
@@ -49,6 +59,8 @@ interface ValueKeys<Ctx, Value, Fallback> {
   item?: undefined
   formats?: undefined
   resumable?: undefined
+  streamWhen?: undefined
+  attach?: undefined
 }
 
 interface StreamKeys<Ctx, Item, Fallback> {
@@ -60,6 +72,26 @@ interface StreamKeys<Ctx, Item, Fallback> {
   resumable?: boolean | ResumeOptions<Ctx>
   handler?: undefined
   response?: undefined
+  streamWhen?: undefined
+  attach?: undefined
+}
+
+interface BothKeys<Ctx, Value, Item, ValueFallback, Fallback, When> {
+  /** Picks `stream` or else `handler`, for each request. It must be synchronous. */
+  streamWhen: (ctx: Ctx) => When
+  handler: (ctx: Ctx) => Awaitable<Value>
+  stream: (ctx: Ctx) => Awaitable<StreamSource<Item>>
+  /** Sees what either raised. Return what that one would have, or nothing to let the error stand. */
+  catch?: (error: unknown, ctx: Ctx) => Awaitable<StreamSource<Fallback> | ValueFallback | Nothing>
+  resumable?: boolean | ResumeOptions<Ctx>
+  attach?: undefined
+}
+
+interface AttachKeys<Ctx, To extends AnyRoute> {
+  /** Follows the stream that another route has named, on a GET, or stops it, on a DELETE. */
+  attach: AttachOptions<Ctx, To>
+  handler?: undefined
+  stream?: undefined
 }
 
 /** Stands for the value of a route that has no `handler`. */
@@ -69,6 +101,19 @@ interface NoValue {
 
 type IsStream<Value> = [keyof Value, keyof NoValue] extends [keyof NoValue, keyof Value] ? true : false
 type ItemOf<Y> = Y extends Batch<infer Member> ? ItemOf<Member> : Y extends StreamEvent<infer Item> ? Item : Awaited<Y>
+
+type KindOf<M, Value, When, To> = [To] extends [never]
+  ? [When] extends [never]
+    ? IsStream<Value> extends true
+      ? 'stream'
+      : 'value'
+    : 'stream' | 'value'
+  : M extends 'GET'
+    ? 'stream'
+    : 'value'
+
+type ValueOf<R, Value, Fallback> = Or<R, Written<R> | Extract<Value, Nothing>, Value | Exclude<Fallback, Nothing>>
+type AttachedItem<M, To extends AnyRoute> = M extends 'GET' ? NonNullable<To['~contract']>['result'] : undefined
 
 /** Declares a route. TypeScript infers every type parameter; none is ever written by hand. */
 export interface RouteFactory<Locals> {
@@ -80,29 +125,36 @@ export interface RouteFactory<Locals> {
     const H extends Given = undefined,
     const B extends Given = undefined,
     const S extends Given = undefined,
-    Value extends (Produced<S> & KeepLiterals<S>) | Nothing | NoValue = NoValue,
+    const R extends Given = undefined,
+    Value extends (Produced<R> & KeepLiterals<R>) | Nothing | NoValue = NoValue,
     Item extends Yielded<Produced<S> & KeepLiterals<S>> = never,
     Fallback extends Yielded<Produced<S> & KeepLiterals<S>> | Nothing = never,
+    ValueFallback extends (Produced<R> & KeepLiterals<R>) | Nothing = never,
+    When extends boolean | null | undefined = never,
+    To extends AnyRoute = never,
   >(
-    definition: Input<M, Path, P, Q, H, B, S> &
+    definition: Input<M, Path, P, Q, H, B, S, R> &
       Common<ContextOf<Path, P, Q, H, B, Locals>> &
       (
-        | ValueKeys<ContextOf<Path, P, Q, H, B, Locals>, Value, Fallback>
+        | ValueKeys<ContextOf<Path, P, Q, H, B, Locals>, Value, ValueFallback>
         | StreamKeys<ContextOf<Path, P, Q, H, B, Locals>, Item, Fallback>
+        | BothKeys<ContextOf<Path, P, Q, H, B, Locals>, Value, Item, ValueFallback, Fallback, When>
+        | AttachKeys<ContextOf<Path, P, Q, H, B, Locals>, To>
       ),
   ): Route<
     {
       key: `${M} ${Path}`
-      kind: IsStream<Value> extends true ? 'stream' : 'value'
+      kind: KindOf<M, Value, When, To>
       params: Or<P, Sent<P>, PathParams<Path>>
       query: Or<Q, Sent<Q>, undefined>
       headers: Or<H, Sent<H>, undefined>
       body: Or<B, Sent<B>, undefined>
-      result: Or<
-        S,
-        Written<S> | Extract<Value, Nothing>,
-        (IsStream<Value> extends true ? ItemOf<Item> : Value) | ItemOf<Exclude<Fallback, Nothing>>
-      >
+      result: [To] extends [never]
+        ? KindOf<M, Value, When, To> extends 'value'
+          ? ValueOf<R, Value, ValueFallback>
+          : Or<S, Written<S>, ItemOf<Item> | ItemOf<Exclude<Fallback, Nothing>>>
+        : AttachedItem<M, To>
+      value: [When] extends [never] ? never : ValueOf<R, Value, ValueFallback>
     },
     Locals
   >

@@ -45,6 +45,8 @@ export interface Contract {
   body: unknown
   /** The value, or each item. */
   result: unknown
+  /** The value of a route that has both kinds, whose `result` is each item. */
+  value?: unknown
 }
 
 /** A declared route, ready to be mounted on Fastify or Express. */
@@ -69,6 +71,8 @@ export type AnyRoute = Route<Contract, never>
 /** A definition as the core sees it, with its inferred types forgotten. */
 export interface LooseDefinition extends AnyRoute {
   readonly resumable?: unknown
+  readonly attach?: unknown
+  readonly streamWhen?: (ctx: Context) => unknown
   readonly check?: (ctx: Context) => unknown
   readonly handler?: (ctx: Context) => unknown
   readonly stream?: (ctx: Context) => unknown

@@ -22,6 +22,7 @@ export function toSource(value: unknown, origin: string): Source {
     throw new TypeError(`${origin} must give an iterable or a stream, not ${kindOf(value)}${hint(value)}`)
   if (isWebStream(value)) return webStreamSource(value)
   if (isNodeStream(value)) return new NodeStreamSource(value)
+  if (isSdkStream(value)) return new SdkStreamSource(value)
   const iterable = value as Iterable<unknown> | AsyncIterable<unknown>
   return Symbol.asyncIterator in iterable ? new AsyncSource(iterable) : new SyncSource(iterable)
 }
@@ -45,6 +46,37 @@ class AsyncSource implements Source {
 
   async close(): Promise<unknown> {
     return this.#iterator.return?.()
+  }
+}
+
+type SdkStream = AsyncIterable<unknown> & { controller: AbortController }
+
+/** A stream of the `openai` package or of Anthropic's, or one of their helpers. */
+function isSdkStream(value: unknown): value is SdkStream {
+  return (
+    (value as Partial<SdkStream>).controller instanceof AbortController && Symbol.asyncIterator in (value as object)
+  )
+}
+
+/** Its `return()` waits for the model's next word, and does nothing before the first. Its controller ends the request. */
+class SdkStreamSource extends AsyncSource {
+  readonly #controller: AbortController
+
+  constructor(stream: SdkStream) {
+    super(stream)
+    this.#controller = stream.controller
+  }
+
+  override async next(): Promise<Step> {
+    const step = await super.next()
+    // It ends quietly when it is aborted, as by a timeout of the app's, and would pass for complete.
+    if (step.done) this.#controller.signal.throwIfAborted()
+    return step
+  }
+
+  override close(): Promise<unknown> {
+    this.#controller.abort()
+    return super.close()
   }
 }
 

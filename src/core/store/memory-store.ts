@@ -1,7 +1,7 @@
 import { ownError } from '../errors/catalog.js'
 import { within } from '../keys.js'
 import { assertSizes, CANCELLED, DEFAULT_STREAM_BYTES, LOST, PAGE_BYTES } from './store.js'
-import type { Addition, Page, Receipt, Store, StoredEnding, StoreOptions } from './store.js'
+import type { Addition, Named, Page, Receipt, Store, StoredEnding, StoreOptions } from './store.js'
 import { Watchers } from './watchers.js'
 
 export interface MemoryStoreOptions extends StoreOptions {
@@ -21,6 +21,7 @@ interface Stored {
   bytes: number
   readAt: number
   ending?: StoredEnding
+  name?: string
 }
 
 /** Keeps resumable streams in this process. It is the default; make one yourself to call `cancel`, or to change a limit. */
@@ -33,6 +34,7 @@ class MemoryStore implements Store {
   readonly maxStreamBytes: number
   readonly #maxTotalBytes: number
   readonly #streams = new Map<string, Stored>()
+  readonly #names = new Map<string, string>()
   readonly #watchers = new Watchers()
   #totalBytes = 0
 
@@ -78,6 +80,21 @@ class MemoryStore implements Store {
     if (stream) stream.readAt = performance.now()
   }
 
+  /** A name goes when its stream does, so it needs no time of its own. */
+  async name(name: string, { streamId }: Named, _ms: number, isRenewal: boolean): Promise<void> {
+    const stream = this.#streams.get(streamId)
+    if (!stream || isRenewal) return
+    stream.name = name
+    this.#names.set(name, streamId)
+  }
+
+  async find(name: string): ReturnType<Store['find']> {
+    const streamId = this.#names.get(name)
+    if (streamId === undefined) return undefined
+    const { scope, ending } = this.#streams.get(streamId)!
+    return { streamId, scope, hasEnded: ending !== undefined }
+  }
+
   watch(streamId: string, listener: (ended: boolean) => void): () => void {
     return this.#watchers.add(streamId, listener)
   }
@@ -102,6 +119,7 @@ class MemoryStore implements Store {
     stream.ending = ending
     const expire = () => {
       this.#streams.delete(streamId)
+      if (stream.name && this.#names.get(stream.name) === streamId) this.#names.delete(stream.name)
       this.#totalBytes -= stream.bytes
     }
     setTimeout(expire, stream.retainMs).unref()

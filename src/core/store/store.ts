@@ -17,6 +17,13 @@ export interface Store {
   read(streamId: string, scope: string, position: number): Promise<Page | undefined>
   /** Tells the store that the stream has a reader, as `read` does too. */
   touch(streamId: string): Promise<void>
+  /**
+   * Makes `name` lead to a stream for `ms`, in place of any older one. With `isRenewal`, it does so only if `name` leads
+   * there already.
+   */
+  name(name: string, stream: Named, ms: number, isRenewal: boolean): Promise<void>
+  /** The stream that `name` leads to, if the store still has it. */
+  find(name: string): Promise<(Named & { readonly hasEnded: boolean }) | undefined>
   /** Calls `listener` when the stream may have grown or ended, until the returned function is called. */
   watch(streamId: string, listener: (ended: boolean) => void): () => void
 }
@@ -28,6 +35,11 @@ export const DONE = 'done'
 export const CANCELLED = 'cancelled'
 /** The producer stopped reporting, or the store no longer has what the producer wrote. */
 export const LOST = 'lost'
+
+export interface Named {
+  readonly streamId: string
+  readonly scope: string
+}
 
 export interface Addition {
   /** How many events the stream has before these. */

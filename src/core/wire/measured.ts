@@ -25,6 +25,7 @@ export function measured(format: Format, length: number): Format {
       }
 
       return {
+        errorIn: (value) => encoder.errorIn?.(value),
         start: () => count(encoder.start?.()),
         item: (value, event) => count(encoder.item(value, event)),
         end() {

@@ -1,6 +1,8 @@
 import type { HeaderValue, Problem } from '../errors/http-error.js'
 import type { Chunk, Exchange } from '../exchange.js'
 import { comeBackEvent, SSE_TYPE } from '../formats/event-source.js'
+import type { Format } from '../formats/format.js'
+import type { Offer } from '../gate/negotiate.js'
 import { Group } from '../output/group.js'
 import { jsonLayout } from '../output/json-writer.js'
 import { writerOf, type OutputSchema } from '../output/output-schema.js'
@@ -104,17 +106,17 @@ export class Reply {
   }
 
   /** Sends a stream that ended before any of it had been written. */
-  sendWhole(contentType: string, body: Chunk): void {
+  sendWhole(offer: Offer, body: Chunk): void {
     if (!this.allowsBody) return this.sendValue()
     if (body.length >= MIN_COMPRESSED && this.#chooseCoding()) {
-      this.openStream(contentType, body)
+      this.openStream(offer, body)
       return this.#connection.end('clean')
     }
-    if (this.#writeStreamHead(contentType)) this.#connection.send(this.sentStatus!, body)
+    if (this.#writeStreamHead(offer)) this.#connection.send(this.sentStatus!, body)
   }
 
-  openStream(contentType: string, first: Chunk): void {
-    if (!this.#writeStreamHead(contentType)) return
+  openStream(offer: Offer, first: Chunk): void {
+    if (!this.#writeStreamHead(offer)) return
     // Or nginx would hold items back until its buffer is full.
     if (!this.#headers?.has('x-accel-buffering')) this.#exchange.setHeader('x-accel-buffering', 'no')
     const coding = this.#chooseCoding()
@@ -122,11 +124,15 @@ export class Reply {
     this.#connection.open(this.sentStatus!, first, this.#exchange.request.method === 'HEAD' ? undefined : coding)
   }
 
-  sendProblem(problem: Problem, headers: HeaderMap | undefined): void {
-    this.#sendUncached(problem.status, PROBLEM_TYPE, JSON.stringify(problem), headers)
+  sendProblem(problem: Problem, headers: HeaderMap | undefined, format: Format | undefined): void {
+    const { contentType, body } = format?.problem?.(problem) ?? {
+      contentType: PROBLEM_TYPE,
+      body: JSON.stringify(problem),
+    }
+    this.#sendUncached(problem.status, contentType, body, headers)
   }
 
-  /** Tells an `EventSource` that has seen the ending to stop. */
+  /** Says that there is no stream to read, or none any more. That also stops an `EventSource`. */
   sendStop(): void {
     this.#sendUncached(204, undefined, undefined)
   }
@@ -160,9 +166,10 @@ export class Reply {
     return chooseCoding(this.#exchange.request.headers['accept-encoding'])
   }
 
-  #writeStreamHead(contentType: string): boolean {
+  #writeStreamHead({ contentType, format }: Offer): boolean {
     if (!this.#writeHead(this.#status ?? 200, contentType, this.#headers)) return false
     const exchange = this.#exchange
+    for (const name in format.headers) exchange.setHeader(name, format.headers[name]!)
     exchange.setHeader('x-content-type-options', 'nosniff')
     if (this.#compresses) exchange.setHeader('vary', withToken(exchange.getHeader('vary'), 'Accept-Encoding'))
     // `no-transform` keeps other compressors, which buffer, away from the stream.

@@ -1,6 +1,6 @@
 import type { Problem } from '../errors/http-error.js'
 import type { Encoder, Format } from '../formats/format.js'
-import { addItem } from '../formats/one-pass.js'
+import { addItem, itemOf } from '../formats/one-pass.js'
 import type { Offer } from '../gate/negotiate.js'
 import type { Limits } from '../route/limits.js'
 import { Group } from '../output/group.js'
@@ -27,7 +27,7 @@ export class StreamWriter implements ItemWriter {
   readonly #reply: Reply
   readonly #connection: Connection
   readonly #group = new Group()
-  /** Set once the response has opened. */
+  /** Set once there is an item, or the response has opened. */
   #encoder: Encoder | undefined
   #flushScheduled = false
   /** Opens a quiet stream, and after that keeps it alive. */
@@ -60,15 +60,19 @@ export class StreamWriter implements ItemWriter {
 
   open(): void {
     if (this.#state !== 'waiting') return
-    this.#settle(this.#prepare())
+    this.#settle(this.#encoder ?? this.#prepare())
     this.#flush()
   }
 
   add(yielded: unknown): void {
     const encoder = this.#encoder ?? this.#prepare()
     addItem(this.#group, encoder, this.#output, yielded)
-    if (!this.#encoder) this.#settle(encoder)
     this.items++
+    if (this.#state === 'waiting') {
+      this.#encoder = encoder
+      if (this.#group.size < GROUP_SIZE && encoder.isPreamble?.(itemOf(yielded))) return
+      this.#settle(encoder)
+    }
 
     if (this.#group.size >= GROUP_SIZE) this.#flush()
     else this.#scheduleFlush()
@@ -83,7 +87,7 @@ export class StreamWriter implements ItemWriter {
   complete(): void {
     const flowing = this.#state === 'flowing'
     this.stop()
-    if (!flowing) return this.#reply.sendWhole(this.#offer.contentType, this.#group.takeWhole())
+    if (!flowing) return this.#reply.sendWhole(this.#offer, this.#group.takeWhole())
     this.#connection.write(this.#group.take())
     this.#connection.end('clean')
   }
@@ -100,7 +104,7 @@ export class StreamWriter implements ItemWriter {
   /** Answers a HEAD request: the headers of the stream, and no `Content-Length`, which only running it would tell. */
   headOnly(): void {
     this.stop()
-    this.#reply.openStream(this.#offer.contentType, '')
+    this.#reply.openStream(this.#offer, '')
     this.#connection.end('clean')
   }
 
@@ -174,7 +178,7 @@ export class StreamWriter implements ItemWriter {
     clearTimeout(this.#timer)
     const heartbeatMs = this.#heartbeatMs()
     this.#timer = heartbeatMs ? setInterval(() => this.#beat(), heartbeatMs) : undefined
-    this.#reply.openStream(this.#offer.contentType, this.#group.take())
+    this.#reply.openStream(this.#offer, this.#group.take())
   }
 
   /** Some clients do not report that a stream has opened until they have a byte of its body. */

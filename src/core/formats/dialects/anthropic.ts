@@ -1,0 +1,27 @@
+import type { Problem } from '../../errors/http-error.js'
+import { isObject } from '../../values.js'
+import type { Format } from '../format.js'
+import { DIALECT, errorTypeOf, JSON_TYPE, messageOf } from './dialect.js'
+
+/** The stream of Anthropic's API, as `@anthropic-ai/sdk` reads it. */
+export const anthropic: Format = {
+  ...DIALECT,
+  name: 'anthropic',
+  problem: (problem) => ({ contentType: JSON_TYPE, body: errorJson(problem) }),
+  encoder: ({ itemJson }) => ({
+    errorIn: (value) => (isObject(value) && value.type === 'error' ? messageOf(value.error) : undefined),
+    item: (value) => `event: ${nameOf(value)}\ndata: ${itemJson(value)}\n\n`,
+    fail: (problem) => `event: error\ndata: ${errorJson(problem)}\n\n`,
+  }),
+}
+
+/** The client drops an event that has no name. */
+function nameOf(value: unknown): string {
+  if (isObject(value) && typeof value.type === 'string' && /^[^\r\n\0]+$/.test(value.type)) return value.type
+  throw new TypeError("An item of the format 'anthropic' needs a type, as one line of text")
+}
+
+function errorJson({ status, detail }: Problem): string {
+  const type = status === 413 ? 'request_too_large' : errorTypeOf(status, 'api_error')
+  return JSON.stringify({ type: 'error', error: { type, message: detail } })
+}

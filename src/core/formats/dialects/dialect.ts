@@ -1,0 +1,30 @@
+import { isObject } from '../../values.js'
+import type { Format } from '../format.js'
+
+/** What the dialects of SSE share. Their clients send `Accept: application/json`, or none that helps. */
+export const DIALECT = {
+  mediaTypes: ['text/event-stream; charset=utf-8'],
+  exclusive: true,
+  heartbeat: ':\n\n',
+  // None of their clients keeps an id that comes with no data, so none is sent.
+  resume: { begin: () => '', event: (id, stored) => `id: ${id}\n${stored}` },
+} satisfies Partial<Format>
+
+export const JSON_TYPE = 'application/json; charset=utf-8'
+
+const ERROR_TYPES: Readonly<Record<number, string>> = {
+  401: 'authentication_error',
+  403: 'permission_error',
+  404: 'not_found_error',
+  429: 'rate_limit_error',
+}
+
+/** Both vendors name a 4xx alike. */
+export function errorTypeOf(status: number, serverError: string): string {
+  return status >= 500 ? serverError : (ERROR_TYPES[status] ?? 'invalid_request_error')
+}
+
+export function messageOf(error: unknown): string {
+  const message = isObject(error) ? error.message : error
+  return typeof message === 'string' && message !== '' ? message : 'The model failed'
+}

@@ -1,0 +1,28 @@
+import { assertFunctions, assertKnownKeys } from '../keys.js'
+import { isRecord } from '../values.js'
+import type { Context } from './context.js'
+import type { Owner, Resume } from './resumable.js'
+import type { AnyRoute } from './types.js'
+
+export interface AttachOptions<Ctx = Context, To extends AnyRoute = AnyRoute> {
+  /** The resumable route whose streams these are. */
+  to: To
+  /** What that route's `resumable.key` gave. It names the newest stream of that route and owner. */
+  key: (ctx: Ctx) => Owner | PromiseLike<Owner>
+  /** Required if that route has one. */
+  owner?: ((ctx: Ctx) => Owner | PromiseLike<Owner>) | undefined
+  /** Replays a stream that has ended, instead of answering 204. Default false. */
+  replayEnded?: boolean | undefined
+}
+
+export function assertAttach(given: unknown): asserts given is AttachOptions {
+  if (!isRecord(given) || !given.to || !given.key) throw new TypeError('must be { to, key }, with a resumable route')
+  assertKnownKeys(given, ['to', 'key', 'owner', 'replayEnded'])
+  assertFunctions(given, ['key', 'owner'])
+}
+
+export function assertCanAttach({ owner }: AttachOptions, to: string, resume: Resume | undefined): void {
+  if (!resume?.key) throw new TypeError(`${to} does not name its streams; give it resumable: { key }`)
+  if (resume.owner && !owner) throw new TypeError(`${to} has an owner, so this needs one too`)
+  if (owner && !resume.owner) throw new TypeError(`${to} has no owner, so none would match; give it resumable.owner`)
+}
