@@ -16,13 +16,16 @@ async function measure({ port, memory }, name, count, redis, seconds) {
   }
   while (sockets.length < count) {
     const wave = Array.from({ length: 100 }, () => connect(port, '127.0.0.1').on('error', () => {}))
-    for (const socket of wave) socket.on('data', onData).write(`GET /${name} HTTP/1.1\r\nhost: bench\r\n\r\n`)
     await Promise.all(wave.map((socket) => once(socket, 'connect')))
     sockets.push(...wave)
   }
+  // A busy server accepts one connection in each turn, so none asks before all are in.
+  await setTimeout(500)
+  for (const socket of sockets) socket.on('data', onData).write(`GET /${name} HTTP/1.1\r\nhost: bench\r\n\r\n`)
+
   // Each must have begun, and the code be warm.
   for (
-    const deadline = performance.now() + 60_000;
+    const deadline = performance.now() + 30_000;
     sockets.some(({ bytesRead }) => bytesRead === 0);
     await setTimeout(100)
   ) {

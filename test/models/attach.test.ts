@@ -1,3 +1,4 @@
+import { setTimeout } from 'node:timers/promises'
 import { Type } from '@sinclair/typebox'
 import { fromCallback, route } from 'headgate'
 import { openapi } from 'headgate/openapi'
@@ -6,7 +7,7 @@ import { describe, expect, it, vi } from 'vitest'
 import { ai, chatAt, createOpenAI, modelServer } from '../support/models.js'
 import { CLIENTS, redisServer, sharedRedis, storesOn } from '../support/redis.js'
 import { adapters, expresses, fastify, mount } from '../support/serve.js'
-import { Journal } from '../support/waiting.js'
+import { Journal, untilAborted } from '../support/waiting.js'
 
 const redis = sharedRedis()
 const locals = (request) => ({ user: request.headers.user })
@@ -32,11 +33,11 @@ describe.each(adapters.flatMap((adapter) => storesOn(redis).map((kind) => [adapt
   'attach on %s with %s',
   (_adapter, _kind, adapter, kind) => {
     /** Two instances under `/orgs/:org`. Each test has a key of its own, with what a key in Redis must not hold. */
-    async function instances(options) {
+    async function instances(options, formats = ['sse']) {
       const key = `{é} *\n${++chats}`
       const feeds = new Journal()
       const stream = ({ signal }) => fromCallback((emitter) => feeds.add({ ...emitter, signal }))
-      const routes = chatRoutes({ formats: ['sse'], openAfterMs: Infinity, stream }, options)
+      const routes = chatRoutes({ formats, openAfterMs: Infinity, stream }, options)
       const [one, other] = await Promise.all(
         (await kind.pair()).map((store) => mount(adapter, routes, { store, locals }, { prefix: '/orgs/:org' })),
       )
@@ -106,6 +107,38 @@ describe.each(adapters.flatMap((adapter) => storesOn(redis).map((kind) => [adapt
         expect((await tab({ 'last-event-id': ids[1] }).finished).status).toBe(410)
       },
     )
+
+    it('lets a dialect run ahead of the store, and resumes from an id that the store has yet to get', async () => {
+      const { ask, tab } = await instances({}, ['ai-sdk'])
+      const { client, feed } = await ask()
+      feed.push({ type: 'a' })
+      const streamId = (await client.opened).headers['headgate-stream-id']
+      feed.push({ type: 'b' })
+      await client.received('"b"')
+      const back = tab({ 'last-event-id': `${streamId}.2` })
+      await back.opened
+      feed.push({ type: 'c' })
+      feed.end()
+      const typesIn = async ({ finished }) => (await finished).text.match(/(?<="type":")\w+|DONE/g)
+      expect([await typesIn(client), await typesIn(back)]).toEqual([
+        ['a', 'b', 'c', 'DONE'],
+        ['c', 'DONE'],
+      ])
+    })
+
+    it('gives a dialect a long answer whole, and abandons it once its first response has left', async () => {
+      const { ask } = await instances({ resumable: { abandonAfterMs: 50 } }, ['ai-sdk'])
+      const { client, feed } = await ask()
+      for (let n = 0; n < 500; n++) feed.push({ type: 'a', n, text: ' '.repeat(1000) })
+      await client.received('"n":499')
+      // The first response is a reader, though it never asks the store.
+      await setTimeout(150)
+      expect(feed.signal.aborted).toBe(false)
+      client.leave()
+      const { text } = await client.finished
+      expect(text.match(/(?<="n":)\d+/g).map(Number)).toEqual([...Array(500).keys()])
+      await expect(untilAborted(feed.signal)).rejects.toThrow('no reader')
+    })
 
     it('forgets a key with its stream', async () => {
       const { ask, tab } = await instances({ replayEnded: true, resumable: { retainMs: 20 } })

@@ -37,10 +37,15 @@ it.each([
   ['OpenAPI 3.0', { openapi: {} }, ['components', 'schemas']],
 ])('they appear in %s too, with every reference defined', async (_name, settings, home) => {
   const { document } = await documented(settings)
-  expect(Object.keys(document.paths)).toEqual(['/api/answers', '/api/answers/{id}', '/api/shops/{id}/points',
+  expect(Object.keys(document.paths)).toEqual([
+    '/api/answers',
+    '/api/answers/{id}',
+    '/api/shops/{id}/points',
     '/api/trees',
     '/api/categories/{name}',
-    '/api/search', '/api/steps'])
+    '/api/search',
+    '/api/steps',
+  ])
   const references = Array.from(JSON.stringify(document).matchAll(/"\$ref":"#\/(.*?)"/g), ([, path]) => path.split('/'))
   expect(references).toContainEqual([...home, 'Problem'])
   for (const path of references) expect(document).toHaveProperty(path)

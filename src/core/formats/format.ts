@@ -45,6 +45,11 @@ export interface Format {
     begin(id: string): string
     /** An event from the store, with its id. */
     event(id: string, stored: string): string
+    /**
+     * Lets the first response run this far ahead of the store, which then takes many events in one append. By default
+     * each event is stored before it is sent.
+     */
+    readonly lagMs?: number
   }
   /** Called at declaration, to throw if this format cannot write the route's items. */
   verify?(items: ItemInfo): void

@@ -95,8 +95,11 @@ export class Producer extends Lifecycle {
   #onReceipt({ ending, unreadMs }: Receipt): void {
     const { abandonAfterMs, pulseMs } = this.endpoint.route.resume!
     if (ending) return this.interrupt(failureOf(ending))
+    // A response that reads from the tap is a reader of which the store knows nothing.
+    const { tap } = this.#recorder
+    const untappedMs = tap ? performance.now() - (tap.closedAt ?? performance.now()) : Infinity
     // The last reader may have stayed for a pulse after it last said so.
-    if (unreadMs > abandonAfterMs + pulseMs)
+    if (Math.min(unreadMs, untappedMs) > abandonAfterMs + pulseMs)
       this.interrupt(cancelled(`The stream had no reader for ${abandonAfterMs} ms`))
   }
 

@@ -8,6 +8,7 @@ import type { OutputSchema } from '../output/output-schema.js'
 import { StreamEvent } from '../source/items.js'
 import type { ItemWriter } from '../source/pump.js'
 import type { Receipt, Store, StoredEnding } from '../store/store.js'
+import { Tap } from './tap.js'
 
 /** While this much is waiting to be appended, the source is not pulled. */
 const GROUP_SIZE = 64 * 1024
@@ -18,6 +19,8 @@ export class Recorder implements ItemWriter {
   items = 0
   bytes = 0
   ended = false
+  /** Set if the format lets the store lag behind the first response. */
+  readonly tap: Tap | undefined
   readonly #store: Store
   readonly #streamId: string
   readonly #output: OutputSchema
@@ -31,6 +34,7 @@ export class Recorder implements ItemWriter {
   #stored = 0
   /** How many items wait, as the stream's preamble. Stored, they would open the first response. */
   #held = 0
+  #lag: NodeJS.Timeout | undefined
   #appending: Promise<void> | undefined
   /** Once an append has failed, later events must not be stored: they would follow a gap. */
   #broken: Error | undefined
@@ -43,6 +47,7 @@ export class Recorder implements ItemWriter {
     this.#output = output
     this.#encoder = format.encoder(output)
     this.#response = response
+    if (format.resume!.lagMs) this.tap = new Tap(() => this.#flushSoon())
   }
 
   /** @param onBroken Called when the stream cannot go on, through no fault of its source. */
@@ -85,11 +90,15 @@ export class Recorder implements ItemWriter {
     this.bytes += size
     this.items++
     this.#held = isPreamble && this.bytes < GROUP_SIZE ? this.items : 0
-    if (this.#held === 0) this.flush()
+    this.tap?.add(event)
+    if (this.#held > 0) return
+    this.tap?.release()
+    this.#flushSoon()
   }
 
   finish(): void {
     this.#held = 0
+    this.tap?.release()
   }
 
   /** Appends what has gathered, even if that is nothing: the receipt says how the stream stands. */
@@ -100,6 +109,7 @@ export class Recorder implements ItemWriter {
   /** Takes no more items. */
   stop(): void {
     this.ended = true
+    clearTimeout(this.#lag)
     this.#wake?.()
   }
 
@@ -115,18 +125,37 @@ export class Recorder implements ItemWriter {
     await this.#store.append(this.#streamId, { position: this.#stored, count: 0, events: '', ending })
   }
 
+  get #hasMore(): boolean {
+    return this.#events !== '' && this.#held === 0 && !this.ended
+  }
+
+  /** Once the first response has left, whoever reads does so from the store. */
+  get #mayLag(): boolean {
+    return this.tap !== undefined && this.tap.closedAt === undefined && !this.blocked
+  }
+
+  #flushSoon(): void {
+    if (!this.#hasMore) return
+    if (!this.#mayLag) return this.flush()
+    this.#lag ??= setTimeout(() => {
+      this.#lag = undefined
+      this.flush()
+    }, this.format.resume!.lagMs)
+  }
+
   async #appendAll(): Promise<void> {
     try {
       do {
         // The tick comes when the source has nothing more ready.
         await new Promise((resolve) => process.nextTick(resolve))
         this.#onReceipt!(await this.#append())
-      } while (this.#events && this.#held === 0 && !this.ended)
+      } while (this.#hasMore && !this.#mayLag)
     } catch (error) {
       this.#broken = error as Error
       this.#onBroken!(this.#broken)
     }
     this.#appending = undefined
+    this.#flushSoon()
   }
 
   async #append(ending?: StoredEnding): Promise<Receipt> {

@@ -1,3 +1,4 @@
+import { sleep } from '../deadline.js'
 import { RecordedError } from '../errors/recorded-error.js'
 import type { Exchange } from '../exchange.js'
 import type { Offer } from '../gate/negotiate.js'
@@ -18,6 +19,7 @@ import { newStreamId, numbered, parseCursor, STREAM_ID_HEADER } from './ids.js'
 import { Producer } from './producer.js'
 import { Reader } from './reader.js'
 import { Recorder } from './recorder.js'
+import type { Tap } from './tap.js'
 import type { Target } from './target.js'
 
 /**
@@ -43,7 +45,7 @@ export class Relay {
   #producer: Producer | undefined
   /** How the producer has ended. */
   #produced: Ending | undefined
-  #reader: Reader | undefined
+  #reader: Reader | Tap | undefined
   #onEnd: ((ending: Ending) => void) | undefined
 
   constructor(
@@ -96,16 +98,18 @@ export class Relay {
     const { work, writer } = this
     work.reply.setHeader(STREAM_ID_HEADER, work.streamId!)
     if (this.#recorder) {
+      this.#reader = this.#recorder.tap
       const onProduced = (ending: Ending) => this.#onProduced(ending)
       this.#producer = new Producer(this.#endpoint, this.#exchange, work, this.#recorder, target, onProduced)
       // If this fails, the producer says so.
       if (!(await this.#producer.created) || this.#isOver) return
     }
 
-    const reader = (this.#reader = new Reader(store, target.cursor!, target.scopes, route.resume!.pulseMs))
+    const reader = this.#reader ?? new Reader(store, target.cursor!, target.scopes, route.resume!.pulseMs)
+    this.#reader = reader
     const pace = new Pace()
     while (!this.#isOver) {
-      const page = await reader.read()
+      const page = (await reader.read()) ?? (await this.#readAfterLag(reader))
       if (!page) return this.#onMissing()
       this.phase = 'stream'
       if (!this.isFirst) writer.open()
@@ -113,6 +117,14 @@ export class Relay {
       if (page.ending) return this.#onCaughtUp(page.ending)
       await reader.changed()
     }
+  }
+
+  /** A client that comes straight back may have an id that the store has yet to get. */
+  async #readAfterLag(reader: Reader | Tap): ReturnType<Reader['read']> {
+    const { lagMs } = this.writer.format.resume!
+    if (!lagMs || this.phase === 'stream') return undefined
+    await sleep(2 * lagMs)
+    return reader.read()
   }
 
   #onMissing(): void {
@@ -133,7 +145,15 @@ export class Relay {
     this.#produced = ending
     if (this.#state === 'left') this.work.reporter.outlived(ending)
     else if (this.#state === 'caughtUp') this.#speak(ending)
-    else if (this.#state === 'following' && !this.#producer!.isRecorded) this.#speak(ending)
+    else if (this.#state === 'following') this.#finishFollowing(ending)
+  }
+
+  #finishFollowing(ending: Ending): void {
+    const { tap } = this.#recorder!
+    tap?.end()
+    // Otherwise the rest is still to be read, up to the ending.
+    const isAllSaid = !this.#producer!.isRecorded && !(tap && this.phase === 'stream')
+    if (isAllSaid) this.#speak(ending)
   }
 
   #speak(ending: Ending): void {

@@ -6,8 +6,13 @@ export const DIALECT = {
   mediaTypes: ['text/event-stream; charset=utf-8'],
   exclusive: true,
   heartbeat: ':\n\n',
-  // None of their clients keeps an id that comes with no data, so none is sent.
-  resume: { begin: () => '', event: (id, stored) => `id: ${id}\n${stored}` },
+  resume: {
+    // None of their clients keeps an id that comes with no data, so none is sent.
+    begin: () => '',
+    event: (id, stored) => `id: ${id}\n${stored}`,
+    // An append for each token would cost more than all the rest, and most answers are never read from the store.
+    lagMs: 250,
+  },
 } satisfies Partial<Format>
 
 export const JSON_TYPE = 'application/json; charset=utf-8'
