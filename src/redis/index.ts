@@ -1,6 +1,6 @@
 import { within } from '../core/keys.js'
 import { assertSizes, DEFAULT_STREAM_BYTES } from '../core/store/store.js'
-import type { Addition, Named, Page, Receipt, Store, StoreOptions } from '../core/store/store.js'
+import type { Addition, Found, Named, Page, Receipt, Store, StoreOptions } from '../core/store/store.js'
 import { toDriver, type RedisClient } from './clients.js'
 import type { Driver } from './driver.js'
 import { Notifications } from './notifications.js'
@@ -92,7 +92,7 @@ class RedisStore implements Store {
     await this.#runner.runOn(NAME, [nameKeyOf(name)], [streamId, scope, String(ms), isRenewal ? 'renew' : 'new'])
   }
 
-  async find(name: string): ReturnType<Store['find']> {
+  async find(name: string): Promise<Found | undefined> {
     const [streamId, scope] = ((await this.#runner.runOn(FIND, [nameKeyOf(name)], [])) as Text[]).map(String)
     if (!streamId || !scope) return undefined
     const state = Number(await this.#runner.run(STATE, streamId))

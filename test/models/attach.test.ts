@@ -1,6 +1,6 @@
 import { setTimeout } from 'node:timers/promises'
 import { Type } from '@sinclair/typebox'
-import { fromCallback, route } from 'headgate'
+import { fromCallback, memoryStore, route } from 'headgate'
 import { openapi } from 'headgate/openapi'
 import { redisStore } from 'headgate/redis'
 import { describe, expect, it, vi } from 'vitest'
@@ -146,6 +146,9 @@ describe.each(adapters.flatMap((adapter) => storesOn(redis).map((kind) => [adapt
       feed.end()
       await client.finished
       await vi.waitUntil(async () => (await tab().finished).status === 204, 20_000)
+      // To a client that has read a part, a 204 would say that the part was all.
+      const streamId = (await client.opened).headers['headgate-stream-id']
+      expect((await tab({ 'last-event-id': `${streamId}.1` }).finished).status).toBe(410)
       expect((await tab({ method: 'DELETE' }).finished).status).toBe(204)
     })
   },
@@ -234,6 +237,16 @@ describe('a route with attach', () => {
 
   it('is refused by a mount whose own store cannot have the stream', async () => {
     await expect(mount(expresses[0], chatRoutes({ stream }).slice(1))).rejects.toThrow('add it, or share a store')
+  })
+
+  it('is refused by a store that cannot find it, which still serves other resumable routes', async () => {
+    const hiding = {
+      get: (real, member) => (member === 'find' ? undefined : (real[member].bind?.(real) ?? real[member])),
+    }
+    const store = new Proxy(memoryStore(), hiding)
+    await expect(mount(expresses[0], chatRoutes({ stream }), { store })).rejects.toThrow('needs name() and find()')
+    const server = await mount(expresses[0], [plain], { store })
+    expect(told(await server.send('/plain', { accept: 'sse' }))).toEqual(['done'])
   })
 
   it('is described with the item and the format of the route that it follows', () => {

@@ -169,6 +169,40 @@ describe.each(adapters)('on $name', (adapter) => {
     expect(await client.finished).toMatchObject({ complete: false, text: expect.not.stringContaining('[DONE]') })
   })
 
+  it("the other half of an SDK's tee() gets the whole answer after the client has left", async () => {
+    const model = await modelServer()
+    let kept
+    async function stream() {
+      const [sent, other] = (await openAi(model.url, { ...request('Hi'), stream: true })).tee()
+      kept = other
+      return sent
+    }
+    const server = await serve(adapter, { formats: ['openai'], stream })
+    const client = server.connect()
+    const call = await model.calls.at(0)
+    call.say('Once ')
+    await client.received('Once')
+    client.leave()
+    await server.ends.at(0)
+    call.say('upon')
+    call.end()
+    let text = ''
+    for await (const chunk of kept) text += chunk.choices[0]?.delta.content ?? ''
+    expect(text).toBe('Once upon')
+  })
+
+  it("a source of the app's that aborts a controller of its own at the end is complete", async () => {
+    const stream = () => ({
+      controller: new AbortController(),
+      async *[Symbol.asyncIterator]() {
+        yield {}
+        this.controller.abort()
+      },
+    })
+    const server = await serve(adapter, { formats: ['openai'], stream })
+    expect(await server.send()).toMatchObject({ complete: true, text: expect.stringContaining('[DONE]') })
+  })
+
   it("streamWhen answers openai's stream: false with a value, and its errors in the same shape", async () => {
     const stream = vi.fn()
     const server = await serve(adapter, {

@@ -33,6 +33,7 @@ export class Mount {
     const routes = within('headgate', () => {
       assertMountOptions(options, adapterKeys)
       if (!options.store) assertAttachedAreHere(options.routes)
+      else if (!options.store.name || !options.store.find) assertNoneIsNamed(options.routes)
       return assertDistinct(options.routes.map(compiledOf))
     })
     const store = options.store ?? memoryStore()
@@ -103,4 +104,10 @@ function assertDistinct(routes: CompiledRoute[]): CompiledRoute[] {
 function assertAttachedAreHere(routes: MountOptions['routes']): void {
   const stray = routes.map(compiledOf).find(({ attach }) => attach && !routes.includes(attach.to))
   if (stray) throw new TypeError(`${stray.key} attaches to a route that is not in routes; add it, or share a store`)
+}
+
+/** For a store that the app has wrapped or written without `name` and `find`. */
+function assertNoneIsNamed(routes: MountOptions['routes']): void {
+  const named = routes.map(compiledOf).find(({ attach, resume }) => attach || resume?.key)
+  if (named) throw new TypeError(`${named.key} finds streams by a key, so its store needs name() and find()`)
 }

@@ -73,7 +73,7 @@ export class Producer extends Lifecycle {
     const { route, store } = this.endpoint
     const { name, scopes } = this.#target
     const stream = { streamId: this.work.streamId!, scope: scopes[0]! }
-    if (name) await store.name(name, stream, route.resume!.retainMs + slackMs, isRenewal)
+    if (name) await store.name!(name, stream, route.resume!.retainMs + slackMs, isRenewal)
   }
 
   #produce(): void {

@@ -124,10 +124,11 @@ export class Relay {
     const { lagMs } = this.writer.format.resume!
     if (!lagMs || this.phase === 'stream') return undefined
     await sleep(2 * lagMs)
-    return reader.read()
+    return this.#isOver ? undefined : reader.read()
   }
 
   #onMissing(): void {
+    if (this.#isOver) return
     if (this.isFirst || this.phase === 'stream') this.#fail(lost())
     else this.#onEnd!({ outcome: 'refused', error: gone() })
   }

@@ -3,7 +3,7 @@ import type { Format } from '../formats/format.js'
 import type { Endpoint } from '../lifecycle/lifecycle.js'
 import { compiledOf } from '../route/compile.js'
 import type { Context } from '../route/context.js'
-import type { Store } from '../store/store.js'
+import type { Found } from '../store/store.js'
 import { parseCursor, type Cursor } from './ids.js'
 import { nameOf, scopesOf } from './scope.js'
 
@@ -39,15 +39,15 @@ export async function attachedTarget(
   ctx: Context,
 ): Promise<Target | undefined> {
   const found = await findAttached(endpoint, exchange, ctx)
-  if (!found) return undefined
-  const { streamId, scope, hasEnded } = found
+  const scopes = found ? [found.scope] : []
+  // A client that has read a part would take "nothing to follow" for the end.
   if (ctx.lastEventId !== undefined) {
     const cursor = parseCursor(ctx.lastEventId)
-    return { cursor: cursor?.streamId === streamId ? cursor : undefined, scopes: [scope] }
+    return { cursor: cursor?.streamId === found?.streamId ? cursor : undefined, scopes }
   }
   // A page has loaded an answer that has ended with its history.
-  if (hasEnded && !endpoint.route.attach!.replayEnded) return undefined
-  return { cursor: { streamId, position: 0 }, scopes: [scope] }
+  if (!found || (found.hasEnded && !endpoint.route.attach!.replayEnded)) return undefined
+  return { cursor: { streamId: found.streamId, position: 0 }, scopes }
 }
 
 /** For a DELETE with `attach`. */
@@ -56,8 +56,8 @@ export async function stopAttached(endpoint: Endpoint, exchange: Exchange, ctx: 
   if (found) await endpoint.store.cancel(found.streamId)
 }
 
-async function findAttached({ route, store }: Endpoint, exchange: Exchange, ctx: Context): ReturnType<Store['find']> {
+async function findAttached({ route, store }: Endpoint, exchange: Exchange, ctx: Context): Promise<Found | undefined> {
   const { to, owner, key } = route.attach!
   const name = nameOf(compiledOf(to).key, route, exchange, await owner?.(ctx), await key(ctx))
-  return name === undefined ? undefined : store.find(name)
+  return name === undefined ? undefined : store.find!(name)
 }

@@ -22,9 +22,10 @@ export function toSource(value: unknown, origin: string): Source {
     throw new TypeError(`${origin} must give an iterable or a stream, not ${kindOf(value)}${hint(value)}`)
   if (isWebStream(value)) return webStreamSource(value)
   if (isNodeStream(value)) return new NodeStreamSource(value)
-  if (isSdkStream(value)) return new SdkStreamSource(value)
   const iterable = value as Iterable<unknown> | AsyncIterable<unknown>
-  return Symbol.asyncIterator in iterable ? new AsyncSource(iterable) : new SyncSource(iterable)
+  if (!(Symbol.asyncIterator in iterable)) return new SyncSource(iterable)
+  const iterator = iterable[Symbol.asyncIterator]()
+  return isSdkStream(iterable) ? new SdkStreamSource(iterable, iterator) : new AsyncSource(iterator)
 }
 
 function hint(value: unknown): string {
@@ -35,8 +36,8 @@ function hint(value: unknown): string {
 class AsyncSource implements Source {
   readonly #iterator: AsyncIterator<unknown>
 
-  constructor(iterable: AsyncIterable<unknown>) {
-    this.#iterator = iterable[Symbol.asyncIterator]()
+  constructor(iterator: AsyncIterator<unknown>) {
+    this.#iterator = iterator
   }
 
   next(): Promise<Step> {
@@ -52,19 +53,20 @@ class AsyncSource implements Source {
 type SdkStream = AsyncIterable<unknown> & { controller: AbortController }
 
 /** A stream of the `openai` package or of Anthropic's, or one of their helpers. */
-function isSdkStream(value: unknown): value is SdkStream {
-  return (
-    (value as Partial<SdkStream>).controller instanceof AbortController && Symbol.asyncIterator in (value as object)
-  )
+function isSdkStream(value: AsyncIterable<unknown>): value is SdkStream {
+  return (value as Partial<SdkStream>).controller instanceof AbortController && ('tee' in value || 'emitted' in value)
 }
 
 /** Its `return()` waits for the model's next word, and does nothing before the first. Its controller ends the request. */
 class SdkStreamSource extends AsyncSource {
   readonly #controller: AbortController
+  /** The halves from `tee()` share a controller, and the other one may still be read. Only they are no generators. */
+  readonly #isHalf: boolean
 
-  constructor(stream: SdkStream) {
-    super(stream)
+  constructor(stream: SdkStream, iterator: AsyncIterator<unknown>) {
+    super(iterator)
     this.#controller = stream.controller
+    this.#isHalf = 'tee' in stream && !(Symbol.toStringTag in iterator)
   }
 
   override async next(): Promise<Step> {
@@ -75,7 +77,7 @@ class SdkStreamSource extends AsyncSource {
   }
 
   override close(): Promise<unknown> {
-    this.#controller.abort()
+    if (!this.#isHalf) this.#controller.abort()
     return super.close()
   }
 }

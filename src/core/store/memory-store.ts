@@ -1,7 +1,7 @@
 import { ownError } from '../errors/catalog.js'
 import { within } from '../keys.js'
 import { assertSizes, CANCELLED, DEFAULT_STREAM_BYTES, LOST, PAGE_BYTES } from './store.js'
-import type { Addition, Named, Page, Receipt, Store, StoredEnding, StoreOptions } from './store.js'
+import type { Addition, Found, Named, Page, Receipt, Store, StoredEnding, StoreOptions } from './store.js'
 import { Watchers } from './watchers.js'
 
 export interface MemoryStoreOptions extends StoreOptions {
@@ -88,7 +88,7 @@ class MemoryStore implements Store {
     this.#names.set(name, streamId)
   }
 
-  async find(name: string): ReturnType<Store['find']> {
+  async find(name: string): Promise<Found | undefined> {
     const streamId = this.#names.get(name)
     if (streamId === undefined) return undefined
     const { scope, ending } = this.#streams.get(streamId)!

@@ -19,11 +19,11 @@ export interface Store {
   touch(streamId: string): Promise<void>
   /**
    * Makes `name` lead to a stream for `ms`, in place of any older one. With `isRenewal`, it does so only if `name` leads
-   * there already.
+   * there already. Only routes with a `key` or `attach` need this and `find`.
    */
-  name(name: string, stream: Named, ms: number, isRenewal: boolean): Promise<void>
+  name?(name: string, stream: Named, ms: number, isRenewal: boolean): Promise<void>
   /** The stream that `name` leads to, if the store still has it. */
-  find(name: string): Promise<(Named & { readonly hasEnded: boolean }) | undefined>
+  find?(name: string): Promise<Found | undefined>
   /** Calls `listener` when the stream may have grown or ended, until the returned function is called. */
   watch(streamId: string, listener: (ended: boolean) => void): () => void
 }
@@ -40,6 +40,8 @@ export interface Named {
   readonly streamId: string
   readonly scope: string
 }
+
+export type Found = Named & { readonly hasEnded: boolean }
 
 export interface Addition {
   /** How many events the stream has before these. */
