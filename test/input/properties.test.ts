@@ -203,7 +203,9 @@ it('a JSON body that skips the scanner is one that it would have passed', () => 
     }
   }
   fc.assert(
-    fc.property(text, (body) => expect(faultOf(parseJson, body)).toEqual(faultOf(scanJson, body))),
+    fc.property(text, (body) => {
+      expect(faultOf(parseJson, body)).toEqual(faultOf(scanJson, body))
+    }),
     { seed: 20_261_219, numRuns: 2000 },
   )
 })

@@ -299,13 +299,13 @@ describe.each(adapters)('resume on $name', (adapter) => {
   it('does not apply timeoutMs to a slow reader', async () => {
     const server = await serve(adapter, {
       resumable: true,
-      timeoutMs: 1000,
+      timeoutMs: 3000,
       stream: () => Array(150).fill('x'.repeat(100_000)),
     })
     const { headers } = await server.send('/', SSE)
     const client = server.connect('/', from(`${headers['headgate-stream-id']}.0`))
     const response = (await client.opened).pause()
-    await setTimeout(1100)
+    await setTimeout(3100)
     response.resume()
     expect(told(await client.finished).at(-1)).toBe('done')
   })
