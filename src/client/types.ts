@@ -3,9 +3,12 @@ import type { AnyRoute, Contract } from '../core/route/types.js'
 
 type ContractOf<Route extends AnyRoute> = NonNullable<Route['~contract']>
 
+/** A route with `streamWhen` is of both kinds. */
+type OfKind<C extends Contract, Kind> = C extends unknown ? (Kind extends C['kind'] ? C : never) : never
+
 /** The contracts of one kind of route, by their keys. */
 export type Contracts<Routes extends readonly AnyRoute[], Kind extends Contract['kind']> = {
-  [C in ContractOf<Routes[number]> as Kind extends C['kind'] ? C['key'] : never]: C
+  [C in OfKind<ContractOf<Routes[number]>, Kind> as C['key']]: C
 }
 
 /** A place of the input. It may be left out if nothing in it is required, and cannot be given if there is none. */
