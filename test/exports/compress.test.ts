@@ -38,10 +38,9 @@ async function decode({ bytes, headers }) {
   decoder.on('data', (chunk) => chunks.push(chunk))
   // Node's decoder of zstd does not notice a frame that has no end. What follows one is read as part of it.
   const probe = headers['content-encoding'] === 'zstd' ? zlib.zstdCompressSync('') : Buffer.alloc(0)
-  await new Promise((resolve) => decoder.write(bytes, resolve))
   const hasTrailer = await new Promise((resolve) => {
     decoder.on('error', () => resolve(false)).on('end', () => resolve(true))
-    decoder.end(probe)
+    decoder.write(bytes, () => decoder.end(probe))
   })
   return { text: Buffer.concat(chunks).toString(), hasTrailer }
 }
