@@ -6,8 +6,6 @@ import { failureEvent } from './sse.js'
 
 /** Any error status stops an `EventSource` for good, so one that connects during a deploy is answered with an event. */
 
-export const SSE_TYPE = 'text/event-stream; charset=utf-8'
-
 const COME_BACK_MS = 1000
 
 /** The HTML standard has it send exactly this. headgate's client, which can wait out a 503, asks for more. */

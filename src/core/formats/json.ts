@@ -4,10 +4,12 @@ import { bytes, FAILED } from '../output/scratch.js'
 import type { Format } from './format.js'
 import { withOnePass } from './one-pass.js'
 
+export const JSON_TYPE = 'application/json; charset=utf-8'
+
 /** One JSON array. A failed stream leaves it open, so that it cannot be parsed. */
 export const json: Format = {
   name: 'json',
-  mediaTypes: ['application/json; charset=utf-8'],
+  mediaTypes: [JSON_TYPE],
   padding: ' ',
   encoder(items) {
     const write = writerOf(items, jsonLayout)

@@ -9,6 +9,8 @@ import type { Encoder, Format } from './format.js'
 import { DONE_EVENT, END_ID, FAILURE_EVENT, HEARTBEAT_COMMENT, TEXT_DATA } from './markers.js'
 import { withOnePass, type WriteFrame } from './one-pass.js'
 
+export const SSE_TYPE = 'text/event-stream; charset=utf-8'
+
 /** `EventSource` reports connection trouble as `error`, so an event of that name would be taken for it. */
 const RESERVED_NAMES = [DONE_EVENT, FAILURE_EVENT, 'error']
 
@@ -35,15 +37,19 @@ export function sse(options: SseOptions = {}): Format {
   const start = () => opening
   return {
     name: 'sse',
-    mediaTypes: [`text/event-stream; charset=utf-8${isText ? TEXT_DATA : ''}`],
+    mediaTypes: [isText ? SSE_TYPE + TEXT_DATA : SSE_TYPE],
     heartbeat: ':\n\n',
     announce: (heartbeatMs) => `: ${HEARTBEAT_COMMENT}${Math.ceil(heartbeatMs)}\n\n`,
     // A slow reader can lose the last bytes before an abort, and `EventSource` would run the route again.
     failsInBand: true,
     endId: END_ID,
-    resume: { begin: (id) => `id: ${id}\n\n`, event: (id, stored) => `id: ${id}\n${stored}` },
+    resume: { begin: (id) => `id: ${id}\n\n`, event: withId },
     encoder: (items) => ({ start, item: isText ? textEvent : jsonEvent(items), end: doneEvent, fail: failureEvent }),
   }
+}
+
+export function withId(id: string, stored: string): string {
+  return `id: ${id}\n${stored}`
 }
 
 function assertOptions(options: SseOptions): void {

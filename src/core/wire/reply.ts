@@ -1,7 +1,9 @@
 import type { HeaderValue, Problem } from '../errors/http-error.js'
 import type { Chunk, Exchange } from '../exchange.js'
-import { comeBackEvent, SSE_TYPE } from '../formats/event-source.js'
+import { comeBackEvent } from '../formats/event-source.js'
 import type { Format } from '../formats/format.js'
+import { JSON_TYPE } from '../formats/json.js'
+import { SSE_TYPE } from '../formats/sse.js'
 import type { Offer } from '../gate/negotiate.js'
 import { Group } from '../output/group.js'
 import { jsonLayout } from '../output/json-writer.js'
@@ -14,7 +16,6 @@ import { addHeader, withToken, type HeaderMap } from './headers.js'
 /** A whole body below this size fits in a packet as it is. */
 const MIN_COMPRESSED = 1024
 
-const JSON_TYPE = 'application/json; charset=utf-8'
 const PROBLEM_TYPE = 'application/problem+json; charset=utf-8'
 
 /**

@@ -1,21 +1,20 @@
 import { isObject } from '../../values.js'
 import type { Format } from '../format.js'
+import { SSE_TYPE, withId } from '../sse.js'
 
 /** What the dialects of SSE share. Their clients send `Accept: application/json`, or none that helps. */
 export const DIALECT = {
-  mediaTypes: ['text/event-stream; charset=utf-8'],
+  mediaTypes: [SSE_TYPE],
   exclusive: true,
   heartbeat: ':\n\n',
   resume: {
     // None of their clients keeps an id that comes with no data, so none is sent.
     begin: () => '',
-    event: (id, stored) => `id: ${id}\n${stored}`,
+    event: withId,
     // An append for each token would cost more than all the rest, and most answers are never read from the store.
     lagMs: 250,
   },
 } satisfies Partial<Format>
-
-export const JSON_TYPE = 'application/json; charset=utf-8'
 
 const ERROR_TYPES: Readonly<Record<number, string>> = {
   401: 'authentication_error',

@@ -1,7 +1,8 @@
 import type { Problem } from '../../errors/http-error.js'
 import { isObject } from '../../values.js'
 import type { Format } from '../format.js'
-import { DIALECT, errorTypeOf, JSON_TYPE, messageOf } from './dialect.js'
+import { JSON_TYPE } from '../json.js'
+import { DIALECT, errorTypeOf, messageOf } from './dialect.js'
 
 /** The stream of OpenAI's API, as the `openai` package reads it. */
 export const openai: Format = {
