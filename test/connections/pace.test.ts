@@ -23,6 +23,22 @@ describe.each(adapters)('a slow client of $name', (adapter) => {
     expect((await server.ends.at(0)).outcome).toBe('aborted')
   })
 
+  it('does not count as silence the turns that a fast source gives to others', async () => {
+    const hold = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms)
+    const server = await serve(adapter, {
+      idleTimeoutMs: 20,
+      *stream() {
+        for (let n = 0; n < 6; n++) {
+          // Another request's work, which runs while this source has stepped aside.
+          process.nextTick(setImmediate, hold, 30)
+          hold(3)
+          yield n
+        }
+      },
+    })
+    expect((await server.send()).lines()).toEqual([0, 1, 2, 3, 4, 5])
+  })
+
   it.each([
     ['a stream', () => ({ stream: flood().stream })],
     ['a large value', () => ({ handler: () => 'x'.repeat(40_000_000) })],

@@ -4,6 +4,7 @@ import { ownError } from '../errors/catalog.js'
 import type { CompiledRoute } from '../route/compile.js'
 import type { Context, Task } from '../route/context.js'
 import type { End, Phase } from '../route/end.js'
+import { Pace } from '../source/pace.js'
 import { pump, type ItemWriter } from '../source/pump.js'
 import { toSource, type Source } from '../source/source.js'
 import { isGeneratorFunction } from '../synchronous.js'
@@ -32,6 +33,7 @@ export class Work {
   #running: Promise<void> | undefined
   /** Set while a source has neither ended nor been closed. */
   #source: Source | undefined
+  #pace: Pace | undefined
   #idle: NodeJS.Timeout | undefined
   #controller: AbortController | undefined
   #abortedBecause: string | undefined
@@ -163,7 +165,8 @@ export class Work {
     const source = (this.#source = toSource(result, origin))
     if (this.#state === 'stopped') return this.#closeSource()
     this.phase = 'stream'
-    return pump(source, writer, this.#idle)
+    this.#pace = new Pace()
+    return pump(source, writer, this.#pace, this.#idle)
   }
 
   async #recover(error: unknown, ctx: Context): Promise<Ending> {
@@ -226,8 +229,8 @@ export class Work {
   }
 
   #onIdle(limit: number): void {
-    // While the client is behind, the source is not silent: it is not being asked.
-    if (this.#writer!.blocked) {
+    // While the client is behind, or others have their turn, the source is not silent: it is not being asked.
+    if (this.#writer!.blocked || this.#pace?.isAside) {
       this.#idle!.refresh()
       return
     }

@@ -6,6 +6,8 @@ const QUICK_MS = 0.1
 
 /** Tells a source that never really waits when to step aside. Awaiting a settled promise gives nobody else a turn. */
 export class Pace {
+  /** Whether the source is waiting for its next turn. */
+  isAside = false
   #sliceStart = performance.now()
   #lastLook = this.#sliceStart
   #countdown = 1
@@ -28,7 +30,9 @@ export class Pace {
   }
 
   async stepAside(): Promise<void> {
+    this.isAside = true
     await new Promise((resolve) => setImmediate(resolve))
+    this.isAside = false
     this.#sliceStart = this.#lastLook = performance.now()
   }
 }

@@ -1,5 +1,5 @@
 import { Batch } from './items.js'
-import { Pace } from './pace.js'
+import type { Pace } from './pace.js'
 import type { Source } from './source.js'
 
 /** Where the items of a source go: to a response, or to the store of a resumable stream. */
@@ -23,38 +23,30 @@ export interface ItemWriter {
  * Moves items from a source to a writer, no faster than the client takes them, until either of them ends.
  * This is the hot path: it makes no promise of its own unless it has to wait.
  *
- * @param idle A timer that is restarted whenever the source is asked for more, and while its page is being written.
+ * @param idle A timer that is restarted whenever the source is asked for more.
  */
-export async function pump(source: Source, writer: ItemWriter, idle: NodeJS.Timeout | undefined): Promise<void> {
+export async function pump(source: Source, writer: ItemWriter, pace: Pace, idle?: NodeJS.Timeout): Promise<void> {
   // A tick that is asked for inside a microtask comes after all microtasks. So a source that has all of its items
   // ready ends before the first flush, and is sent as one plain body.
   await Promise.resolve()
   writer.begin()
-  const pace = new Pace()
   while (!writer.ended) {
     idle?.refresh()
     const pulled = source.next()
     const step = pulled instanceof Promise ? await pulled : pulled
     if (step.done || writer.ended) return
 
-    if (step.value instanceof Batch) await pumpPage(step.value.items, writer, pace, idle)
+    if (step.value instanceof Batch) await pumpPage(step.value.items, writer, pace)
     else writer.add(step.value)
     if (writer.blocked) await writer.drained()
     if (pace.isDue()) await pace.stepAside()
   }
 }
 
-export async function pumpPage(
-  items: readonly unknown[],
-  writer: ItemWriter,
-  pace: Pace,
-  idle?: NodeJS.Timeout,
-): Promise<void> {
+export async function pumpPage(items: readonly unknown[], writer: ItemWriter, pace: Pace): Promise<void> {
   for (let index = 0; index < items.length && !writer.ended; index++) {
     writer.add(items[index])
     if (writer.blocked) await writer.drained()
-    if (!pace.isDue()) continue
-    idle?.refresh()
-    await pace.stepAside()
+    if (pace.isDue()) await pace.stepAside()
   }
 }
