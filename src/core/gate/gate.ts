@@ -27,14 +27,6 @@ const NO_KEYS = new Map<string, never>()
 /** A new page's `EventSource` cannot set `Last-Event-ID`, so a resumable route takes it in the query too. */
 export const LAST_EVENT_ID_PARAM = 'lastEventId'
 
-/** What the gate needs to know of a route. */
-interface Gated {
-  readonly schemas: InputSchemas
-  readonly offers?: Offers | undefined
-  readonly paramNames?: readonly string[]
-  readonly resume?: object | undefined
-}
-
 /** Decides whether a request may reach one route. All of it is synchronous; it refuses with an `HttpError`. */
 export class Gate {
   readonly #schemas: InputSchemas
@@ -46,7 +38,11 @@ export class Gate {
   readonly #reserved: readonly string[]
   readonly #takesIdParam: boolean
 
-  constructor({ schemas, offers, paramNames = [], resume }: Gated, formatParam?: string) {
+  constructor(
+    route: { schemas: InputSchemas; offers?: Offers; paramNames?: readonly string[]; resume?: object },
+    formatParam?: string,
+  ) {
+    const { schemas, offers, paramNames = [], resume } = route
     this.#schemas = schemas
     this.#declared = PLACES.flatMap((place) => schemas[place] ?? [])
     this.#offers = offers

@@ -11,7 +11,7 @@ type Caught<Classes extends ErrorClass[]> = Classes extends []
     : never
 
 /** An untyped result, as of `JSON.parse`, is taken to be synchronous. */
-type Outcome<Result, Failure> = 0 extends 1 & Result
+type AttemptOf<Result, Failure> = 0 extends 1 & Result
   ? Attempted<Result, Failure>
   : [Extract<Result, PromiseLike<unknown>>] extends [never]
     ? Attempted<Result, Failure>
@@ -30,11 +30,11 @@ type Outcome<Result, Failure> = 0 extends 1 & Result
 export function attempt<Result, Classes extends ErrorClass[] = []>(
   fn: () => Result,
   ...errorClasses: Classes
-): Outcome<Result, Caught<Classes>> {
+): AttemptOf<Result, Caught<Classes>> {
   function caught(error: unknown): Attempted<never> {
     const expected = errorClasses.length > 0 ? errorClasses.some((kind) => error instanceof kind) : !isAbort(error)
     if (!expected) throw error
     return { ok: false, error }
   }
-  return settle(fn, (value) => ({ ok: true, value }), caught) as Outcome<Result, Caught<Classes>>
+  return settle(fn, (value) => ({ ok: true, value }), caught) as AttemptOf<Result, Caught<Classes>>
 }

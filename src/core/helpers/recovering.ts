@@ -1,15 +1,11 @@
 import { toSource, type Source } from '../source/source.js'
 import { ignore } from '../values.js'
 
-/** What has happened so far. */
-export interface Progress {
-  readonly items: number
-  /** Aborts when the consumer leaves. */
-  readonly left: AbortSignal
-}
-
-/** Gives what to go on with after an error, or `undefined` to let the error stand. */
-export type Recover = (error: unknown, progress: Progress) => unknown
+/**
+ * Gives what to go on with after an error, or `undefined` to let the error stand. It is told how many items have been
+ * given, and `left` aborts when the consumer leaves.
+ */
+export type Recover = (error: unknown, progress: { readonly items: number; readonly left: AbortSignal }) => unknown
 
 /**
  * The items of a source, and after an error those of whatever `recover` gives. A plain generator would not do: it

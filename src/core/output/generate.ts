@@ -1,7 +1,5 @@
 import type { Shape } from '../schema/shape.js'
 
-type Step<Result> = (value: unknown) => Result
-
 /**
  * Makes a function from source text, as Ajv does for its checks: with the keys in the code, V8 reads and builds each
  * object at full speed. Only a schema's keys may enter the text, and only as JSON strings.
@@ -16,9 +14,9 @@ export function generate<Made>(source: string, helpers: Record<string, unknown>)
 
 /** Builds a function for each shape once. `build` is given the way to get those of the shapes inside. */
 export function memoized<Result>(
-  build: (shape: Shape, inner: (shape: Shape) => Step<Result>) => Step<Result>,
-): (shape: Shape) => Step<Result> {
-  const built = new Map<Shape, Step<Result>>()
+  build: (shape: Shape, inner: (shape: Shape) => (value: unknown) => Result) => (value: unknown) => Result,
+): (shape: Shape) => (value: unknown) => Result {
+  const built = new Map<Shape, (value: unknown) => Result>()
   return function stepOf(shape) {
     const known = built.get(shape)
     if (known) return known

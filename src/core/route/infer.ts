@@ -113,11 +113,11 @@ type RequiredKeys<S, Properties, Filled extends string> =
   | (S extends { required: readonly (infer Key)[] } ? Key : never)
   | { [K in keyof Properties]: [Filled & keyof Properties[K]] extends [never] ? never : K }[keyof Properties]
 
-type FromProperties<Properties, Required, Filled extends string> = Flat<
-  { -readonly [K in keyof Properties as K & Required]: FromJsonSchema<Properties[K], Filled> } & {
-    -readonly [K in keyof Properties as Exclude<K, Required>]?: FromJsonSchema<Properties[K], Filled>
-  }
->
-
-/** Shows an intersection as one object in hovers and errors. */
-export type Flat<T> = { [K in keyof T]: T[K] } & {}
+/** One object rather than an intersection, for the sake of hovers and errors. */
+type FromProperties<Properties, Required, Filled extends string> = {
+  -readonly [K in keyof Properties as K & Required]: FromJsonSchema<Properties[K], Filled>
+} & {
+  -readonly [K in keyof Properties as Exclude<K, Required>]?: FromJsonSchema<Properties[K], Filled>
+} extends infer Both
+  ? { [K in keyof Both]: Both[K] }
+  : never

@@ -99,12 +99,11 @@ interface NoValue {
   readonly '~stream': true
 }
 
-type IsStream<Value> = [keyof Value, keyof NoValue] extends [keyof NoValue, keyof Value] ? true : false
 type ItemOf<Y> = Y extends Batch<infer Member> ? ItemOf<Member> : Y extends StreamEvent<infer Item> ? Item : Awaited<Y>
 
 type KindOf<M, Value, When, To> = [To] extends [never]
   ? [When] extends [never]
-    ? IsStream<Value> extends true
+    ? [keyof Value, keyof NoValue] extends [keyof NoValue, keyof Value]
       ? 'stream'
       : 'value'
     : 'stream' | 'value'
@@ -113,7 +112,6 @@ type KindOf<M, Value, When, To> = [To] extends [never]
     : 'value'
 
 type ValueOf<R, Value, Fallback> = Or<R, Written<R> | Extract<Value, Nothing>, Value | Exclude<Fallback, Nothing>>
-type AttachedItem<M, To extends AnyRoute> = M extends 'GET' ? NonNullable<To['~contract']>['result'] : undefined
 
 /** Declares a route. TypeScript infers every type parameter; none is ever written by hand. */
 export interface RouteFactory<Locals> {
@@ -153,7 +151,9 @@ export interface RouteFactory<Locals> {
         ? KindOf<M, Value, When, To> extends 'value'
           ? ValueOf<R, Value, ValueFallback>
           : Or<S, Written<S>, ItemOf<Item> | ItemOf<Exclude<Fallback, Nothing>>>
-        : AttachedItem<M, To>
+        : M extends 'GET'
+          ? NonNullable<To['~contract']>['result']
+          : undefined
       value: [When] extends [never] ? never : ValueOf<R, Value, ValueFallback>
     },
     Locals

@@ -1,12 +1,5 @@
 import { decodeSegment, type Segment } from './path.js'
 
-export interface Match<T> {
-  target: T
-  params: Record<string, string>
-  /** The name of a parameter whose percent-escapes are not UTF-8. */
-  malformed?: string
-}
-
 interface Branch<T> {
   literals: Map<string, Branch<T>>
   param?: Branch<T>
@@ -28,7 +21,8 @@ export class Router<T> {
     branch.leaf = { target, segments }
   }
 
-  find(method: string, path: string): Match<T> | undefined {
+  /** `malformed` names a parameter whose percent-escapes are not UTF-8. */
+  find(method: string, path: string): { target: T; params: Record<string, string>; malformed?: string } | undefined {
     const parts = path.split('/')
     const leaf = descend(this.#methods.get(method === 'HEAD' ? 'GET' : method), parts, 1)
     if (!leaf) return undefined

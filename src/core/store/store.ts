@@ -21,7 +21,7 @@ export interface Store {
    * Makes `name` lead to a stream for `ms`, in place of any older one. With `isRenewal`, it does so only if `name` leads
    * there already. Only routes with a `key` or `attach` need this and `find`.
    */
-  name?(name: string, stream: Named, ms: number, isRenewal: boolean): Promise<void>
+  name?(name: string, stream: Omit<Found, 'hasEnded'>, ms: number, isRenewal: boolean): Promise<void>
   /** The stream that `name` leads to, if the store still has it. */
   find?(name: string): Promise<Found | undefined>
   /** Calls `listener` when the stream may have grown or ended, until the returned function is called. */
@@ -36,12 +36,11 @@ export const CANCELLED = 'cancelled'
 /** The producer stopped reporting, or the store no longer has what the producer wrote. */
 export const LOST = 'lost'
 
-export interface Named {
+export interface Found {
   readonly streamId: string
   readonly scope: string
+  readonly hasEnded: boolean
 }
-
-export type Found = Named & { readonly hasEnded: boolean }
 
 export interface Addition {
   /** How many events the stream has before these. */
