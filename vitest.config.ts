@@ -4,8 +4,13 @@ import { defineConfig } from 'vitest/config'
 
 const source = fileURLToPath(new URL('src', import.meta.url))
 
-/** These start a compiler, git or the example. Elsewhere, the quick mode skips each test that needs a program. */
-const SLOW = ['test/{docs,example,release,types}/**']
+/** All of these need a compiler, git, a server or a browser. Elsewhere, the quick mode skips each test that needs a program. */
+const SLOW = [
+  'test/{docs,example,release,types}/**',
+  'test/connections/{browser,nginx}.test.ts',
+  'test/exports/postgres.test.ts',
+  'test/resume/{instances,redis,redis-cluster,redis-full}.test.ts',
+]
 
 export default defineConfig(({ mode }) => ({
   resolve: {

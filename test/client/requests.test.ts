@@ -5,6 +5,7 @@ import { HttpError as ServerHttpError, route } from 'headgate'
 import { createClient, HttpError } from 'headgate/client'
 import { describe, expect, it, vi } from 'vitest'
 import { clientOf } from '../support/client.js'
+import { seeded } from '../support/seeded.js'
 import { adapters, fastify, mount, serve } from '../support/serve.js'
 import { typedValues } from '../support/typed-values.js'
 import { collect, outcome, rejection, untilAborted } from '../support/waiting.js'
@@ -135,7 +136,7 @@ describe('the client', () => {
         fc.dictionary(fc.constantFrom('0', 'null', 'a b'), fc.nat(), { noNullPrototype: true }),
       ],
     ]
-    const samples = fc.sample(typedValues({ leaves }), { seed: 20_261_218, numRuns: 300 })
+    const samples = fc.sample(typedValues({ leaves }), seeded(300))
     const routes = samples.map(({ schema }, index) =>
       route({ method: 'GET', path: `/${index}`, query: Type.Object({ a: schema }), handler: ({ query }) => query }),
     )

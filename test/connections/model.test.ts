@@ -4,6 +4,7 @@ import fc from 'fast-check'
 import { memoryStore, route } from 'headgate'
 import { expect, it, onTestFinished, vi } from 'vitest'
 import { connect, readAs } from '../support/http.js'
+import { seeded } from '../support/seeded.js'
 import { adapters, recordingLogger } from '../support/serve.js'
 import { Journal, untilAborted } from '../support/waiting.js'
 
@@ -145,7 +146,7 @@ it.each(adapters)('any order of events ends a request once and cleanly on $name'
       expect(!isWhole || left || looksWhole).toBe(true)
       expect(end.outcome !== 'completed' || end.items === yielded).toBe(true)
     }),
-    { seed: 20_261_218, numRuns: Number(process.env.MODEL_RUNS ?? 200) },
+    seeded(200),
   )
   expect(outcomes).toEqual(new Set(['completed', 'recovered', 'failed', 'aborted']))
   expect(timers.all.length).toBeGreaterThan(0)

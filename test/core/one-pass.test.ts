@@ -8,8 +8,8 @@ import { ndjson } from '../../src/core/formats/ndjson.js'
 import { addItem } from '../../src/core/formats/one-pass.js'
 import { Group } from '../../src/core/output/group.js'
 import { compileOutput } from '../../src/core/output/output-schema.js'
+import { seeded } from '../support/seeded.js'
 
-const SEED = 20_261_219
 const UUID = '123e4567-e89b-42d3-A456-426614174000'
 const units = [
   'a',
@@ -154,7 +154,7 @@ describe('the one-pass writer', () => {
         total.failed += failed
         total.general += general
       }),
-      { seed: SEED, numRuns: Number(process.env.WRITER_RUNS ?? 300) },
+      seeded(300, 20_261_219),
     )
     // Both verdicts are well tried, and few valid items need the general path.
     expect(Math.min(total.failed, total.items - total.failed)).toBeGreaterThan(total.items / 5)
@@ -173,7 +173,7 @@ describe('the one-pass writer', () => {
           expect(fast.bytes.equals(general.bytes)).toBe(true)
         }
       }),
-      { seed: SEED, numRuns: Number(process.env.WRITER_RUNS ?? 150) },
+      seeded(150, 20_261_219),
     )
   })
 

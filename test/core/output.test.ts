@@ -3,6 +3,7 @@ import fc from 'fast-check'
 import { batch } from 'headgate'
 import { describe, expect, it } from 'vitest'
 import { z } from 'zod'
+import { seeded } from '../support/seeded.js'
 import { typedValues } from '../support/typed-values.js'
 import { writerFor } from '../support/writing.js'
 
@@ -143,7 +144,6 @@ describe('what is written', () => {
 })
 
 describe('the compiled serializer', () => {
-  const SEEDED = { seed: 20_261_218, numRuns: 500 }
   const halves = fc.string({
     unit: fc.constantFrom('a', '"', '\\', '\n', '\x7f', '\ud83d', '\ude00', '\uffff'),
     maxLength: 60,
@@ -167,7 +167,7 @@ describe('the compiled serializer', () => {
       fc.property(typedValues({ leaves, keys: ['x', '"\\', "'", '0', 'valueOf'] }), ({ schema, value }) => {
         expect(JSON.parse(text(schema, value))).toEqual(JSON.parse(JSON.stringify(value)))
       }),
-      SEEDED,
+      seeded(500),
     )
   })
 
@@ -186,7 +186,7 @@ describe('the compiled serializer', () => {
     const itemJson = writerFor(Scalar)
     fc.assert(
       fc.property(values, (value) => itemJson(value) === JSON.stringify(value)),
-      { ...SEEDED, numRuns: 20_000 },
+      seeded(20_000),
     )
   })
 
@@ -204,7 +204,7 @@ describe('the compiled serializer', () => {
     const json = writerFor(Type.String())
     fc.assert(
       fc.property(dates, (date) => json(date) === JSON.stringify(date)),
-      { ...SEEDED, numRuns: 5000 },
+      seeded(5000),
     )
   })
 

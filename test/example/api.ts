@@ -1,15 +1,11 @@
 import { parse } from 'csv-parse/sync'
-import { afterAll, beforeAll, describe, expect, it } from 'vitest'
-import { FRAMEWORKS, startExample } from '../support/example.js'
+import { expect, it } from 'vitest'
 import { connect, linesOf, send } from '../support/http.js'
 import { findProgram, run } from '../support/programs.js'
 
 const curl = findProgram('curl')
 
-describe.each(FRAMEWORKS)('the example on $name', ({ args }) => {
-  let example
-  beforeAll(async () => void (example = await startExample(args)))
-  afterAll(() => example.stop())
+export function testApi(example) {
   const api = (path, init) => send(example.url, `/api${path}`, init)
   const ids = (response) => response.lines().map(({ id }) => id)
 
@@ -90,4 +86,4 @@ describe.each(FRAMEWORKS)('the example on $name', ({ args }) => {
     expect((await feed.finished).events()[0].data).toEqual(created.json())
     await example.printed(/"order":100001,"msg":"receipt queued"/)
   })
-})
+}

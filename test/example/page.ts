@@ -1,11 +1,10 @@
-import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, it, onTestFinished } from 'vitest'
-import { executablePath, launch } from '../support/browser.js'
-import { FRAMEWORKS, startExample } from '../support/example.js'
+import { afterAll, afterEach, beforeAll, beforeEach, expect, it, onTestFinished } from 'vitest'
+import { launch } from '../support/browser.js'
 
-describe.skipIf(!executablePath).each(FRAMEWORKS)("the example's page on $name", ({ args }) => {
-  let browser, example, page, troubles
+export function testPage(example) {
+  let browser, page, troubles
   beforeAll(async () => {
-    ;[browser, example] = await Promise.all([launch(), startExample(args)])
+    browser = await launch()
     page = await browser.newPage()
     page.setDefaultTimeout(60_000)
     page.on('pageerror', (error) => troubles.push(error))
@@ -14,7 +13,7 @@ describe.skipIf(!executablePath).each(FRAMEWORKS)("the example's page on $name",
       (request) => /^(data:|http:\/\/127\.0\.0\.1:)/.test(request.url()) || troubles.push(request.url()),
     )
   })
-  afterAll(() => Promise.all([browser.close(), example.stop()]))
+  afterAll(() => browser.close())
   beforeEach(async () => {
     troubles = []
     await page.goto(example.url)
@@ -73,7 +72,9 @@ describe.skipIf(!executablePath).each(FRAMEWORKS)("the example's page on $name",
     await status('live', 'Listening')
     await page.getByLabel('Product').fill('<img src=x onerror=alert(1)>')
     await press('Place an order')
-    expect(await page.locator('#live li').textContent()).toBe('#100001 · <img src=x onerror=alert(1)> · €49.00')
+    expect(await page.locator('#live li').textContent()).toMatch(
+      /^#1000\d\d · <img src=x onerror=alert\(1\)> · €49\.00$/,
+    )
     expect(await page.locator('img').count()).toBe(0)
   })
 
@@ -113,4 +114,4 @@ describe.skipIf(!executablePath).each(FRAMEWORKS)("the example's page on $name",
       'Export orders',
     )
   })
-})
+}

@@ -1,13 +1,24 @@
 import { Agent } from 'node:http'
-import { expect, it, onTestFinished } from 'vitest'
+import { afterAll, beforeAll, describe, expect, it } from 'vitest'
+import { executablePath } from '../support/browser.js'
 import { FRAMEWORKS, startExample } from '../support/example.js'
 import { connect } from '../support/http.js'
+import { testApi } from './api.js'
+import { testPage } from './page.js'
 
-it.each(FRAMEWORKS)('the example on $name ends its feed at SIGTERM, and exits by itself', async ({ args }) => {
-  const example = await startExample(args)
-  onTestFinished(() => example.stop())
-  const feed = connect(example.url, '/api/orders/live', { agent: new Agent({ keepAlive: true }) })
-  await feed.opened
-  expect(await example.stop('SIGTERM')).toBe(0)
-  expect((await feed.finished).events()).toMatchObject([{ data: { code: 'SHUTTING_DOWN' } }])
+// Starting the example takes longer than most of its tests, so they run in order against one process.
+describe.each(FRAMEWORKS)('the example on $name', ({ args }) => {
+  const example = {}
+  beforeAll(async () => void Object.assign(example, await startExample(args)))
+  afterAll(() => example.stop())
+
+  describe('through its API', () => testApi(example))
+  describe.skipIf(!executablePath)('through its page', () => testPage(example))
+
+  it('ends its feed at SIGTERM, and exits by itself', async () => {
+    const feed = connect(example.url, '/api/orders/live', { agent: new Agent({ keepAlive: true }) })
+    await feed.opened
+    expect(await example.stop('SIGTERM')).toBe(0)
+    expect((await feed.finished).events()).toMatchObject([{ data: { code: 'SHUTTING_DOWN' } }])
+  })
 })

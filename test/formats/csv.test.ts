@@ -3,6 +3,7 @@ import { parse } from 'csv-parse/sync'
 import fc from 'fast-check'
 import { csv, route } from 'headgate'
 import { describe, expect, it } from 'vitest'
+import { seeded } from '../support/seeded.js'
 import { adapters, serve } from '../support/serve.js'
 
 describe.each(adapters)('CSV on $name', (adapter) => {
@@ -110,7 +111,7 @@ it('any text reads back through csv-parse', () => {
       const text = encoder.start() + rows.map(([a, b]) => encoder.item({ a, b })).join('')
       expect(parse(text, { delimiter })).toEqual([['a', 'b'], ...rows])
     }),
-    { seed: 20_261_218, numRuns: 300 },
+    seeded(300),
   )
 })
 

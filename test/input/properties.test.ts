@@ -8,9 +8,8 @@ import { scanJson } from '../../src/core/gate/body/json-scanner.js'
 import { Gate } from '../../src/core/gate/gate.js'
 import { InputSchema } from '../../src/core/gate/input-schema.js'
 import { Unreadable } from '../../src/core/gate/limits.js'
+import { seeded } from '../support/seeded.js'
 import { typedValues } from '../support/typed-values.js'
-
-const SEEDED = { seed: 20_261_218, numRuns: 300 }
 
 /** The value of a query, or the error that refuses it. */
 function reader(schema) {
@@ -33,7 +32,7 @@ describe('the query parser and the converter', () => {
       fc.property(typedValues({ minLength: 1 }), ({ schema, value }) => {
         expect(reader(Type.Object({ a: schema }))(qs.stringify({ a: value }))).toEqual({ a: value })
       }),
-      SEEDED,
+      seeded(300),
     )
   })
 
@@ -59,7 +58,7 @@ describe('the query parser and the converter', () => {
         // An undeclared key changes nothing, but takes the long way.
         expect(outcome(read(query))).toEqual(outcome(read(`${query}&other=1`)))
       }),
-      { ...SEEDED, numRuns: 2000 },
+      seeded(2000),
     )
   })
 
@@ -135,7 +134,7 @@ describe('the query parser and the converter', () => {
         expect(result).not.toBeInstanceOf(Error)
         expect(isPlain(result)).toBe(true)
       }),
-      { ...SEEDED, numRuns: 3000 },
+      seeded(3000),
     )
     expect(Reflect.ownKeys(Object.prototype)).toEqual(before)
   })
@@ -164,7 +163,7 @@ it('the JSON scanner takes what JSON.parse takes, and says where the rest goes w
       expect('value' in ours ? ours : ours.error instanceof Unreadable).toEqual('value' in ours ? theirs : true)
       expect(isSyntax && 'value' in theirs).toBe(false)
     }),
-    { ...SEEDED, numRuns: 5000 },
+    seeded(5000),
   )
 })
 
@@ -206,6 +205,6 @@ it('a JSON body that skips the scanner is one that it would have passed', () => 
     fc.property(text, (body) => {
       expect(faultOf(parseJson, body)).toEqual(faultOf(scanJson, body))
     }),
-    { seed: 20_261_219, numRuns: 2000 },
+    seeded(2000, 20_261_219),
   )
 })

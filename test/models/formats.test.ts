@@ -7,6 +7,7 @@ import { executablePath, launch } from '../support/browser.js'
 import { clientOf } from '../support/client.js'
 import { stopClock } from '../support/clock.js'
 import { readPage } from '../support/docs.js'
+import { seeded } from '../support/seeded.js'
 import { adapters, mount, serve } from '../support/serve.js'
 import { collect, latch } from '../support/waiting.js'
 
@@ -185,7 +186,7 @@ it('no text can forge an event', () => {
       createParser({ onEvent: (each) => events.push(each) }).feed(texts.map((each) => item(each)).join(''))
       expect(events).toEqual(texts.map((each) => ({ data: each.replace(/\r\n?/g, '\n') })))
     }),
-    { seed: 20_261_219, numRuns: 500 },
+    seeded(500, 20_261_219),
   )
 })
 

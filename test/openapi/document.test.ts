@@ -1,18 +1,16 @@
 import { Validator } from '@seriousme/openapi-schema-validator'
 import { Ajv2020 } from 'ajv/dist/2020.js'
 import { openapi } from 'headgate/openapi'
-import openapiTypescript, { astToString } from 'openapi-typescript'
-import { describe, expect, it, onTestFinished } from 'vitest'
+import { describe, expect, it } from 'vitest'
 import { routes } from '../support/described-routes.js'
-import { createApp } from '../support/docs.js'
-import { run, TSC } from '../support/programs.js'
 import { fastify, mount } from '../support/serve.js'
 
 const info = { title: 'Maps', version: '1.0.0' }
 
+const ajv = new Ajv2020({ strictTypes: false, strictTuples: false, validateFormats: false, keywords: ['components'] })
+
 /** A check for one schema of a document. Ajv refuses a schema that is not valid 2020-12, or has a loose reference. */
 function checker({ components }, schema) {
-  const ajv = new Ajv2020({ strictTypes: false, strictTuples: false, validateFormats: false, keywords: ['components'] })
   for (const named of Object.values(components.schemas)) expect(ajv.validateSchema(named)).toBe(true)
   return ajv.compile({ ...schema, components })
 }
@@ -119,19 +117,6 @@ describe.each([
     const isProblem = checker(document, points.responses[400].content['application/problem+json'].schema)
     expect(isProblem((await server.send('/shops/x/points')).json())).toBe(true)
   })
-})
-
-it('openapi-typescript turns the default document into types that compile', async () => {
-  const { folder, remove } = createApp({
-    'api.ts': astToString(await openapiTypescript(openapi(routes, { info }))),
-    'use.ts': `import type { operations } from './api.js'
-      type Points = operations['listPoints']['responses'][200]['content']['application/json']
-      export const good: Points = [{ at: [1, 2], note: null }]
-      // @ts-expect-error
-      export const bad: Points = [{ at: [1], note: null }]`,
-  })
-  onTestFinished(remove)
-  expect(await run(process.execPath, [TSC, '-p', folder])).toMatchObject({ code: 0, stdout: '' })
 })
 
 it.each([

@@ -1,10 +1,10 @@
-import { chromium } from 'playwright-core'
 import { findProgram } from './programs.js'
 
 export const executablePath = findProgram('chromium')
 
 /** Starts the system's Chromium, with its own use of the network turned off. */
-export function launch() {
+export async function launch() {
+  const { chromium } = await import('playwright-core')
   const quiet = [
     '--disable-quic',
     '--no-first-run',

@@ -1,7 +1,10 @@
 import { cpSync, readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
+import { openapi } from 'headgate/openapi'
+import openapiTypescript, { astToString } from 'openapi-typescript'
 import { afterAll, describe, expect, it, onTestFinished } from 'vitest'
 import { COMPILERS, compileWith5, compileWith7, forgetParsed } from '../support/compilers.js'
+import { routes } from '../support/described-routes.js'
 import { createApp } from '../support/docs.js'
 import { ROOT } from '../support/programs.js'
 import { buildRelease, programsOf, RELEASES } from '../support/releases.js'
@@ -40,6 +43,19 @@ describe.each(RELEASES.map(buildRelease))('a program written against $commit', (
     onTestFinished(remove)
     expect((await compile(folder)).errors).toBe('')
   })
+})
+
+it('openapi-typescript turns the default document into types that compile', async () => {
+  const { folder, remove } = createApp({
+    'api.ts': astToString(await openapiTypescript(openapi(routes, { info: { title: 'Maps', version: '1.0.0' } }))),
+    'use.ts': `import type { operations } from './api.js'
+      type Points = operations['listPoints']['responses'][200]['content']['application/json']
+      export const good: Points = [{ at: [1, 2], note: null }]
+      // @ts-expect-error
+      export const bad: Points = [{ at: [1], note: null }]`,
+  })
+  onTestFinished(remove)
+  expect((await compileWith7(folder)).errors).toBe('')
 })
 
 const declare = (n) => `route({
