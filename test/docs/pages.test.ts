@@ -1,14 +1,30 @@
 import { existsSync } from 'node:fs'
 import { dirname, join } from 'node:path'
-import { expect, it, onTestFinished } from 'vitest'
+import { beforeAll, describe, expect, it } from 'vitest'
 import { CODES } from '../../src/core/errors/catalog.js'
 import { createApp, filesOf, PAGES, readPage } from '../support/docs.js'
 import { ROOT, run, TSC } from '../support/programs.js'
 
-it.each(PAGES.filter((page) => Object.keys(filesOf(page)).length > 0))('the code in %s compiles', async (page) => {
-  const { folder, remove } = createApp(filesOf(page))
-  onTestFinished(remove)
-  expect(await run(process.execPath, [TSC, '-p', folder])).toMatchObject({ code: 0, stdout: '' })
+describe('the code in', () => {
+  // One run of the compiler, with a folder for each page.
+  const withCode = PAGES.filter((page) => Object.keys(filesOf(page)).length > 0)
+  let result
+  beforeAll(async () => {
+    const files = withCode.flatMap((page) =>
+      Object.entries(filesOf(page)).map(([name, code]) => [`${page}/${name}`, code]),
+    )
+    const { folder, remove } = createApp(Object.fromEntries(files))
+    result = await run(process.execPath, [TSC, '--singleThreaded'], { cwd: folder })
+    remove()
+  })
+
+  it.each(withCode)('%s compiles', (page) => {
+    expect(result.stdout.split('\n').filter((line) => line.startsWith(page))).toEqual([])
+  })
+
+  it('all pages compiles together', () => {
+    expect(result).toMatchObject({ code: 0, stdout: '' })
+  })
 })
 
 it('docs/errors.md gives every code its status and a remedy', () => {

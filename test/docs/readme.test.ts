@@ -1,6 +1,6 @@
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { createApp, filesOf, readPage } from '../support/docs.js'
-import { startExample } from '../support/example.js'
+import { AS_NPM_START, startExample } from '../support/example.js'
 import { send } from '../support/http.js'
 import { freePort, start } from '../support/programs.js'
 
@@ -25,7 +25,7 @@ describe('the README', () => {
   })
 
   it('shows what the example really answers', async () => {
-    const example = await startExample([])
+    const example = await startExample([], {}, AS_NPM_START)
     onTestFinished(() => example.stop())
     const sessions = [...readPage('README.md').matchAll(/^\$ curl 'http:[^']*:3000([^']*)'\n(.*?)^(?:```|curl:)/gms)]
     expect(sessions).toHaveLength(2)

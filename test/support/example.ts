@@ -1,7 +1,8 @@
 import { cpSync, existsSync, mkdirSync, mkdtempSync, renameSync } from 'node:fs'
 import { join } from 'node:path'
+import { pathToFileURL } from 'node:url'
 import { inject, vi } from 'vitest'
-import { run, start } from './programs.js'
+import { bundled, ROOT, run, start } from './programs.js'
 
 export const FRAMEWORKS = [
   { name: 'Fastify', args: [] },
@@ -29,9 +30,15 @@ async function seededCopy() {
   return copy
 }
 
-/** Runs the example as `npm start` does, on a free port. */
-export async function startExample(args, env = {}) {
-  const program = start(process.execPath, [...NODE, 'examples/server/main.ts', ...args], {
+const MAIN = join(ROOT, 'examples/server/main.ts')
+
+/** How `npm start` runs the example. A bundle of it starts in half the time. */
+export const AS_NPM_START = [...NODE, MAIN]
+const asBundle = () => [NODE[0], bundled(MAIN, { define: { 'import.meta.url': JSON.stringify(pathToFileURL(MAIN)) } })]
+
+/** Runs the example on a free port. */
+export async function startExample(args, env = {}, command = asBundle()) {
+  const program = start(process.execPath, [...command, ...args], {
     env: { PORT: '0', REDIS_URL: '', DATA_DIR: await seededCopy(), ...env },
   })
   const [url] = await program.printed(/http:\/\/127\.0\.0\.1:\d+/)

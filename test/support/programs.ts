@@ -56,9 +56,17 @@ export function start(program, args, { env = {}, cwd = ROOT } = {}) {
 }
 
 /** Bundles a script of the tests, which then starts in a third of the time that it takes under tsx. */
-export function bundled(entry) {
+export function bundled(entry, options = {}) {
   const outfile = join(ROOT, 'node_modules/.cache/headgate', `${process.pid}-${basename(entry, '.ts')}.mjs`)
-  buildSync({ entryPoints: [entry], outfile, bundle: true, packages: 'external', platform: 'node', format: 'esm' })
+  buildSync({
+    entryPoints: [entry],
+    outfile,
+    bundle: true,
+    packages: 'external',
+    platform: 'node',
+    format: 'esm',
+    ...options,
+  })
   return outfile
 }
 

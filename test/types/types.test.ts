@@ -1,4 +1,4 @@
-import { cpSync, readFileSync, rmSync } from 'node:fs'
+import { cpSync, readdirSync, readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { openapi } from 'headgate/openapi'
 import openapiTypescript, { astToString } from 'openapi-typescript'
@@ -6,33 +6,35 @@ import { afterAll, describe, expect, it, onTestFinished } from 'vitest'
 import { COMPILERS, compileWith5, compileWith7, forgetParsed } from '../support/compilers.js'
 import { routes } from '../support/described-routes.js'
 import { createApp } from '../support/docs.js'
-import { ROOT } from '../support/programs.js'
 import { buildRelease, programsOf, RELEASES } from '../support/releases.js'
 
 // Every test that needs TypeScript 5 is in this file, so that they can share what it has parsed.
 afterAll(forgetParsed)
 
-// The files beside this one import the built package, so they check the declarations that users get.
-it.each(COMPILERS)('the type tests hold under %s', async (_name, compile) => {
-  expect((await compile(join(ROOT, 'test/types'))).errors).toBe('')
-})
-
-it.each(COMPILERS)('an app can export what it makes, and %s can name all of its types', async (_name, compile) => {
+/** The files beside this one import the built package, so they check the declarations that users get. */
+function compileTypeTests(compile, options) {
+  const names = readdirSync('test/types').filter((name) => /\.test-d\.c?ts$/.test(name))
+  const read = (name) => readFileSync(`test/types/${name}`, 'utf8')
   const exporting = (name) =>
-    readFileSync(`test/types/${name}`, 'utf8')
+    read(name)
       .replace(/^const /gm, 'export const ')
       .replace(/^interface /gm, 'export interface ')
-  const { folder, remove } = createApp({
-    'client.ts': exporting('client.test-d.ts'),
-    'routes.ts': exporting('routes.test-d.ts'),
-    'typebox.ts': exporting('typebox.test-d.ts'),
-  })
+  const files = names.map((name) => [name, /^(client|routes|typebox)\./.test(name) ? exporting(name) : read(name)])
+  const { folder, remove } = createApp(Object.fromEntries(files))
   onTestFinished(remove)
   // A copy, as an install makes. Through a link the compiler could reach any file.
   const installed = join(folder, 'node_modules/headgate')
   rmSync(installed)
   for (const name of ['dist', 'package.json']) cpSync(name, join(installed, name), { recursive: true })
-  expect((await compile(folder, { declaration: true, noEmit: false })).errors).toBe('')
+  return compile(folder, { declaration: true, noEmit: false, ...options })
+}
+
+it.each(COMPILERS)('the type tests hold under %s, which can name all that an app exports', async (_name, compile) => {
+  expect((await compileTypeTests(compile, { exactOptionalPropertyTypes: true })).errors).toBe('')
+})
+
+it('they hold without exactOptionalPropertyTypes too', async () => {
+  expect((await compileTypeTests(compileWith7, {})).errors).toBe('')
 })
 
 describe.each(RELEASES.map(buildRelease))('a program written against $commit', (release) => {
