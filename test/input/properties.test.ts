@@ -49,7 +49,7 @@ describe('the query parser and the converter', () => {
     )
     const pair = fc.tuple(
       fc.constantFrom('a', 'b', 'c', '%62', 'valueOf'),
-      fc.constantFrom('=1', '=10', '=+1', '=1.5', '=', '', '=%E9', '=x=%', '=off'),
+      fc.constantFrom('=1', '=007', '=12345678901', '=10', '=+1', '=1.5', '=', '', '=%E9', '=x=%', '=off'),
     )
     const outcome = (result) => result.problem ?? result
     fc.assert(

@@ -9,7 +9,7 @@ import type { Offer, Offers } from './negotiate.js'
 import type { TextRules } from './text/conversion.js'
 import { Field } from './text/field.js'
 import { headerFields } from './text/headers.js'
-import { readSimpleQuery } from './text/simple-query.js'
+import { simpleQueryReader } from './text/simple-query.js'
 import { parseUrlEncoded } from './text/urlencoded.js'
 
 export type Input = Record<InputPlace, unknown>
@@ -37,6 +37,7 @@ export class Gate {
   /** The query parameters that are headgate's own, and no part of the route's input. */
   readonly #reserved: readonly string[]
   readonly #takesIdParam: boolean
+  readonly #readSimpleQuery: ((query: string) => object | undefined) | undefined
 
   constructor(
     route: { schemas: InputSchemas; offers?: Offers; paramNames?: readonly string[]; resume?: object },
@@ -45,6 +46,7 @@ export class Gate {
     const { schemas, offers, paramNames = [], resume } = route
     this.#schemas = schemas
     this.#declared = PLACES.flatMap((place) => schemas[place] ?? [])
+    this.#readSimpleQuery = schemas.query && simpleQueryReader(schemas.query.shape)
     this.#offers = offers
     this.#paramNames = paramNames
     this.#formatParam = offers && formatParam
@@ -112,7 +114,7 @@ export class Gate {
     if (place === 'params') return readParams(schema, exchange.params, this.#paramNames, issues)
 
     const text = queryOf(exchange)
-    const simple = schema.shape.isUnion ? undefined : readSimpleQuery(schema.shape, text)
+    const simple = this.#readSimpleQuery!(text)
     if (simple) return schema.fromValue(simple, issues)
 
     const query = parseUrlEncoded(text, schema.keys)

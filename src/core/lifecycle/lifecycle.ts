@@ -66,6 +66,11 @@ export abstract class Lifecycle {
   /** The last thing that happens, after `finally`. */
   protected report?(end: End): void
 
+  /** Whether `finally`, a hook or the log would hear of the ending. For most requests none does. */
+  protected get isHeard(): boolean {
+    return true
+  }
+
   protected get phase(): Phase {
     return this.work?.phase ?? 'setup'
   }
@@ -111,6 +116,7 @@ export abstract class Lifecycle {
   protected conclude(): void {
     if (this.#state !== 'delivering' || !this.isDelivered) return
     this.#state = 'ended'
+    if (!this.isHeard) return this.endpoint.roster.delete(this)
     const end = this.summarize()
     const finishing = this.work?.runFinally(end)
     if (finishing) void finishing.then(() => this.#leave(end))

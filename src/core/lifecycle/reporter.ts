@@ -42,6 +42,10 @@ export class Reporter {
     return (this.#log ??= this.#base.child({ requestId: this.requestId }))
   }
 
+  get hearsSuccess(): boolean {
+    return this.#hooks.onEnd !== undefined || isEnabled(this.#base, this.#route.offers ? 'info' : 'debug')
+  }
+
   /** An error that bears on the response. The closing line will hold it. */
   raised(error: unknown, phase: Phase): void {
     this.#first ??= { error }

@@ -39,9 +39,7 @@ export class Request extends Lifecycle {
   constructor(endpoint: Endpoint, exchange: Exchange) {
     const { route, hooks, logger, limits } = endpoint
     super(endpoint, exchange, new Reporter(route, hooks, logger ?? exchange.log, exchange.requestId))
-    this.connection = new Connection(exchange, limits.stallTimeoutMs, () => {
-      this.scope.runInAsyncScope(() => this.#onClosed())
-    })
+    this.connection = new Connection(exchange, limits.stallTimeoutMs, () => this.#onClosed())
     const isNegotiated = route.formats !== undefined && !route.formats[0]!.exclusive
     this.#reply = new Reply(exchange, this.connection, route.response, isNegotiated, limits.compress)
   }
@@ -151,8 +149,14 @@ export class Request extends Lifecycle {
   }
 
   #onClosed(): void {
-    if (this.ending) this.conclude()
-    else this.end({ outcome: 'aborted' })
+    if (!this.isHeard) return this.conclude()
+    this.scope.runInAsyncScope(() => (this.ending ? this.conclude() : this.end({ outcome: 'aborted' })))
+  }
+
+  protected override get isHeard(): boolean {
+    const wasSent = this.connection.state === 'delivered' && this.#reply.sentStatus !== undefined
+    const wentWell = this.ending?.outcome === 'completed' && wasSent && !this.exchange.sendFailure
+    return !wentWell || this.endpoint.route.finally !== undefined || this.reporter.hearsSuccess
   }
 
   protected override get phase(): Phase {
