@@ -8,6 +8,7 @@ const source = fileURLToPath(new URL('src', import.meta.url))
 const SLOW = [
   'test/{docs,example,release,types}/**',
   'test/connections/{browser,nginx}.test.ts',
+  'test/contract/traces.test.ts',
   'test/exports/postgres.test.ts',
   'test/resume/{instances,redis,redis-cluster,redis-full}.test.ts',
 ]

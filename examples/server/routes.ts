@@ -1,5 +1,5 @@
 import { Type } from '@sinclair/typebox'
-import { csv, HttpError, route } from 'headgate'
+import { csv, route } from 'headgate'
 import { chatRoutes } from './chat.js'
 import { checkPeriod, createOrder, findOrder, hasCustomer, queueReceipt, readOrders, watchOrders } from './orders.js'
 import { failAfter, PrimaryDown } from './outage.js'
@@ -12,9 +12,10 @@ const getOrder = route({
   summary: 'Look an order up',
   params: Type.Object({ id: Id }),
   response: Order,
-  async handler({ params }) {
+  errors: { NO_SUCH_ORDER: { status: 404, detail: 'No such order' } },
+  async handler({ params, error }) {
     const order = await findOrder(params.id)
-    if (!order) throw new HttpError(404, 'No such order')
+    if (!order) throw error('NO_SUCH_ORDER')
     return order
   },
 })
@@ -23,12 +24,12 @@ const postOrder = route({
   method: 'POST',
   path: '/orders',
   summary: 'Place an order',
+  status: 201,
   body: NewOrder,
   response: Order,
-  async handler({ body, status, header, background, log }) {
+  async handler({ body, header, background, log }) {
     const order = await createOrder(body)
     background(queueReceipt(order).then(() => log.info({ order: order.id }, 'receipt queued')))
-    status(201)
     header('location', `/api/orders/${order.id}`)
     return order
   },
@@ -46,10 +47,12 @@ const exportOrders = route({
   item: Order,
   formats: ['ndjson', 'sse', 'json', csv({ bom: true })],
   compress: true,
+  errors: { NO_SUCH_CUSTOMER: { status: 404, detail: 'No such customer', data: Type.Object({ customer: Id }) } },
   check: ({ query }) => checkPeriod(query),
-  async *stream({ query, format, attachment }) {
+  async *stream({ query, format, attachment, error }) {
     if (format === 'csv') attachment('orders.csv')
-    if (query.customer && !(await hasCustomer(query.customer))) throw new HttpError(404, 'No such customer')
+    const { customer } = query
+    if (customer && !(await hasCustomer(customer))) throw error('NO_SUCH_CUSTOMER', { data: { customer } })
     const orders = readOrders(query)
     yield* query.failAfter === undefined ? orders : failAfter(query.failAfter, orders)
   },

@@ -22,11 +22,13 @@ function toList(name: string, value: unknown): string {
 }
 
 export function toPath(template: string, params: Record<string, unknown> = {}): string {
-  return template.replace(/:(\w+)/g, (_match, name: string) => {
+  return template.replace(/([:*])(\w+)/g, (_match, sign: string, name: string) => {
     const text = params[name] === undefined ? '' : toList(name, params[name])
+    const segments = sign === '*' ? text.split('/') : [text]
     // A URL drops such a segment, escaped or not, and the request would go to another route.
-    if (/^\.{0,2}$/.test(text)) cannotSend(name, 'a path parameter must not be missing, empty, "." or ".."')
-    return encodeURIComponent(text)
+    if (!text || segments.some((segment) => /^\.\.?$/.test(segment)))
+      cannotSend(name, 'a path parameter must not be missing, empty, "." or ".."')
+    return segments.map(encodeURIComponent).join('/')
   })
 }
 

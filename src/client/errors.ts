@@ -1,4 +1,4 @@
-import type { Problem } from '../core/errors/http-error.js'
+import { HttpError, type Problem } from '../core/errors/http-error.js'
 import { ReceivedError } from '../core/errors/received-error.js'
 
 /** The response ended before the server had said that it was complete, or why it was not. */
@@ -14,4 +14,17 @@ export class TruncatedError extends Error {
 export async function errorOf(response: Response): Promise<Error> {
   const told = (await response.json().catch(() => undefined)) as Partial<Problem> | null | undefined
   return new ReceivedError(response.status, typeof told === 'object' && !Array.isArray(told) ? { ...told } : {})
+}
+
+/** The route that each error came from. Two routes may give one code different data. */
+const routes = new WeakMap<HttpError, string>()
+
+export function noteRoute(error: unknown, key: string): unknown {
+  if (error instanceof HttpError) routes.set(error, key)
+  return error
+}
+
+/** An error that no client has received, as in a test of the app's, may be of any route. */
+export function isError(key: string, error: unknown, code: string): error is HttpError {
+  return error instanceof HttpError && error.code === code && (routes.get(error) ?? key) === key
 }

@@ -1,11 +1,12 @@
+import { HttpError } from '../core/errors/http-error.js'
 import type { AnyRoute } from '../core/route/types.js'
 import { toBody, toHeader, toPath, toQuery } from './encode.js'
-import { errorOf, TruncatedError } from './errors.js'
+import { errorOf, isError, noteRoute, TruncatedError } from './errors.js'
 import { openStream, type ItemStream } from './stream.js'
-import type { Arguments, Contracts, LooseInput, Result, Value } from './types.js'
+import type { Arguments, Contracts, DataOf, Errors, LooseInput, Result, Value } from './types.js'
 
-export { HttpError, type InputProblem, type Problem } from '../core/errors/http-error.js'
-export { TruncatedError, type ItemStream }
+export type { InputProblem, Problem } from '../core/errors/http-error.js'
+export { HttpError, TruncatedError, type ItemStream }
 
 type HeaderList = ConstructorParameters<typeof Headers>[0]
 
@@ -31,6 +32,12 @@ export interface Client<Routes extends readonly AnyRoute[]> {
     key: Key,
     ...input: Arguments<Contracts<Routes, 'stream'>[Key]>
   ): Promise<ItemStream<Result<Contracts<Routes, 'stream'>[Key]>>>
+  /** Whether `error` is the one that this route declares under `code`, from a call or from the middle of a stream. */
+  isError<Key extends keyof Errors<Routes>, Code extends keyof Errors<Routes>[Key] & string>(
+    key: Key,
+    error: unknown,
+    code: Code,
+  ): error is HttpError & { readonly code: Code; readonly data: DataOf<Errors<Routes>[Key][Code]> }
 }
 
 /**
@@ -64,7 +71,7 @@ export function createClient<Routes extends readonly AnyRoute[]>(options: Client
 
     const response = await (options.fetch ?? fetch)(url, { method, headers, body, signal })
     if (response.ok) return response
-    throw await errorOf(response)
+    throw noteRoute(await errorOf(response), key)
   }
 
   async function call(key: string, input: LooseInput = {}): Promise<unknown> {
@@ -78,8 +85,8 @@ export function createClient<Routes extends readonly AnyRoute[]>(options: Client
 
   function stream(key: string, input: LooseInput = {}): Promise<ItemStream<unknown>> {
     const accept = 'text/event-stream, application/x-ndjson;q=0.9'
-    return openStream((signal, lastEventId) => send(key, input, accept, signal, lastEventId), input.signal)
+    return openStream((signal, lastEventId) => send(key, input, accept, signal, lastEventId), key, input.signal)
   }
 
-  return { call, stream } as Client<Routes>
+  return { call, stream, isError } as Client<Routes>
 }

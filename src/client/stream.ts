@@ -1,4 +1,5 @@
 import type { Position } from './decode.js'
+import { noteRoute } from './errors.js'
 import { pagesOf, reconnecting, type Connect } from './pages.js'
 
 /** The items of a stream that has opened. `break`, or `return()`, closes the connection. */
@@ -10,7 +11,11 @@ export interface ItemStream<Item> extends AsyncIterableIterator<Item> {
 
 const DONE = { done: true, value: undefined } as const
 
-export async function openStream(connect: Connect, outer: AbortSignal | undefined): Promise<ItemStream<unknown>> {
+export async function openStream(
+  connect: Connect,
+  key: string,
+  outer: AbortSignal | undefined,
+): Promise<ItemStream<unknown>> {
   const controller = new AbortController()
   const { signal } = controller
   const onAbort = () => controller.abort(outer!.reason)
@@ -43,7 +48,7 @@ export async function openStream(connect: Connect, outer: AbortSignal | undefine
       signal.throwIfAborted()
     } catch (error) {
       outer?.throwIfAborted()
-      if (!signal.aborted) throw error
+      if (!signal.aborted) throw noteRoute(error, key)
     } finally {
       close()
     }

@@ -1,4 +1,4 @@
-import type { Lenient } from '../core/route/infer.js'
+import type { Lenient, Written } from '../core/route/infer.js'
 import type { AnyRoute, Contract } from '../core/route/types.js'
 
 type ContractOf<Route extends AnyRoute> = NonNullable<Route['~contract']>
@@ -36,6 +36,13 @@ export type Result<C> = C extends Contract ? OnWire<C['result']> : never
 
 /** What `call` gives. */
 export type Value<C> = C extends Contract ? OnWire<'stream' extends C['kind'] ? C['value'] : C['result']> : never
+
+/** The `errors` of each route, by its key. */
+export type Errors<Routes extends readonly AnyRoute[]> = {
+  [C in ContractOf<Routes[number]> as C['key']]: C['errors']
+}
+
+export type DataOf<Declared> = Declared extends { data: infer Data extends object } ? OnWire<Written<Data>> : undefined
 
 /** A value after it has been through JSON. */
 export type OnWire<T> = T extends { toJSON(): infer Json }

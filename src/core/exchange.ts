@@ -26,6 +26,8 @@ export interface Exchange<Request = unknown> {
   readonly response: RawResponse
   /** The path as it was sent, with the mount's prefix. */
   readonly path: string
+  /** Where the routes are mounted, with the names of its parameters where the framework tells them. */
+  readonly prefix: string
   /** The parameters of the prefix and of the route, percent-decoded. */
   readonly params: Readonly<Record<string, string>>
   /** The id and the logger that the app gave this request, if it did. */

@@ -2,6 +2,7 @@ import type { Readable } from 'node:stream'
 import type { NextFunction, Request, Response } from 'express'
 import { ParsedBody, type Chunk, type Exchange, type Sink } from '../core/exchange.js'
 import type { Log } from '../core/log.js'
+import { decodeSegment } from '../core/route/path.js'
 
 /** What `pino-http` and request-id middleware add. */
 type Decorated = Request & { id?: unknown; log?: Log }
@@ -13,7 +14,11 @@ export class ExpressExchange implements Exchange<Request> {
   readonly params: Record<string, string>
   readonly forward: NextFunction
 
-  constructor(request: Request, response: Response, next: NextFunction) {
+  readonly #inherited: object
+
+  /** @param inherited The parameters of the prefix. */
+  constructor(request: Request, response: Response, next: NextFunction, inherited: object) {
+    this.#inherited = inherited
     this.native = this.request = request
     this.response = response
     // A copy, so that the route gets what the path says, whatever its middleware makes of `request.params`.
@@ -23,6 +28,11 @@ export class ExpressExchange implements Exchange<Request> {
 
   get path(): string {
     return this.request.baseUrl + this.request.path
+  }
+
+  get prefix(): string {
+    const names = new Map(Object.entries(this.#inherited).map(([name, value]) => [value, `:${name}`]))
+    return this.request.baseUrl.replace(/[^/]+/g, (part) => names.get(decodeSegment(part)) ?? part)
   }
 
   get requestId(): string | undefined {

@@ -3,6 +3,7 @@ import type { NextFunction, Request, RequestHandler, Response } from 'express'
 import { malformedParam, misspeltPath } from '../core/errors/catalog.js'
 import { assertFunctions } from '../core/keys.js'
 import type { Endpoint } from '../core/lifecycle/lifecycle.js'
+import { Trace } from '../core/lifecycle/trace.js'
 import { Mount } from '../core/mount/mount.js'
 import type { RoutesAndLocals, SharedOptions } from '../core/mount/options.js'
 import { Router } from '../core/route/router.js'
@@ -35,14 +36,15 @@ export function headgate<const Routes extends readonly AnyRoute[]>(
 ): HeadgateMiddleware {
   const mount = new Mount(options, ['middleware'])
   assertFunctions(options, ['middleware'])
-  const router = new Router<{ endpoint: Endpoint; handlers: readonly RequestHandler[] }>()
+  const router = new Router<{ endpoint: Endpoint; handlers: readonly RequestHandler[]; described: object }>()
   for (const endpoint of mount.endpoints) {
     const { definition, segments, key } = endpoint.route
     const handlers = [options.middleware?.(definition) ?? []].flat()
     if (handlers.some((handler) => typeof handler !== 'function')) {
       throw new TypeError(`${key}: middleware() must return a function, an array of functions, or nothing`)
     }
-    router.add(definition.method, segments, { endpoint, handlers })
+    const described = { path: definition.path, methods: { [definition.method.toLowerCase()]: true }, stack: [] }
+    router.add(definition.method, segments, { endpoint, handlers, described })
   }
 
   function gate(request: Request, response: Response, next: NextFunction): void {
@@ -53,13 +55,19 @@ export function headgate<const Routes extends readonly AnyRoute[]>(
     if (!match || !spellsLiterals(path, match.target.endpoint.route.segments)) return next()
     useDictionaryMode(request, response)
     const { target, params, malformed } = match
-    request.params = Object.assign({}, request.params, params)
-    const exchange = new ExpressExchange(request, response, next)
+    const { route } = target.endpoint
+    // Metrics middleware labels a request by `baseUrl` and `route.path`.
+    request.route = target.described
+    const inherited = request.params ?? {}
+    request.params = Object.assign({}, inherited, params)
+    const exchange = new ExpressExchange(request, response, next, inherited)
     if (malformed) return mount.refuse(target.endpoint, exchange, malformedParam(malformed))
-    if (evadesMiddleware(request, gate)) return mount.refuse(target.endpoint, exchange, misspeltPath())
+    if (evadesMiddleware(request, gate, route.restName !== undefined))
+      return mount.refuse(target.endpoint, exchange, misspeltPath())
     const serve = () => mount.serve(target.endpoint, exchange)
-    if (target.handlers.length === 0) serve()
-    else runChain(target.handlers, request, response, next, serve)
+    if (target.handlers.length === 0) return serve()
+    Trace.of(exchange, route)
+    runChain(target.handlers, request, response, next, serve)
   }
 
   return Object.assign(gate, { close: () => mount.close() })

@@ -1,5 +1,5 @@
 import type { Application, Request } from 'express'
-import { decodeSegment, withoutQuery, withoutSlashAtEnd, type Segment } from '../core/route/path.js'
+import { decodeSegment, depthOf, withoutQuery, withoutSlashAtEnd, type Segment } from '../core/route/path.js'
 
 /**
  * Express compares a path with `app.use('/admin', auth)` as it was sent, while a route's path means what it decodes
@@ -34,26 +34,28 @@ const NEEDLESS_ESCAPE = /%(2[de]|3\d|[46][1-9a-f]|5[\daf]|7[\dae])/i
  * Whether some middleware before `gate` would have run, had the path been spelt another way. Parameters need this: no
  * rule says whether `@me` is sent as it is or as `%40me`, so the app's routers are asked about each.
  */
-export function evadesMiddleware(request: Request, gate: object): boolean {
-  if (!HAS_OTHER_SPELLINGS.test(withoutQuery(request.originalUrl))) return false
+export function evadesMiddleware(request: Request, gate: object, takesRest: boolean): boolean {
+  if (!takesRest && !HAS_OTHER_SPELLINGS.test(withoutQuery(request.originalUrl))) return false
   const original = pathnameOf(request.originalUrl)
   const routed = request.baseUrl + request.path
   const isRewritten = withoutSlashAtEnd(withSingleSlashes(original)) !== withoutSlashAtEnd(withSingleSlashes(routed))
 
-  function layersBefore(path: string): { layers: Layer[]; isWhole: boolean } {
+  function layersBefore(path: string, sent: string): { layers: Layer[]; isWhole: boolean } {
     const all = appsOf(request.app).flatMap(({ stack, depth }) => matching(stack, dropSegments(path, depth), request))
+    const restDepth = depthOf(request.path) + depthOf(path) - depthOf(sent)
     // With a path of another length left at the gate, the request has come a way that this walk does not know.
-    const own = all.findIndex(({ layer, rest }) => layer.handle === gate && depthOf(rest) === depthOf(request.path))
+    const own = all.findIndex(({ layer, rest }) => layer.handle === gate && depthOf(rest) === restDepth)
     const layers = (own === -1 ? all : all.slice(0, own)).map(({ layer }) => layer)
     return { layers, isWhole: own !== -1 && !isRewritten && !layers.some(hidesRouter) }
   }
 
   return [...new Set([original, routed])].some((sent) => {
-    const { layers: seen, isWhole } = layersBefore(sent)
+    const { layers: seen, isWhole } = layersBefore(sent, sent)
     // Where some of the app's middleware is out of sight, only the usual spelling is safe.
     if (!isWhole && NEEDLESS_ESCAPE.test(sent)) return true
-    const others = spellingsOf(sent).filter((spelling) => spelling !== sent)
-    return others.some((spelling) => layersBefore(spelling).layers.some((layer) => !seen.includes(layer)))
+    const meant = takesRest ? [sent, asFilePath(sent)] : [sent]
+    const others = meant.flatMap(spellingsOf).filter((spelling) => spelling !== sent)
+    return others.some((spelling) => layersBefore(spelling, sent).layers.some((layer) => !seen.includes(layer)))
   })
 }
 
@@ -78,12 +80,13 @@ function spellingsOf(path: string): string[] {
   return [...new Set(spellings)]
 }
 
-function withSingleSlashes(path: string): string {
-  return path.replace(/\/{2,}/g, '/')
+/** To the route, `a%2Fb` and `./a/b` in the rest of a path are likely the same as `a/b`. */
+function asFilePath(path: string): string {
+  return path.replace(/%2f|%5c|\\/gi, '/').replace(/\/(\.|%2e)(?=\/|$)/gi, '')
 }
 
-function depthOf(path: string): number {
-  return path.split('/').filter(Boolean).length
+function withSingleSlashes(path: string): string {
+  return path.replace(/\/{2,}/g, '/')
 }
 
 function dropSegments(path: string, count: number): string {

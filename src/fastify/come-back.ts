@@ -18,8 +18,10 @@ export function askEventSourcesToComeBack(app: FastifyInstance, mount: Mount): v
   const feeds = mount.endpoints.filter(({ route }) => servesEventSource(route.formats))
   if (feeds.length === 0) return
   const router = new Router<true>()
-  for (const { route } of feeds)
-    router.add(route.definition.method, segmentsOf(app.prefix + route.definition.path), true)
+  for (const { route } of feeds) {
+    const segments = [...segmentsOf(app.prefix), ...route.segments]
+    router.add(route.definition.method, route.definition.path.endsWith('/') ? segments.slice(0, -1) : segments, true)
+  }
 
   const internal = <T>(name: string) => Reflect.get(app, internalKey(app, name) ?? '') as T | undefined
   const state = internal<{ closing: boolean }>('state')
@@ -51,7 +53,7 @@ function answer({ headers: { origin } }: RawRequest, response: ServerResponse): 
   response.end(comeBackEvent(shuttingDown().problem))
 }
 
-function segmentsOf(path: string): Segment[] {
-  const parts = withoutSlashAtEnd(path.replaceAll('//', '/')).split('/').slice(1)
-  return parts.map((part) => (part.includes(':') ? { param: part } : { literal: part }))
+function segmentsOf(prefix: string): Segment[] {
+  const parts = prefix.split('/').filter(Boolean)
+  return parts.map((part) => (part.includes(':') ? { param: part, suffix: '', isRest: false } : { literal: part }))
 }

@@ -32,6 +32,10 @@ export class FastifyExchange implements Exchange<FastifyRequest> {
     return withoutQuery(this.native.url)
   }
 
+  get prefix(): string {
+    return this.native.server.prefix
+  }
+
   get requestId(): string {
     return String(this.native.id)
   }

@@ -2,12 +2,15 @@ import type { FastifyInstance, FastifyRequest, RegisterOptions, RouteShorthandOp
 import { unsupportedType } from '../core/gate/body/media-type.js'
 import { assertFunctions } from '../core/keys.js'
 import type { Endpoint } from '../core/lifecycle/lifecycle.js'
+import { isSetUp } from '../core/lifecycle/opentelemetry.js'
+import { Trace } from '../core/lifecycle/trace.js'
 import { Mount } from '../core/mount/mount.js'
 import type { RoutesAndLocals, SharedOptions } from '../core/mount/options.js'
 import type { AnyRoute, Route } from '../core/route/types.js'
 import { askEventSourcesToComeBack } from './come-back.js'
 import { FastifyExchange } from './exchange.js'
 import { leaveBodiesToApp, leaveBodiesToCore } from './parsers.js'
+import { longestSuffixFirst, nameRest, toUrl } from './paths.js'
 import { bypassPayload } from './payload.js'
 import { closeWithApp } from './shutdown.js'
 import { swaggerTransform } from './swagger.js'
@@ -49,7 +52,7 @@ export const headgate = async function headgate(app: FastifyInstance, options: H
   })
 
   function addRoutes(scope: FastifyInstance, endpoints: readonly Endpoint[]): void {
-    for (const endpoint of endpoints)
+    for (const endpoint of longestSuffixFirst(endpoints))
       addRoute(scope, mount, endpoint, options.routeOptions?.(endpoint.route.definition))
   }
 
@@ -69,21 +72,30 @@ export const headgate = async function headgate(app: FastifyInstance, options: H
 } as Plugin
 
 function addRoute(app: FastifyInstance, mount: Mount, endpoint: Endpoint, own: RouteShorthandOptions = {}): void {
-  const { definition, offers, schemas } = endpoint.route
+  const { definition, offers, schemas, restName } = endpoint.route
   // For `@fastify/compress`, which would hold a stream back, and inflate a body that the core inflates again.
   const compression = { decompress: false, ...(offers && { compress: false }) }
+  const first = restName ? [nameRest(restName)] : []
+  // The route's own hooks may answer before the core sees the request.
+  if (isSetUp()) {
+    first.push((request, reply, done) => {
+      Trace.of(new FastifyExchange(request, reply), endpoint.route)
+      done()
+    })
+  }
   let bodyLimit: number | undefined
 
   app.route({
     exposeHeadRoute: true,
     ...compression,
     ...own,
+    onRequest: [...first, own.onRequest ?? []].flat(),
     config: Object.assign(
       { [STREAMS]: offers !== undefined, swaggerTransform: swaggerTransform(endpoint.route) },
       own.config,
     ),
     method: definition.method,
-    url: definition.path,
+    url: toUrl(definition.path),
     handler(request, reply) {
       // Fastify builds `routeOptions` anew each time that it is read.
       bodyLimit ??= request.routeOptions.bodyLimit

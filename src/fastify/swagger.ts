@@ -1,15 +1,24 @@
+import { FORM } from '../core/gate/body/media-type.js'
 import { Components } from '../core/openapi/components.js'
-import { operationOf } from '../core/openapi/operation.js'
+import { merged } from '../core/openapi/merge.js'
+import { operationOf, type Operation } from '../core/openapi/operation.js'
 import type { Parameter } from '../core/openapi/parameters.js'
 import type { Response } from '../core/openapi/responses.js'
+import { isAuthorization, SECURITY_SCHEMES, securityOf } from '../core/openapi/security.js'
 import type { CompiledRoute } from '../core/route/compile.js'
+import { AMEND, amendOnRead } from './swagger-amend.js'
+
+interface Document {
+  paths: Record<string, Record<string, object>>
+  security?: unknown
+}
 
 /** What `@fastify/swagger` gives a transform. It has `swaggerObject` when it writes Swagger 2, its default. */
 interface Request {
-  schema?: object
+  schema?: Record<string, unknown>
   url: string
-  openapiObject?: { components: { schemas: Record<string, unknown> } }
-  swaggerObject?: { definitions: Record<string, unknown> }
+  openapiObject?: Document & { components: { schemas: Record<string, unknown>; securitySchemes?: object } }
+  swaggerObject?: Document & { definitions: Record<string, unknown> }
 }
 
 /**
@@ -17,26 +26,67 @@ interface Request {
  * take `itemSchema`, so streams are described as in 3.1.
  */
 export function swaggerTransform(route: CompiledRoute): (request: Request) => { schema: object; url: string } {
-  return ({ schema: own, url, openapiObject, swaggerObject }) => {
+  return ({ schema: own = {}, url, openapiObject, swaggerObject }) => {
     const components = openapiObject
       ? new Components(openapiObject.components.schemas)
       : new Components(swaggerObject?.definitions, '#/definitions/')
-    const { parameters, requestBody, responses, ...texts } = operationOf(route, components, '3.1')
-    const toResponse = openapiObject ? toOpenApiResponse : toSwaggerResponse
-    const schema = {
-      ...texts,
-      params: toObject(parameters, 'path'),
-      querystring: toObject(parameters, 'query'),
-      headers: toObject(parameters, 'header'),
-      body: requestBody?.content['application/json']?.schema,
-      produces: Object.keys(responses[200]?.content ?? {}),
-      response: Object.fromEntries(
-        Object.entries(responses).map(([status, response]) => [status, toResponse(response)]),
-      ),
+    const operation = operationOf(route, components, '3.1')
+    // What `routeOptions` says, such as `security`, comes last.
+    const added = Object.fromEntries(Object.entries(route.definition.openapi ?? {}).filter(([key]) => !(key in own)))
+    const isSecured = own.security ?? added.security ?? openapiObject?.security
+    const security = isSecured ? undefined : securityOf(operation.parameters)
+    if (openapiObject && security) {
+      openapiObject.components.securitySchemes = { ...SECURITY_SCHEMES, ...openapiObject.components.securitySchemes }
     }
-    // A copy, because the plugin changes what it is given. What `routeOptions` says, such as `security`, comes last.
-    return { schema: { ...(JSON.parse(JSON.stringify(schema)) as object), ...own }, url }
+
+    amendOnRead((openapiObject ?? swaggerObject)!)
+    const amend = (built: Operation) =>
+      merged(openapiObject ? merged(withSpellings(built, operation), { security }) : built, added)
+    const ours = toSchema(
+      { ...operation, tags: (added.tags as string[]) ?? operation.tags },
+      openapiObject ? toOpenApiResponse : toSwaggerResponse,
+    )
+    const response = { ...ours.response, ...(own.response as object | undefined) }
+    return { schema: { ...ours, ...own, response, [AMEND]: amend }, url: url.replace(/\*$/, `:${route.restName}`) }
   }
+}
+
+/** A copy, because the plugin changes what it is given. */
+function toSchema(
+  { parameters, requestBody, responses, ...texts }: Operation,
+  toResponse: (response: Response) => object,
+): { response: object } {
+  const schema = {
+    ...texts,
+    params: toObject(parameters, 'path'),
+    querystring: toObject(parameters, 'query'),
+    headers: toObject(parameters, 'header'),
+    body: Object.values(requestBody?.content ?? {})[0]?.schema,
+    consumes: requestBody && toResponse === toOpenApiResponse ? Object.keys(requestBody.content) : undefined,
+    produces: Object.keys(Object.values(responses)[0]!.content ?? {}),
+    response: Object.fromEntries(Object.entries(responses).map(([status, response]) => [status, toResponse(response)])),
+  }
+  return JSON.parse(JSON.stringify(schema)) as typeof schema
+}
+
+/** What the plugin has built, with how each value is to be sent. The schemas stay as it has converted them. */
+function withSpellings(built: Operation, ours: Operation): Operation {
+  const parameters = built.parameters
+    ?.filter((one) => !isAuthorization(one))
+    .map(({ schema, ...parameter }) => {
+      const { style, explode, content } =
+        ours.parameters.find(({ name, in: place }) => name === parameter.name && place === parameter.in) ?? {}
+      return merged(parameter, content ? { content: { 'application/json': { schema } } } : { schema, style, explode })
+    })
+  const encoding = ours.requestBody?.content[FORM]?.encoding
+  const requestBody =
+    ours.requestBody &&
+    built.requestBody &&
+    merged(built.requestBody, {
+      required: ours.requestBody.required,
+      content: encoding && { [FORM]: { encoding } },
+    })
+  return { ...built, ...(parameters && { parameters }), ...(requestBody && { requestBody }) }
 }
 
 function toObject(all: readonly Parameter[], location: Parameter['in']): object | undefined {
@@ -44,7 +94,9 @@ function toObject(all: readonly Parameter[], location: Parameter['in']): object 
   if (parameters.length === 0) return undefined
   return {
     type: 'object',
-    properties: Object.fromEntries(parameters.map(({ name, schema }) => [name, schema])),
+    properties: Object.fromEntries(
+      parameters.map(({ name, schema, content }) => [name, schema ?? content!['application/json'].schema]),
+    ),
     required: parameters.filter(({ required }) => required).map(({ name }) => name),
   }
 }

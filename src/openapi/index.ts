@@ -1,7 +1,9 @@
 import { assertKnownKeys, within } from '../core/keys.js'
 import { Components } from '../core/openapi/components.js'
+import { merged } from '../core/openapi/merge.js'
 import { operationOf, type Operation } from '../core/openapi/operation.js'
 import type { Version } from '../core/openapi/responses.js'
+import { isAuthorization, SECURITY_SCHEMES, securityOf } from '../core/openapi/security.js'
 import { compiledOf } from '../core/route/compile.js'
 import type { AnyRoute } from '../core/route/types.js'
 
@@ -35,13 +37,24 @@ export function openapi(routes: readonly AnyRoute[], options: OpenApiOptions): O
 
     const components = new Components()
     const paths: OpenApiDocument['paths'] = {}
+    let securitySchemes: object | undefined
     for (const route of routes.map(compiledOf)) {
       const { method, path } = route.definition
-      const operations = (paths[path.replace(/:(\w+)/g, '{$1}')] ??= {})
+      const operations = (paths[path.replace(/[:*](\w+)/g, '{$1}')] ??= {})
       if (operations[method.toLowerCase()]) throw new TypeError(`${route.key} is listed twice; remove one`)
-      operations[method.toLowerCase()] = operationOf(route, components, version)
+      const { parameters, ...operation } = operationOf(route, components, version)
+      const security = route.definition.openapi?.security ? undefined : securityOf(parameters)
+      if (security) securitySchemes = SECURITY_SCHEMES
+      const own = { ...operation, security, parameters: parameters.filter((one) => !isAuthorization(one)) }
+      operations[method.toLowerCase()] = merged(own as Operation, route.definition.openapi)
     }
-    const document = { openapi: `${version}.0`, info, servers, paths, components: { schemas: components.schemas } }
+    const document = {
+      openapi: `${version}.0`,
+      info,
+      servers,
+      paths,
+      components: { schemas: components.schemas, securitySchemes },
+    }
     return JSON.parse(JSON.stringify(document)) as OpenApiDocument
   })
 }

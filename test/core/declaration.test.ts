@@ -15,7 +15,7 @@ describe('a faulty declaration', () => {
     [{ handler, querystring: {} }, 'unknown key "querystring"; use one of method, path, params, query'],
     [{ handler: 'x' }, 'handler must be a function'],
     [{ async *handler() {} }, 'handler() sends one value; to send many, name it stream()'],
-    [{ stream, async check() {} }, 'check() must be synchronous; move awaited work into stream()'],
+    [{ stream, async check() {} }, 'check() must be synchronous; move awaited work into before()'],
     [{ stream, formats: ['xml'] }, 'formats: unknown format "xml"'],
     [{ stream, formats: [] }, 'formats: must be a list of at least one format'],
     [{ stream, formats: ['sse', 'sse'] }, 'formats: lists "sse" twice'],

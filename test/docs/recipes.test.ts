@@ -54,7 +54,14 @@ describe.each(adapters)('the recipes on $name', (adapter) => {
       text: '{ "type": "module" }',
       headers: { 'content-length': '20', 'content-disposition': 'attachment; filename="package.json"' },
     })
-    expect((await server.send('/files/missing')).status).toBe(404)
+    expect(await server.send('/files/package.json', { method: 'HEAD' })).toMatchObject({
+      text: '',
+      headers: { 'content-length': '20', 'content-type': 'application/octet-stream' },
+    })
+    for (const method of ['GET', 'HEAD']) {
+      for (const path of ['missing', 'node_modules', 'a%00'])
+        expect((await server.send(`/files/${path}`, { method })).status).toBe(404)
+    }
     expect((await server.send('/files/..%2Fx')).status).toBe(400)
   })
 

@@ -44,6 +44,12 @@ export function testPage(example) {
     expect(await page.locator('tbody tr').count()).toBe(3)
   })
 
+  it('words a declared error from its data', async () => {
+    await page.getByLabel('Customer').fill('4040')
+    await press('Export')
+    expect(await status('export', 'customer')).toBe('0 rows · there is no customer 4040')
+  })
+
   it('counts rows as they arrive, and cancels', async () => {
     // Slowed down, so that the export cannot finish before the click.
     const network = await page.context().newCDPSession(page)

@@ -12,8 +12,12 @@ describe.each(FRAMEWORKS)('the example on $name', ({ args }) => {
   beforeAll(async () => void Object.assign(example, await startExample(args)))
   afterAll(() => example.stop())
 
-  describe('through its API', () => testApi(example))
-  describe.skipIf(!executablePath)('through its page', () => testPage(example))
+  describe('through its API', () => {
+    testApi(example)
+  })
+  describe.skipIf(!executablePath)('through its page', () => {
+    testPage(example)
+  })
 
   it('ends its feed at SIGTERM, and exits by itself', async () => {
     const feed = connect(example.url, '/api/orders/live', { agent: new Agent({ keepAlive: true }) })

@@ -19,7 +19,10 @@ function compileTypeTests(compile, options) {
     read(name)
       .replace(/^const /gm, 'export const ')
       .replace(/^interface /gm, 'export interface ')
-  const files = names.map((name) => [name, /^(client|routes|typebox)\./.test(name) ? exporting(name) : read(name)])
+  const files = names.map((name) => [
+    name,
+    /^(client|contract|routes|typebox)\./.test(name) ? exporting(name) : read(name),
+  ])
   const { folder, remove } = createApp(Object.fromEntries(files))
   onTestFinished(remove)
   // A copy, as an install makes. Through a link the compiler could reach any file.
@@ -58,6 +61,32 @@ it('openapi-typescript turns the default document into types that compile', asyn
   })
   onTestFinished(remove)
   expect((await compileWith7(folder)).errors).toBe('')
+})
+
+const MISTAKES = {
+  'item.total cannot be a string': "item, async *stream() { yield { ...order, total: '1' } }",
+  'item.buyer is missing': "item, async *stream() { yield { total: 1, status: 'paid' } }",
+  "item.status cannot be 'piad'": "item, async *stream() { yield batch([{ ...order, status: 'piad' }]) }",
+  'item cannot be an array; use yield*, or batch()': 'item, async *stream() { yield [order] }',
+  'response.buyer.name cannot be null':
+    'response: item, async handler() { return { ...order, buyer: { name: null } } }',
+}
+
+it.each(COMPILERS)('%s names the field of a common mistake in its first line, of two', async (_name, compile) => {
+  const { folder, remove } = createApp({
+    'wrong.ts': `import { Type } from '@sinclair/typebox'
+      import { batch, route } from 'headgate'
+      const item = Type.Object({ total: Type.Number(), status: Type.Literal('paid'), buyer: Type.Object({ name: Type.String() }) })
+      const order = { total: 1, status: 'paid', buyer: { name: 'Ada' } } as const
+      ${Object.values(MISTAKES)
+        .map((keys) => `route({ method: 'GET', path: '/', ${keys} })`)
+        .join('\n')}`,
+  })
+  onTestFinished(remove)
+  const messages = (await compile(folder)).errors.match(/error TS.*(\n  .*)*/g).map((text) => text.split('\n'))
+  expect(messages).toEqual(
+    Object.keys(MISTAKES).map((sentence) => [expect.stringContaining(`"${sentence}"`), expect.any(String)]),
+  )
 })
 
 const declare = (n) => `route({

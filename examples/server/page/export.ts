@@ -47,6 +47,8 @@ async function run(mode: string): Promise<void> {
     paint('complete', 'good')
   } catch (error) {
     if (mine.signal.aborted) return paint('cancelled')
+    if (api.isError('GET /orders/export', error, 'NO_SUCH_CUSTOMER'))
+      return paint(`there is no customer ${error.data.customer}`, 'bad')
     panel.showFaults(error)
     paint(`failed: ${describe(error)}`, 'bad')
   } finally {

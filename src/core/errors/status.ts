@@ -43,3 +43,7 @@ export function titleOf(status: number): string {
 export function codeOf(status: number): string {
   return status === 400 ? 'INVALID_REQUEST' : titleOf(status).toUpperCase().replaceAll(' ', '_')
 }
+
+export function allowsBody(status: number | undefined): boolean {
+  return status !== 204 && status !== 205 && status !== 304
+}

@@ -22,6 +22,8 @@ const STRICT: TextRules = { blankIsAbsent: false, alwaysSplit: false }
 const READ_QUERY: TextRules = { blankIsAbsent: true, alwaysSplit: false }
 /** For headers and path segments, where commas are the only way to write a list. */
 const LISTS: TextRules = { blankIsAbsent: false, alwaysSplit: true }
+/** For the decoded rest of a path. Windows takes a backslash for a slash. */
+const CLIMBS = /(^|[/\\])\.\.($|[/\\])/
 const NO_KEYS = new Map<string, never>()
 
 /** A new page's `EventSource` cannot set `Last-Event-ID`, so a resumable route takes it in the query too. */
@@ -33,6 +35,7 @@ export class Gate {
   readonly #declared: readonly InputSchema[]
   readonly #offers: Offers | undefined
   readonly #paramNames: readonly string[]
+  readonly #restName: string | undefined
   readonly #formatParam: string | undefined
   /** The query parameters that are headgate's own, and no part of the route's input. */
   readonly #reserved: readonly string[]
@@ -40,7 +43,13 @@ export class Gate {
   readonly #readSimpleQuery: ((query: string) => object | undefined) | undefined
 
   constructor(
-    route: { schemas: InputSchemas; offers?: Offers; paramNames?: readonly string[]; resume?: object },
+    route: {
+      schemas: InputSchemas
+      offers?: Offers
+      paramNames?: readonly string[]
+      restName?: string
+      resume?: object
+    },
     formatParam?: string,
   ) {
     const { schemas, offers, paramNames = [], resume } = route
@@ -49,6 +58,7 @@ export class Gate {
     this.#readSimpleQuery = schemas.query && simpleQueryReader(schemas.query.shape)
     this.#offers = offers
     this.#paramNames = paramNames
+    this.#restName = route.restName
     this.#formatParam = offers && formatParam
     this.#takesIdParam = resume !== undefined && !schemas.query?.keys.has(LAST_EVENT_ID_PARAM)
     this.#reserved = [this.#formatParam, this.#takesIdParam ? LAST_EVENT_ID_PARAM : undefined].filter(
@@ -81,6 +91,9 @@ export class Gate {
   admit(exchange: Exchange, body: Body | undefined): Input | HttpError {
     const input: Input = { params: exchange.params, query: {}, headers: {}, body: undefined }
     const problems: InputProblem[] = []
+    if (this.#restName && CLIMBS.test(exchange.params[this.#restName]!)) {
+      problems.push({ in: 'params', pointer: toPointer([this.#restName]), detail: 'must not have a ".." segment' })
+    }
     for (const schema of this.#declared) {
       const { place } = schema
       const issues = new Issues()

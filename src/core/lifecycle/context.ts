@@ -67,6 +67,10 @@ class RequestContext implements Context {
     return () => this.#work.open()
   }
 
+  get error(): (code: string, options?: object) => Error {
+    return (code, options) => this.#work.createError(code, options)
+  }
+
   get background(): Context['background'] {
     return (task) => this.#work.background(task)
   }

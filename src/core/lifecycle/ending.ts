@@ -4,7 +4,8 @@ import { RecordedError } from '../errors/recorded-error.js'
 import type { Exchange } from '../exchange.js'
 import type { Gate } from '../gate/gate.js'
 import { toJson } from '../output/plain-json.js'
-import type { Outcome } from '../route/end.js'
+import type { CompiledRoute } from '../route/compile.js'
+import type { Outcome, Phase } from '../route/end.js'
 import { headersOf, type HeaderMap } from '../wire/headers.js'
 import type { Reporter } from './reporter.js'
 
@@ -29,13 +30,33 @@ export function isWhole({ outcome }: Ending): boolean {
   return outcome === 'completed' || outcome === 'recovered'
 }
 
-/** Adds what the client is told of an ending's error. The app's `mapError` is asked only once. */
-export function judged(ending: Ending, gate: Gate, exchange: Exchange, reporter: Reporter): Ending {
+/**
+ * Adds what the client is told of an ending's error. The app's `mapError` is asked only once. An error that is not as
+ * its route declares it gives another ending, whose error says so.
+ */
+export function judged(
+  ending: Ending,
+  endpoint: { route: CompiledRoute; gate: Gate },
+  exchange: Exchange,
+  reporter: Reporter,
+  phase: Phase,
+): Ending {
   if (ending.told || isWhole(ending) || !('error' in ending)) return ending
   const mapped = isMeantForClient(ending.error) ? undefined : reporter.mapError(ending.error)
-  const error = mapped instanceof HttpError ? mapped : expose(ending.error)
-  if (error instanceof ArgumentError) error.problem.errors = [gate.locate(error, exchange)]
+  const exposed = mapped instanceof HttpError ? mapped : expose(ending.error)
+  let error = exposed
+  try {
+    // A stored failure was held to its declaration by its producer.
+    if (!(exposed instanceof RecordedError)) error = endpoint.route.errors.conform(exposed)
+  } catch (breach) {
+    reporter.raised(breach, phase)
+    return tell({ outcome: 'failed', error: breach }, expose(breach), breach, reporter)
+  }
+  if (error instanceof ArgumentError) error.problem.errors = [endpoint.gate.locate(error, exchange)]
+  return tell(ending, error, mapped instanceof HttpError || error !== exposed ? error : ending.error, reporter)
+}
 
+function tell(ending: Ending, error: HttpError, forwarded: unknown, reporter: Reporter): Ending {
   // The status matters more than data or a header that cannot be written.
   const { type, title, status, detail, code, errors, data } = error.problem
   // A replayed failure keeps the id under which it was logged.
@@ -43,7 +64,5 @@ export function judged(ending: Ending, gate: Gate, exchange: Exchange, reporter:
   const problem: Problem = { type, title, status, detail, code, errors, requestId }
   if (data !== undefined && reporter.guard("writing the error's data", () => toJson(data))) problem.data = data
   const headers = error.headers && reporter.guard("writing the error's headers", () => headersOf(error))
-
-  const forwarded = mapped instanceof HttpError ? mapped : ending.error
   return { outcome: ending.outcome, error: ending.error, told: { error, problem, headers, forwarded } }
 }

@@ -99,7 +99,7 @@ export abstract class Lifecycle {
   }
 
   protected judged(ending: Ending): Ending {
-    return judged(ending, this.endpoint.gate, this.exchange, this.reporter)
+    return judged(ending, this.endpoint, this.exchange, this.reporter, this.phase)
   }
 
   protected startClock(): void {

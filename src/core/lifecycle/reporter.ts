@@ -2,10 +2,12 @@ import { randomBytes } from 'node:crypto'
 import type { HttpError } from '../errors/http-error.js'
 import { describeError, logError } from '../errors/log-error.js'
 import { RecordedError } from '../errors/recorded-error.js'
+import type { Exchange } from '../exchange.js'
 import { fallbackLog, isEnabled, type Log } from '../log.js'
 import type { CompiledRoute } from '../route/compile.js'
 import type { End, ErrorInfo, Phase } from '../route/end.js'
 import { isThenable } from '../values.js'
+import { Trace } from './trace.js'
 
 const ID_PREFIX = randomBytes(6).toString('hex')
 let lastId = 0
@@ -23,6 +25,8 @@ export interface Hooks {
 /** Tells the log and the app's hooks what happens to one request. Nothing here throws. */
 export class Reporter {
   readonly requestId: string
+  /** Set in an app that has OpenTelemetry. */
+  readonly trace: Trace | undefined
   readonly #route: CompiledRoute
   readonly #hooks: Hooks
   /** The logger to write to, which may lack the request's id. */
@@ -31,11 +35,12 @@ export class Reporter {
   /** The error that `catch` was given. The request may end by another, and this one must still be logged. */
   #first: { error: unknown } | undefined
 
-  constructor(route: CompiledRoute, hooks: Hooks, log: Log | undefined, requestId: string | undefined) {
+  constructor(route: CompiledRoute, hooks: Hooks, log: Log | undefined, exchange: Exchange) {
+    this.trace = Trace.of(exchange, route)
     this.#route = route
     this.#hooks = hooks
     this.#base = log ?? fallbackLog()
-    this.requestId = requestId ?? `${ID_PREFIX}-${(++lastId).toString(36)}`
+    this.requestId = exchange.requestId ?? `${ID_PREFIX}-${(++lastId).toString(36)}`
   }
 
   get log(): Log {
@@ -59,7 +64,8 @@ export class Reporter {
   }
 
   /** The closing line of a resumable stream that has outlived its first request. */
-  outlived({ outcome, error }: Pick<End, 'outcome' | 'error'>): void {
+  outlived({ outcome, error }: Pick<End, 'outcome' | 'error'>, items: number): void {
+    this.trace?.outlived({ outcome, error, items })
     const fields = { route: this.#route.key, outcome }
     if (outcome === 'completed' || outcome === 'aborted') this.log.info(fields, `stream ${outcome}`)
     else logError(this.log, outcome === 'recovered' ? 'warn' : 'error', error, fields, `stream ${outcome}`)

@@ -17,7 +17,7 @@ import type { Reporter } from './reporter.js'
 const COMPLETED: Ending = { outcome: 'completed' }
 const STILL_RUNNING = `the route was still running ${CLEANUP_WAIT_MS} ms after its end; pass ctx.signal to what it awaits`
 
-/** The route's own code for one request: `handler` or `stream`, `catch` and `finally`. It owns the source and the signal. */
+/** The route's own code for one request: `before`, `handler` or `stream`, `catch` and `finally`. It owns the source and the signal. */
 export class Work {
   phase: Phase = 'setup'
   /** Set once the request has passed the gate and `check`. */
@@ -28,7 +28,7 @@ export class Work {
   readonly #route: CompiledRoute
   readonly #background: Background
   readonly #writer: ItemWriter | undefined
-  #state: 'new' | 'running' | 'finished' | 'stopped' = 'new'
+  #state: 'new' | 'checking' | 'running' | 'finished' | 'stopped' = 'new'
   #onEnd: ((ending: Ending) => void) | undefined
   #running: Promise<void> | undefined
   /** Set while a source has neither ended nor been closed. */
@@ -63,12 +63,35 @@ export class Work {
   }
 
   open(): void {
-    if (!this.#writer || this.#state === 'new') throw new TypeError('ctx.open() is for stream() and its catch()')
+    if (!this.#writer || this.#state === 'new' || this.#state === 'checking')
+      throw new TypeError('ctx.open() is for stream() and its catch()')
     this.#writer.open()
   }
 
   background(task: Task): void {
     this.#background.run(task, this.reporter)
+  }
+
+  createError(code: string, options: object | undefined): Error {
+    return this.#route.errors.create(code, options)
+  }
+
+  /** Calls one of the two, unless the work is stopped first. */
+  runBefore(onPassed: () => void, onThrown: (error: unknown) => void): void {
+    this.#state = 'checking'
+    const checking = new Promise((resolve) => resolve(this.#route.before!(this.ctx!)))
+    this.#running = checking.then(
+      () => {
+        if (this.#state === 'stopped') return
+        this.#state = 'new'
+        onPassed()
+      },
+      (error: unknown) => {
+        if (this.#state === 'stopped') return this.#cleanupFailed(error)
+        this.#state = 'finished'
+        onThrown(error)
+      },
+    )
   }
 
   start(idleTimeoutMs: number | undefined, onEnd: (ending: Ending) => void): void {
@@ -97,7 +120,7 @@ export class Work {
    * that settles when the user's code has let go, or has had its time to do so.
    */
   stop(because: string | undefined): Promise<void> | undefined {
-    const running = this.#state === 'running' ? this.#running : undefined
+    const running = this.#state === 'running' || this.#state === 'checking' ? this.#running : undefined
     this.#state = 'stopped'
     clearTimeout(this.#idle)
     this.#abortedBecause = because

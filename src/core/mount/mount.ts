@@ -93,7 +93,7 @@ export class Mount {
 function assertDistinct(routes: CompiledRoute[]): CompiledRoute[] {
   const seen = new Map<string, string>()
   for (const { key } of routes) {
-    const pattern = key.replace(/:\w+/g, ':')
+    const pattern = key.replace(/([:*])\w+/g, '$1')
     if (seen.has(pattern)) throw new TypeError(`${key} takes the same requests as ${seen.get(pattern)}; remove one`)
     seen.set(pattern, key)
   }

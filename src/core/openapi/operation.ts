@@ -1,7 +1,8 @@
 import { FORM } from '../gate/body/media-type.js'
 import type { CompiledRoute } from '../route/compile.js'
+import type { Shape } from '../schema/shape.js'
 import type { Components } from './components.js'
-import { parametersOf, type Parameter } from './parameters.js'
+import { parametersOf, spellingOf, type Parameter } from './parameters.js'
 import { responsesOf, type Media, type Response, type Version } from './responses.js'
 
 export interface Operation {
@@ -15,6 +16,7 @@ export interface Operation {
   [field: string]: unknown
 }
 
+/** All that headgate can tell of a route. The route's own `openapi` is still to be merged into it. */
 export function operationOf(route: CompiledRoute, components: Components, version: Version): Operation {
   const { operationId, summary, description, tags } = route.definition
   return {
@@ -36,6 +38,24 @@ function requestBodyOf(
   const media = { schema: components.add(definition.body!, 'input') }
   return {
     required: !body.optional,
-    content: { 'application/json': media, ...(body.shape.types.has('object') && { [FORM]: media }) },
+    content: {
+      'application/json': media,
+      ...(body.shape.types.has('object') && { [FORM]: { ...media, encoding: encodingOf(body.shape) } }),
+    },
   }
+}
+
+/** Without this, tools write a form's lists with commas, and its objects as JSON or as keys of the form itself. */
+function encodingOf({ branches }: Shape): Media['encoding'] {
+  const names = new Set(branches.flatMap(({ properties }) => [...properties.keys()]))
+  const encoding: Media['encoding'] = {}
+  for (const name of names) {
+    const shapes = branches.flatMap(({ properties }) => properties.get(name) ?? [])
+    const spelling = spellingOf(shapes)
+    if (spelling === 'json') encoding[name] = { contentType: 'application/json' }
+    else if (spelling) encoding[name] = { style: spelling, explode: true }
+    else if (shapes.some(({ isAny, types }) => !isAny && types.has('array')))
+      encoding[name] = { style: 'form', explode: true }
+  }
+  return Object.keys(encoding).length > 0 ? encoding : undefined
 }

@@ -1,5 +1,6 @@
 import type { InputPlace } from '../errors/http-error.js'
 import { LAST_EVENT_ID_PARAM } from '../gate/gate.js'
+import { takesJson } from '../gate/text/nested.js'
 import type { CompiledRoute } from '../route/compile.js'
 import type { Node } from '../schema/json-schema.js'
 import { toDocument } from '../schema/load.js'
@@ -11,7 +12,9 @@ export interface Parameter {
   name: string
   in: 'path' | 'query' | 'header'
   required: boolean
-  schema: Node
+  /** Missing if there is `content`. */
+  schema?: Node
+  content?: { 'application/json': { schema: Node } }
   description?: string
   style?: 'deepObject' | 'form'
   explode?: true
@@ -74,16 +77,22 @@ function declaredIn(
       )
     const needs = ({ required, properties }: Shape) => required.has(name) && properties.get(name)?.default === undefined
     const node = rewrite(combine('anyOf', having.map(schemaIn)))
-    const isNested = having.some(({ properties }) => holdsObject(properties.get(name)!))
+    const spelling = place === 'query' ? spellingOf(having.map(({ properties }) => properties.get(name)!)) : undefined
     return {
       name,
       in: LOCATIONS[place],
       required: place === 'params' || branches.every(needs),
       ...(typeof node.description === 'string' && { description: node.description }),
-      ...(place === 'query' && isNested && ({ style: 'deepObject', explode: true } as const)),
-      schema: node,
+      ...(spelling === 'deepObject' && ({ style: spelling, explode: true } as const)),
+      ...(spelling === 'json' ? { content: { 'application/json': { schema: node } } } : { schema: node }),
     }
   })
+}
+
+/** How a field of a query or a form must be written, given its shape in each branch, if not in the usual way. */
+export function spellingOf(shapes: readonly Shape[]): 'json' | 'deepObject' | undefined {
+  if (shapes.every(takesJson)) return 'json'
+  return shapes.some(holdsObject) ? 'deepObject' : undefined
 }
 
 function holdsObject(shape: Shape): boolean {

@@ -1,4 +1,6 @@
+import { CODES } from '../errors/catalog.js'
 import { HttpError } from '../errors/http-error.js'
+import { allowsBody, titleOf } from '../errors/status.js'
 import type { Format } from '../formats/format.js'
 import { DONE_EVENT, END_ID, FAILURE_EVENT, TEXT_DATA } from '../formats/markers.js'
 import type { CompiledRoute } from '../route/compile.js'
@@ -10,6 +12,7 @@ export type Version = '3.1' | '3.2'
 export interface Media {
   schema?: Node
   itemSchema?: Node
+  encoding?: Record<string, object>
 }
 
 export interface Response {
@@ -49,6 +52,7 @@ export function responsesOf(route: CompiledRoute, components: Components, versio
   const failure = (description: string) => ({ description, content: failureContent(exclusive, problem) })
   const schemaOf = (declared: object | undefined) => (declared ? components.add(declared, 'output') : {})
 
+  const status = definition.status ?? 200
   const content: Record<string, Media> = {}
   for (const format of formats ?? []) {
     const media = mediaOf(format, schemaOf((attach?.to ?? definition).item), problem, version)
@@ -58,9 +62,11 @@ export function responsesOf(route: CompiledRoute, components: Components, versio
     const [value, items] = [schemaOf(definition.response), content['application/json']?.schema]
     content['application/json'] = { schema: items ? { anyOf: [value, items] } : value }
   }
-  return {
-    ...((formats || handler) && { 200: { description: describeSuccess(route), content } }),
-    ...(handler && !definition.response && { 204: { description: 'No value.' } }),
+  const responses: Record<string, Response> = {
+    ...((formats || handler) && {
+      [status]: { description: describeSuccess(route), ...(allowsBody(status) && { content }) },
+    }),
+    ...(handler && !definition.response && !definition.status && { 204: { description: 'No value.' } }),
     ...(attach && { 204: { description: formats ? 'There is no stream to follow.' : 'The stream is not running.' } }),
     ...((Object.keys(schemas).length > 0 || check) && {
       400: failure('Bad input; `errors` lists each parameter at fault.'),
@@ -72,6 +78,30 @@ export function responsesOf(route: CompiledRoute, components: Components, versio
       415: failure('The type of the body is not supported.'),
     }),
     default: failure('Any other error.'),
+  }
+
+  const declared = [...route.errors.byCode]
+  for (const errorStatus of new Set(declared.map(([, error]) => error.status))) {
+    const errors = declared.filter(([, error]) => error.status === errorStatus)
+    const lines = errors.map(([code, { detail }]) => `\`${code}\`: ${detail ?? titleOf(errorStatus)}`)
+    const problems = errors.map(([code, { data }]) => declaredProblem(code, data && schemaOf(data)))
+    // headgate's own errors have some statuses too.
+    if (Object.values<number>(CODES).includes(errorStatus)) problems.push(problem)
+    responses[errorStatus] = {
+      description: [responses[errorStatus]?.description ?? [], lines].flat().join('\n\n'),
+      content: failureContent(exclusive, problems.length === 1 ? problems[0]! : { anyOf: problems }),
+    }
+  }
+  return responses
+}
+
+function declaredProblem(code: string, data: Node | undefined): Node {
+  const { data: _any, ...properties } = PROBLEM.properties!
+  return {
+    type: 'object',
+    title: code,
+    required: [...PROBLEM.required!, ...(data ? ['data'] : [])],
+    properties: { ...properties, code: { type: 'string', const: code }, ...(data && { data }) },
   }
 }
 

@@ -46,7 +46,7 @@ export function writerOf(items: ItemInfo, layout: Layout): Write | undefined {
   return writers.get(items)?.(layout)
 }
 
-export function compileOutput(name: 'response' | 'item', schema: unknown): OutputSchema {
+export function compileOutput(name: 'response' | 'item' | 'data', schema: unknown): OutputSchema {
   const { shape, standard, converts } = loadSchema(schema, 'output')
   const project = projectionOf(shape, converts ? () => plain : undefined)
   if (standard) return compileStandard(standard, (value) => checkStandard(name, standard, project(value)))

@@ -1,4 +1,5 @@
 import { shuttingDown } from '../errors/catalog.js'
+import { isMeantForClient } from '../errors/expose.js'
 import { HttpError } from '../errors/http-error.js'
 import { ParsedBody, type Exchange } from '../exchange.js'
 import { isUnstoredSse } from '../formats/event-source.js'
@@ -38,10 +39,9 @@ export class Request extends Lifecycle {
 
   constructor(endpoint: Endpoint, exchange: Exchange) {
     const { route, hooks, logger, limits } = endpoint
-    super(endpoint, exchange, new Reporter(route, hooks, logger ?? exchange.log, exchange.requestId))
+    super(endpoint, exchange, new Reporter(route, hooks, logger ?? exchange.log, exchange))
     this.connection = new Connection(exchange, limits.stallTimeoutMs, () => this.#onClosed())
-    const isNegotiated = route.formats !== undefined && !route.formats[0]!.exclusive
-    this.#reply = new Reply(exchange, this.connection, route.response, isNegotiated, limits.compress)
+    this.#reply = new Reply(exchange, this.connection, route, limits.compress)
   }
 
   start(): void {
@@ -93,7 +93,20 @@ export class Request extends Lifecycle {
     } catch (error) {
       return this.refuse(error)
     }
-    this.#run(this.work!)
+    const work = this.work!
+    if (!route.before || this.connection.closed) this.#run(work)
+    else
+      work.runBefore(
+        () => this.#run(work),
+        (error) => this.#turnAway(error),
+      )
+  }
+
+  /** What `before` has thrown is a refusal, unless it is a 5xx. */
+  #turnAway(error: unknown): void {
+    const ending = this.judged({ outcome: 'refused', error })
+    const isFault = ending.outcome === 'refused' && ending.told!.error.status >= 500
+    this.end(isFault ? { ...this.failure(error), told: ending.told } : ending)
   }
 
   #hasSeenEnd(lastEventId: string | undefined): boolean {
@@ -149,8 +162,17 @@ export class Request extends Lifecycle {
   }
 
   #onClosed(): void {
-    if (!this.isHeard) return this.conclude()
-    this.scope.runInAsyncScope(() => (this.ending ? this.conclude() : this.end({ outcome: 'aborted' })))
+    if (this.isHeard) {
+      this.scope.runInAsyncScope(() => (this.ending ? this.conclude() : this.end({ outcome: 'aborted' })))
+    } else this.conclude()
+    this.reporter.trace?.close(this.summarize(), this.#isError)
+  }
+
+  /** A stream that was cancelled on purpose is no error. */
+  get #isError(): boolean {
+    const { told } = this.ending!
+    if (!told || told.error.code === 'STREAM_CANCELLED') return false
+    return this.#midStream || told.error.status >= 500
   }
 
   protected override get isHeard(): boolean {
@@ -181,7 +203,7 @@ export class Request extends Lifecycle {
   #deliverError(ending: Ending): void {
     const told = ending.told!
     // Not a refusal after all, but a fault in `locals`, `check` or a schema.
-    const isFault = ending.outcome === 'refused' && told.error !== ending.error && told.error.status >= 500
+    const isFault = ending.outcome === 'refused' && !isMeantForClient(ending.error) && told.error.status >= 500
     this.ending = isFault ? { ...this.failure(ending.error), told } : ending
     this.#midStream = this.#reply.isOpen
     sendFailure(told, this.endpoint, this.exchange, this.#reply, this.#writer, this.#offer?.format)
@@ -191,7 +213,7 @@ export class Request extends Lifecycle {
     const { response, sendFailure: unsent } = this.exchange
     const { sentStatus } = this.#reply
     if (unsent) {
-      this.ending = this.judged(this.failure(unsent.error))
+      if (this.ending!.error !== unsent.error) this.ending = this.judged(this.failure(unsent.error))
       this.#midStream = true
     } else if (!this.ending!.told && (this.connection.state !== 'delivered' || sentStatus === undefined)) {
       this.ending = { ...this.ending, outcome: 'aborted' }

@@ -144,7 +144,7 @@ export class Relay {
 
   #onProduced(ending: Ending): void {
     this.#produced = ending
-    if (this.#state === 'left') this.work.reporter.outlived(ending)
+    if (this.#state === 'left') this.work.reporter.outlived(ending, this.work.sent)
     else if (this.#state === 'caughtUp') this.#speak(ending)
     else if (this.#state === 'following') this.#finishFollowing(ending)
   }

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto'
 import type { Exchange } from '../exchange.js'
 import type { Format } from '../formats/format.js'
 import type { CompiledRoute } from '../route/compile.js'
-import { decodeSegment } from '../route/path.js'
+import { decodeSegment, depthOf } from '../route/path.js'
 import { isObject, kindOf } from '../values.js'
 
 /**
@@ -37,7 +37,7 @@ export function nameOf(
   if (key === undefined) return undefined
   const segments = segmentsOf(exchange)
   const own = asking.segments.filter((segment) => 'param' in segment || segment.literal !== '').length
-  const prefix = segments.slice(0, segments.length - own)
+  const prefix = segments.slice(0, asking.restName ? depthOf(exchange.prefix) : segments.length - own)
   return hash({ route: producing, prefix, owner: textOf('owner', owner) ?? '', key })
 }
 

@@ -1,5 +1,6 @@
 import type { End } from './end.js'
 import type { InputPlace } from '../errors/http-error.js'
+import { allowsBody } from '../errors/status.js'
 import { isUnstoredSse } from '../formats/event-source.js'
 import type { Format } from '../formats/format.js'
 import { resolveFormats } from '../formats/resolve.js'
@@ -12,9 +13,10 @@ import { compileOutput, UNCHECKED, type OutputSchema } from '../output/output-sc
 import { resolveResume, type Resume } from './resumable.js'
 import type { Context } from './context.js'
 import { isDeferred, isGeneratorFunction, synchronous } from '../synchronous.js'
-import { isObject, kindOf } from '../values.js'
+import { isObject, isRecord, kindOf } from '../values.js'
 import { assertAttach, assertCanAttach, type AttachOptions } from './attach.js'
-import { paramNames, parsePath, type Segment } from './path.js'
+import { DeclaredErrors } from './errors.js'
+import { paramNames, parsePath, restNameOf, type Segment } from './path.js'
 import { METHODS, type AnyRoute, type LooseDefinition } from './types.js'
 
 /** A route with all the work done that can be done before a request. */
@@ -24,6 +26,8 @@ export interface CompiledRoute {
   readonly definition: AnyRoute
   readonly segments: readonly Segment[]
   readonly paramNames: readonly string[]
+  /** The parameter that takes the rest of the path. */
+  readonly restName: string | undefined
   readonly schemas: InputSchemas
   readonly response: OutputSchema
   readonly item: OutputSchema
@@ -32,6 +36,8 @@ export interface CompiledRoute {
   readonly offers: Offers | undefined
   readonly resume: Resume | undefined
   readonly check: ((ctx: Context) => void) | undefined
+  readonly before: ((ctx: Context) => unknown) | undefined
+  readonly errors: DeclaredErrors
   readonly attach: AttachOptions | undefined
   readonly handler: ((ctx: Context) => unknown) | undefined
   readonly stream: ((ctx: Context) => unknown) | undefined
@@ -41,12 +47,14 @@ export interface CompiledRoute {
   readonly finally: ((end: End, ctx: Context) => unknown) | undefined
 }
 
-const HOOKS = ['check', 'handler', 'stream', 'streamWhen', 'catch', 'finally']
-const DOCS = ['summary', 'description', 'tags', 'operationId', 'meta']
+const HOOKS = ['check', 'before', 'handler', 'stream', 'streamWhen', 'catch', 'finally']
+const DOCS = ['summary', 'description', 'tags', 'operationId', 'openapi', 'meta']
 const KEYS = [
   'method',
   'path',
   ...PLACES,
+  'status',
+  'errors',
   'response',
   'item',
   'formats',
@@ -63,11 +71,13 @@ const NOT_WITH_ATTACH = [
   'stream',
   'streamWhen',
   'catch',
+  'status',
   'response',
   'item',
   'formats',
   'resumable',
 ] as const
+const ASYNC_CHECK = 'check() must be synchronous; move awaited work into before()'
 const ASYNC_STREAM_WHEN = 'streamWhen() must be synchronous; decide by the input'
 
 const compiled = new WeakMap<object, CompiledRoute>()
@@ -111,12 +121,18 @@ function compile(key: string, definition: LooseDefinition): CompiledRoute {
     definition,
     segments,
     paramNames: paramNames(segments),
+    restName: restNameOf(segments),
     schemas,
     response: outputOf('response'),
     item,
     ...streaming,
     offers: streaming.formats && new Offers(streaming.formats),
-    check: check && ((ctx) => synchronous(check(ctx), `${key}: ${asyncCheck(definition)}`)),
+    check: check && ((ctx) => synchronous(check(ctx), `${key}: ${ASYNC_CHECK}`)),
+    before: definition.before,
+    errors: within(
+      'errors',
+      () => new DeclaredErrors(definition.errors, streaming.attach && compiledOf(streaming.attach.to).errors),
+    ),
     handler,
     stream,
     streamWhen: streamWhen && ((ctx) => synchronous(streamWhen(ctx), `${key}: ${ASYNC_STREAM_WHEN}`)),
@@ -162,7 +178,12 @@ function assertCoherent(definition: LooseDefinition): void {
   assertLimits(definition)
   if (!METHODS.includes(method)) throw new TypeError(`method must be one of ${METHODS.join(', ')}`)
   if (isGeneratorFunction(handler)) throw new TypeError('handler() sends one value; to send many, name it stream()')
-  if (isDeferred(definition.check)) throw new TypeError(asyncCheck(definition))
+  if (isDeferred(definition.check)) throw new TypeError(ASYNC_CHECK)
+  if (isGeneratorFunction(definition.before))
+    throw new TypeError('before() must not be a generator, which would never run')
+  if (definition.openapi !== undefined && !isRecord(definition.openapi))
+    throw new TypeError('openapi must be an object, to merge into the operation')
+  assertStatus(definition)
   if (method === 'GET' && definition.body) throw new TypeError('a GET has no body; use query, or another method')
   if (definition.attach !== undefined) {
     const taken = NOT_WITH_ATTACH.find((key) => definition[key] !== undefined)
@@ -183,8 +204,12 @@ function assertCoherent(definition: LooseDefinition): void {
     throw new TypeError(`${misplaced} is for stream(); a handler() sends one JSON value, described by response`)
 }
 
-function asyncCheck({ stream }: LooseDefinition): string {
-  return `check() must be synchronous; move awaited work into ${stream ? 'stream' : 'handler'}()`
+function assertStatus({ status, stream, response }: LooseDefinition): void {
+  if (status === undefined) return
+  if (!Number.isInteger(status) || status < 200 || status > 399)
+    throw new TypeError('status must be from 200 to 399; declare others in errors')
+  if (!allowsBody(status) && (stream || response))
+    throw new TypeError(`a response with status ${status} has no body; choose another status`)
 }
 
 function assertMatchesPath({ keys, shape }: InputSchema, names: readonly string[]): void {

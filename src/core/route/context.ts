@@ -1,9 +1,10 @@
-import type { HeaderValue } from '../errors/http-error.js'
+import type { HeaderValue, HttpError, HttpErrorOptions } from '../errors/http-error.js'
 import type { Log } from '../log.js'
+import type { Produced } from './infer.js'
 
 export type Task = PromiseLike<unknown> | (() => unknown)
 
-/** What `check`, `handler`, `stream`, `catch` and `finally` are given. All of it may be destructured. */
+/** What `check`, `before`, `handler`, `stream`, `catch` and `finally` are given. All of it may be destructured. */
 export interface Context<Params = unknown, Query = unknown, Headers = unknown, Body = unknown, Locals = unknown> {
   readonly params: Params
   readonly query: Query
@@ -33,4 +34,26 @@ export interface Context<Params = unknown, Query = unknown, Headers = unknown, B
   readonly open: () => void
   /** Runs a task that may outlive the response. Its failure is logged and given to `onError`; shutdown waits for it. */
   readonly background: (task: Task) => void
+}
+
+/** The `ctx` of one route, which also knows its `errors`. */
+export interface RouteContext<Params, Query, Headers, Body, Locals, Errors> extends Context<
+  Params,
+  Query,
+  Headers,
+  Body,
+  Locals
+> {
+  /**
+   * Makes one of the route's `errors`, to throw.
+   *
+   * @example
+   * throw error('SOLD_OUT', { data: { sku } })
+   */
+  readonly error: <Code extends keyof Errors & string>(
+    code: Code,
+    ...options: Errors[Code] extends { data: infer Data extends object }
+      ? [options: Pick<HttpErrorOptions, 'headers' | 'cause'> & { detail?: string; data: Produced<Data> }]
+      : [options?: Pick<HttpErrorOptions, 'headers' | 'cause'> & { detail?: string }]
+  ) => HttpError
 }

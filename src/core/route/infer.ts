@@ -71,14 +71,18 @@ type FromDriver<T> = T extends string
         ? { readonly [K in keyof T]: FromDriver<T[K]> | Omitted<T, K> }
         : T
 
-/** The `:name`s of a path, for a route with no `params` schema. */
-export type PathParams<Path extends string> = { [Name in ParamNames<Path>]: string }
+/** The `:name`s and the `*name` of a path, for a route with no `params` schema. */
+export type PathParams<Path extends string> = {
+  [Name in ParamNames<Path> | (Path extends `${string}/*${infer Rest}` ? Rest : never)]: string
+}
 
 type ParamNames<Path extends string> = Path extends `${string}/:${infer Rest}`
   ? Rest extends `${infer Name}/${infer Tail}`
-    ? Name | ParamNames<`/${Tail}`>
-    : Rest
+    ? Before<Before<Name, '.'>, '-'> | ParamNames<`/${Tail}`>
+    : Before<Before<Rest, '.'>, '-'>
   : never
+
+type Before<Text, Sign extends string> = Text extends `${infer Head}${Sign}${string}` ? Head : Text
 
 /** The type of a JSON Schema written in place or `as const`. A property that has the key `Filled` is always there. */
 type FromJsonSchema<S, Filled extends string = never> = S extends { const: infer Value }

@@ -1,6 +1,9 @@
 import type { End } from './end.js'
 import type { ResumeOptions } from './resumable.js'
-import type { Context } from './context.js'
+import type { CODES } from '../errors/catalog.js'
+import type { RouteContext } from './context.js'
+import type { DeclaredError } from './errors.js'
+import type { Complaint } from './misfit.js'
 import type { Batch, StreamEvent } from '../source/items.js'
 import type { AttachOptions } from './attach.js'
 import { declare } from './compile.js'
@@ -20,24 +23,18 @@ type Given = Schema | undefined
 type Nothing = undefined | void
 type Or<S, Present, Absent> = [S] extends [undefined] ? Absent : Present
 
-type ContextOf<Path extends string, P, Q, H, B, Locals> = Context<
+type ContextOf<Path extends string, P, Q, H, B, Locals, E> = RouteContext<
   Or<P, Received<P>, PathParams<Path>>,
   Or<Q, Received<Q>, Record<never, never>>,
   Or<H, Received<H>, Record<never, never>>,
   Or<B, Received<B>, undefined>,
-  Locals
+  Locals,
+  E
 >
 
-interface Common<Ctx> extends RouteOptions {
-  /** Rules that span fields. It runs inside the gate, so it must be synchronous; throw to refuse. */
-  check?: (ctx: Ctx) => undefined | void
-  /** Runs once for each request that passed the gate, after the source has been closed. */
-  finally?: (end: End, ctx: Ctx) => unknown
-}
-
-interface Input<M, Path, P, Q, H, B, S, R> {
+interface CommonKeys<M, Path, P, Q, H, B, S, R, E, Ctx> extends RouteOptions {
   method: M
-  /** Plain segments and `:name` segments. */
+  /** Plain segments, `:name`, `:name.csv`, and at the end `*name`, which takes the rest. */
   path: Path
   params?: P
   query?: Q
@@ -48,11 +45,33 @@ interface Input<M, Path, P, Q, H, B, S, R> {
   response?: R
   /** The schema of each item of a `stream`. Items are checked, and only what this declares is written. */
   item?: S
+  /** The errors that a client may branch on, by code. One that is not as declared here becomes a 500. */
+  errors?: E
+  /** Rules that span fields. It runs inside the gate, so it must be synchronous; throw to refuse. */
+  check?: (ctx: Ctx) => undefined | void
+  /** Awaited checks, such as of a permission. It runs for HEAD and each resume too. What it throws is always a status. */
+  before?: (ctx: Ctx) => unknown
+  /** Runs once for each request that passed the gate, after the source has been closed. */
+  finally?: (end: End, ctx: Ctx) => unknown
 }
 
-interface ValueKeys<Ctx, Value, Fallback> {
+/**
+ * If a function returns `Actual` where it should return `Wanted`, it must also be this: a sentence that says why,
+ * which no function is. The middle branch is never taken; `Actual` is inferred from it.
+ */
+type Explained<Wanted, Actual, Name extends string, S> = [Actual] extends [Wanted]
+  ? unknown
+  : [Actual] extends [never]
+    ? (ctx: never) => Actual
+    : Name extends 'response'
+      ? Complaint<Name, Exclude<Awaited<Actual>, Nothing>, Produced<S>>
+      : [Awaited<Actual>] extends [(Iterable<infer Y> | AsyncIterable<infer Y>) & object]
+        ? Complaint<Name, ItemOf<Y>, Produced<S>>
+        : 'stream() must give an iterable or a stream of its items'
+
+interface ValueKeys<Ctx, Handler, Fallback> {
   /** Gives one value, which is sent as JSON. `undefined` gives 204. */
-  handler: (ctx: Ctx) => Awaitable<Value>
+  handler: Handler
   /** Sees what `handler` raised. Return a value to send instead, or nothing to let the error stand. */
   catch?: (error: unknown, ctx: Ctx) => Awaitable<Fallback | Nothing>
   stream?: undefined
@@ -63,9 +82,9 @@ interface ValueKeys<Ctx, Value, Fallback> {
   attach?: undefined
 }
 
-interface StreamKeys<Ctx, Item, Fallback> {
+interface StreamKeys<Ctx, Stream, Fallback> {
   /** Gives the source of the items. Until the first of them, whatever it throws is still an HTTP status. */
-  stream: (ctx: Ctx) => Awaitable<StreamSource<Item>>
+  stream: Stream
   /** Sees what `stream` raised. Return a source to go on with, or nothing to let the error stand. */
   catch?: (error: unknown, ctx: Ctx) => Awaitable<StreamSource<Fallback> | Nothing>
   /** Lets an SSE client reconnect and go on, on any instance, without a second run of `stream`. */
@@ -76,11 +95,11 @@ interface StreamKeys<Ctx, Item, Fallback> {
   attach?: undefined
 }
 
-interface BothKeys<Ctx, Value, Item, ValueFallback, Fallback, When> {
+interface BothKeys<Ctx, Handler, Stream, ValueFallback, Fallback, When> {
   /** Picks `stream` or else `handler`, for each request. It must be synchronous. */
   streamWhen: (ctx: Ctx) => When
-  handler: (ctx: Ctx) => Awaitable<Value>
-  stream: (ctx: Ctx) => Awaitable<StreamSource<Item>>
+  handler: Handler
+  stream: Stream
   /** Sees what either raised. Return what that one would have, or nothing to let the error stand. */
   catch?: (error: unknown, ctx: Ctx) => Awaitable<StreamSource<Fallback> | ValueFallback | Nothing>
   resumable?: boolean | ResumeOptions<Ctx>
@@ -93,6 +112,12 @@ interface AttachKeys<Ctx, To extends AnyRoute> {
   handler?: undefined
   stream?: undefined
 }
+
+type KindKeys<Ctx, Handler, Stream, ValueFallback, Fallback, When, To extends AnyRoute> =
+  | ValueKeys<Ctx, Handler, ValueFallback>
+  | StreamKeys<Ctx, Stream, Fallback>
+  | BothKeys<Ctx, Handler, Stream, ValueFallback, Fallback, When>
+  | AttachKeys<Ctx, To>
 
 /** Stands for the value of a route that has no `handler`. */
 interface NoValue {
@@ -130,15 +155,22 @@ export interface RouteFactory<Locals> {
     ValueFallback extends (Produced<R> & KeepLiterals<R>) | Nothing = never,
     When extends boolean | null | undefined = never,
     To extends AnyRoute = never,
+    const E extends Readonly<Record<string, DeclaredError>> & { [Own in keyof typeof CODES]?: never } = {},
+    ActualValue = never,
+    ActualSource = never,
   >(
-    definition: Input<M, Path, P, Q, H, B, S, R> &
-      Common<ContextOf<Path, P, Q, H, B, Locals>> &
-      (
-        | ValueKeys<ContextOf<Path, P, Q, H, B, Locals>, Value, ValueFallback>
-        | StreamKeys<ContextOf<Path, P, Q, H, B, Locals>, Item, Fallback>
-        | BothKeys<ContextOf<Path, P, Q, H, B, Locals>, Value, Item, ValueFallback, Fallback, When>
-        | AttachKeys<ContextOf<Path, P, Q, H, B, Locals>, To>
-      ),
+    definition: CommonKeys<M, Path, P, Q, H, B, S, R, E, ContextOf<Path, P, Q, H, B, Locals, E>> &
+      KindKeys<
+        ContextOf<Path, P, Q, H, B, Locals, E>,
+        Explained<Awaitable<Value>, ActualValue, 'response', R> &
+          ((ctx: ContextOf<Path, P, Q, H, B, Locals, E>) => Awaitable<Value>),
+        Explained<Awaitable<StreamSource<Item>>, ActualSource, 'item', S> &
+          ((ctx: ContextOf<Path, P, Q, H, B, Locals, E>) => Awaitable<StreamSource<Item>>),
+        ValueFallback,
+        Fallback,
+        When,
+        To
+      >,
   ): Route<
     {
       key: `${M} ${Path}`
@@ -154,6 +186,7 @@ export interface RouteFactory<Locals> {
         : M extends 'GET'
           ? NonNullable<To['~contract']>['result']
           : undefined
+      errors: [To] extends [never] ? E : E & NonNullable<To['~contract']>['errors']
       value: [When] extends [never] ? never : ValueOf<R, Value, ValueFallback>
     },
     Locals

@@ -27,10 +27,14 @@ interface WebStream<T> {
 export interface RouteOptions extends LimitOptions {
   /** What a stream can be written as; `Accept` picks one. Default `['ndjson', 'sse', 'json']`. */
   formats?: readonly (FormatName | Format)[]
+  /** The status of a success, unless `ctx.status` sets another. Default 200, or 204 with no value. */
+  status?: number
   summary?: string
   description?: string
   tags?: readonly string[]
   operationId?: string
+  /** Merged into the route's OpenAPI operation, such as `{ security: [{ bearer: [] }] }`. */
+  openapi?: Readonly<Record<string, unknown>>
   /** For the app's own use, as in `routeOptions` and `middleware`. */
   meta?: Readonly<Record<string, unknown>>
 }
@@ -47,6 +51,8 @@ export interface Contract {
   result: unknown
   /** The value of a route that has both kinds, whose `result` is each item. */
   value?: unknown
+  /** The `errors`, as they were declared. */
+  errors?: unknown
 }
 
 /** A declared route, ready to be mounted on Fastify or Express. */
@@ -73,6 +79,8 @@ export interface LooseDefinition extends AnyRoute {
   readonly resumable?: unknown
   readonly attach?: unknown
   readonly streamWhen?: (ctx: Context) => unknown
+  readonly errors?: unknown
+  readonly before?: (ctx: Context) => unknown
   readonly check?: (ctx: Context) => unknown
   readonly handler?: (ctx: Context) => unknown
   readonly stream?: (ctx: Context) => unknown

@@ -45,7 +45,8 @@ export class Connection {
       this.#unblock()
       onClosed()
     }
-    response.on('close', onClose)
+    // First, since OpenTelemetry's listener ends the span that is to say how the request went.
+    response.prependListener('close', onClose)
     if (queued) request.socket.setMaxListeners(0).on('close', onClose)
   }
 

@@ -1,4 +1,5 @@
 import type { HeaderValue, Problem } from '../errors/http-error.js'
+import { allowsBody } from '../errors/status.js'
 import type { Chunk, Exchange } from '../exchange.js'
 import { comeBackEvent } from '../formats/event-source.js'
 import type { Format } from '../formats/format.js'
@@ -8,6 +9,7 @@ import type { Offer } from '../gate/negotiate.js'
 import { Group } from '../output/group.js'
 import { jsonLayout } from '../output/json-writer.js'
 import { writerOf, type OutputSchema } from '../output/output-schema.js'
+import type { CompiledRoute } from '../route/compile.js'
 import { attachment } from './attachment.js'
 import { chooseCoding, type Coding } from './compression.js'
 import type { Connection } from './connection.js'
@@ -37,22 +39,17 @@ export class Reply {
   #headers: HeaderMap | undefined
   #value: Chunk | undefined
 
-  constructor(
-    exchange: Exchange,
-    connection: Connection,
-    output: OutputSchema,
-    negotiated: boolean,
-    compresses: boolean,
-  ) {
+  constructor(exchange: Exchange, connection: Connection, route: CompiledRoute, compresses: boolean) {
     this.#exchange = exchange
     this.#connection = connection
-    this.#output = output
-    this.#negotiated = negotiated
+    this.#output = route.response
+    this.#status = route.definition.status
+    this.#negotiated = route.formats !== undefined && !route.formats[0]!.exclusive
     this.#compresses = compresses
   }
 
   get allowsBody(): boolean {
-    return this.#status !== 204 && this.#status !== 205 && this.#status !== 304
+    return allowsBody(this.#status)
   }
 
   /** The `Content-Length` that the route has promised. */
@@ -135,7 +132,8 @@ export class Reply {
 
   /** Says that there is no stream to read, or none any more. That also stops an `EventSource`. */
   sendStop(): void {
-    this.#sendUncached(204, undefined, undefined)
+    this.#headers?.delete('content-length')
+    this.#sendUncached(204, undefined, undefined, this.#headers)
   }
 
   /** Tells an `EventSource` of a problem without the status, which would stop it for good. */

@@ -4,10 +4,12 @@ import { describeExpected } from '../../schema/messages.js'
 import type { Shape } from '../../schema/shape.js'
 import { ANY } from '../../schema/to-shape.js'
 import { isObject } from '../../values.js'
+import { parseJson } from '../body/json.js'
 import { withDefaults } from '../defaults.js'
 import { Unreadable } from '../limits.js'
 import { elementsOf } from './elements.js'
 import type { Field } from './field.js'
+import { takesJson } from './nested.js'
 import { toScalar } from './scalar.js'
 
 /** How the places that carry text differ. */
@@ -49,6 +51,8 @@ export class Conversion {
 
   #read(shape: Shape, field: Field, path: Path, issues: Issues): unknown {
     if (shape.types.has('null') && path.length > 0 && isMarked(field, 'null')) return null
+    if (path.length === 1 && looksLikeJson(field) && takesJson(shape))
+      return readJson(field.texts[0] as string, path, issues)
     const value = shape.isUnion ? this.#union(shape, field, path, issues) : this.#branch(shape, field, path, issues)
     if (!(value instanceof Unreadable)) return value
     issues.add(path, value.detail)
@@ -136,6 +140,21 @@ export class Conversion {
       known.set(branch, (reading = { value: this.#read(branch, field, path, issues), issues }))
     }
     return reading
+  }
+}
+
+function looksLikeJson({ texts, children }: Field): boolean {
+  return !children && texts.length === 1 && typeof texts[0] === 'string' && /^[[{]/.test(texts[0])
+}
+
+/** Gives `undefined` for what it has reported to `issues`. */
+export function readJson(text: string, path: Path, issues: Issues): unknown {
+  try {
+    return parseJson(text)
+  } catch (error) {
+    if (!(error instanceof Unreadable)) throw error
+    issues.add([...path, ...error.path], error.detail)
+    return undefined
   }
 }
 

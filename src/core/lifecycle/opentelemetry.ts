@@ -1,0 +1,38 @@
+/**
+ * The little of OpenTelemetry that headgate uses. Its API keeps what an app has set up under one global key, so that
+ * all copies of that package agree. Reading it there needs no dependency, and gives nothing in an app that has none.
+ */
+
+export interface Span {
+  setAttributes(attributes: Record<string, string | number>): unknown
+  setStatus(status: { code: number }): unknown
+  recordException(exception: Error | string): unknown
+  end(): void
+}
+
+const API = Symbol.for('opentelemetry.js.api.1')
+const RPC_METADATA = Symbol.for('OpenTelemetry SDK Context Key RPC_METADATA')
+
+export const ERROR_STATUS = { code: 2 }
+
+const globals = globalThis as {
+  [API]?: {
+    context?: { active(): { getValue(key: symbol): unknown } }
+    trace?: { getTracer(name: string): { startSpan(name: string, options: object, context: object): Span } }
+  }
+}
+
+export function isSetUp(): boolean {
+  return globals[API]?.context !== undefined
+}
+
+/** What `instrumentation-http` holds for the current request. It names the span by `route` when the response closes. */
+export function serverMetadata(): { readonly span: Span; route?: string } | undefined {
+  return globals[API]?.context?.active().getValue(RPC_METADATA) as ReturnType<typeof serverMetadata>
+}
+
+/** Starts a child of the active span. */
+export function startSpan(name: string, startTime: number): Span | undefined {
+  const { trace, context } = globals[API] ?? {}
+  return context && trace?.getTracer('headgate').startSpan(name, { startTime }, context.active())
+}

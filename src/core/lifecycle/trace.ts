@@ -1,0 +1,69 @@
+import { HttpError } from '../errors/http-error.js'
+import { describeError } from '../errors/log-error.js'
+import type { Exchange } from '../exchange.js'
+import type { CompiledRoute } from '../route/compile.js'
+import type { End } from '../route/end.js'
+import { depthOf, withoutSlashAtEnd } from '../route/path.js'
+import { ERROR_STATUS, serverMetadata, startSpan, type Span } from './opentelemetry.js'
+
+/** By the metadata of a request, whose route an adapter may name before the app's hooks run. */
+const traces = new WeakMap<object, Trace>()
+
+/** Tells OpenTelemetry which route a request is for, and how it ended. */
+export class Trace {
+  readonly #metadata: { readonly span: Span; route?: string }
+  readonly #compiled: CompiledRoute
+  readonly #route: string
+  readonly #startedAt = Date.now()
+
+  /** Names the server span of the current request. Gives `undefined` if it has none. */
+  static of(exchange: Exchange, route: CompiledRoute): Trace | undefined {
+    const metadata = serverMetadata()
+    if (!metadata) return undefined
+    const known = traces.get(metadata)
+    const trace = known && known.#compiled === route ? known : new Trace(metadata, exchange, route)
+    traces.set(metadata, trace)
+    metadata.route = trace.#route
+    return trace
+  }
+
+  private constructor(metadata: { readonly span: Span; route?: string }, { prefix }: Exchange, route: CompiledRoute) {
+    // Express forgets how a prefix was declared, but its instrumentation does not.
+    const declared = depthOf(metadata.route ?? '') === depthOf(prefix) ? (metadata.route ?? '') : prefix
+    this.#metadata = metadata
+    this.#compiled = route
+    this.#route = withoutSlashAtEnd(declared) + route.definition.path
+  }
+
+  /** Must come before the instrumentation hears that the response has closed, since it then ends the span. */
+  close(end: End, isError: boolean): void {
+    this.#metadata.route = this.#route
+    describe(this.#metadata.span, end, isError)
+  }
+
+  /** For a resumable stream that has gone on after the span of its first request ended. */
+  outlived(end: Pick<End, 'outcome' | 'error' | 'items'>): void {
+    const span = startSpan(`produce ${this.#compiled.definition.method} ${this.#route}`, this.#startedAt)
+    if (!span) return
+    describe(span, end, end.outcome === 'failed')
+    span.end()
+  }
+}
+
+function describe(
+  span: Span,
+  { outcome, items, error }: Pick<End, 'outcome' | 'error' | 'items'>,
+  isError: boolean,
+): void {
+  span.setAttributes({ 'headgate.outcome': outcome, 'headgate.items': items })
+  if (!isError) return
+  span.setAttributes({ 'error.type': typeOf(error) })
+  span.recordException(error instanceof Error ? error : String(describeError(error).message))
+  span.setStatus(ERROR_STATUS)
+}
+
+/** `_OTHER` is the conventions' word for an error that has no type. */
+function typeOf(error: unknown): string {
+  if (error instanceof HttpError) return error.code
+  return error instanceof Error ? String(describeError(error).type) : '_OTHER'
+}

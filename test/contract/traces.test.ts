@@ -1,0 +1,72 @@
+import { randomBytes } from 'node:crypto'
+import { afterAll, beforeAll, describe, expect, it } from 'vitest'
+import { connect } from '../support/http.js'
+import { bundled, start } from '../support/programs.js'
+
+const script = bundled('test/support/traced.ts')
+const [UNSET, ERROR, SERVER] = [0, 2, 1]
+
+describe.each(['all', 'http'])('OpenTelemetry with the instrumentations "%s"', (which) => {
+  let app, ports
+  beforeAll(async () => {
+    app = start(process.execPath, [script, which])
+    ports = JSON.parse((await app.printed(/^\{"Express".*/))[0])
+  })
+  afterAll(() => app.stop())
+
+  describe.each(['Fastify', 'Express'])('on %s', (framework) => {
+    function request(path, accept) {
+      const traceId = randomBytes(16).toString('hex')
+      const headers = { traceparent: `00-${traceId}-00000000000000a1-01` }
+      const isOurs = (matches) => (line) => line.includes(traceId) && matches(JSON.parse(line))
+      const span = async (matches = ({ kind }) => kind === SERVER) => JSON.parse(await app.lines.find(isOurs(matches)))
+      return { ...connect(`http://127.0.0.1:${ports[framework]}`, `/shops/7${path}`, { headers, accept }), span }
+    }
+    const summary = ({ status, attributes, exceptions }) => [
+      attributes['headgate.outcome'],
+      attributes['headgate.items'],
+      status,
+      attributes['error.type'],
+      ...exceptions,
+    ]
+
+    it.each([
+      ['/items/1.json/a/b', '/shops/:shop/items/:id.json/*rest'],
+      ['/guarded', '/shops/:shop/guarded'],
+    ])('names the span of %s by the route with its prefix', async (path, route) => {
+      expect(await request(path).span()).toMatchObject({ name: `GET ${route}`, attributes: { 'http.route': route } })
+    })
+
+    it.each([
+      ['/items/1.json/a', 'ndjson', ['completed', 3, UNSET, undefined]],
+      ['/value', 'json', ['completed', 0, UNSET, undefined]],
+      ['/missing', 'json', ['failed', 0, UNSET, undefined]],
+      ['/midway', 'text/html', ['refused', 0, UNSET, undefined]],
+      ['/recovered', 'sse', ['recovered', 3, UNSET, undefined]],
+      ['/broken', 'json', ['failed', 0, ERROR, 'DatabaseDown', 'down']],
+      ['/slow', 'json', ['failed', 0, ERROR, 'TIMEOUT', 'The response took longer than 10 ms']],
+      ['/midway', 'ndjson', ['failed', 2, ERROR, 'DatabaseDown', 'down']],
+      ['/midway', 'sse', ['failed', 2, ERROR, 'DatabaseDown', 'down']],
+      ['/conflict', 'sse', ['failed', 2, ERROR, 'CONFLICT', 'Changed']],
+    ])('says how %s ended, as %s', async (path, accept, expected) => {
+      expect(summary(await request(path, accept).span())).toEqual(expected)
+    })
+
+    it('does not take a client that left for an error', async () => {
+      const client = request('/endless')
+      await client.received('2')
+      client.leave()
+      expect(summary(await client.span())).toEqual(['aborted', 2, UNSET, undefined])
+    })
+
+    it('has a producer that outlives its request report its own failure, in the same trace', async () => {
+      const client = request('/outlives', 'sse')
+      await client.received('data: 2')
+      client.leave()
+      expect(summary(await client.span())).toEqual(['aborted', 2, UNSET, undefined])
+      request('/release')
+      const own = await client.span(({ name }) => name === 'produce GET /shops/:shop/outlives')
+      expect(summary(own)).toEqual(['failed', 2, ERROR, 'DatabaseDown', 'down'])
+    })
+  })
+})
