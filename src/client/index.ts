@@ -1,9 +1,10 @@
 import { HttpError } from '../core/errors/http-error.js'
 import type { AnyRoute } from '../core/route/types.js'
-import { toBody, toHeader, toPath, toQuery } from './encode.js'
+import { toHeader, toPath, toQuery } from './encode.js'
 import { errorOf, isError, noteRoute, TruncatedError } from './errors.js'
 import { openStream, type ItemStream } from './stream.js'
 import type { Arguments, Contracts, DataOf, Errors, LooseInput, Result, Value } from './types.js'
+import { toContent } from './upload.js'
 
 export type { InputProblem, Problem } from '../core/errors/http-error.js'
 export { HttpError, TruncatedError, type ItemStream }
@@ -57,19 +58,19 @@ export function createClient<Routes extends readonly AnyRoute[]>(options: Client
   ): Promise<Response> {
     const [method, path] = key.split(' ') as [string, string]
     const url = String(options.baseUrl).replace(/\/$/, '') + toPath(path, input.params) + toQuery(input.query)
-    const body = toBody(input.body)
+    const [type, content] = toContent(input.body)
 
     const headers = new Headers(typeof options.headers === 'function' ? await options.headers() : options.headers)
     for (const [name, value] of Object.entries({
       accept,
-      'content-type': body && 'application/json',
+      'content-type': type,
       ...input.headers,
     })) {
       if (value !== undefined) headers.set(name, toHeader(name, value))
     }
     if (lastEventId) headers.set('last-event-id', lastEventId)
 
-    const response = await (options.fetch ?? fetch)(url, { method, headers, body, signal })
+    const response = await (options.fetch ?? fetch)(url, { method, headers, signal, ...content })
     if (response.ok) return response
     throw noteRoute(await errorOf(response), key)
   }

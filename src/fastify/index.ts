@@ -7,6 +7,7 @@ import { Trace } from '../core/lifecycle/trace.js'
 import { Mount } from '../core/mount/mount.js'
 import type { RoutesAndLocals, SharedOptions } from '../core/mount/options.js'
 import type { AnyRoute, Route } from '../core/route/types.js'
+import { unsupportedUpload } from '../core/upload/media-type.js'
 import { askEventSourcesToComeBack } from './come-back.js'
 import { FastifyExchange } from './exchange.js'
 import { leaveBodiesToApp, leaveBodiesToCore } from './parsers.js'
@@ -56,7 +57,7 @@ export const headgate = async function headgate(app: FastifyInstance, options: H
       addRoute(scope, mount, endpoint, options.routeOptions?.(endpoint.route.definition))
   }
 
-  const leavesBody = ({ route }: Endpoint) => route.definition.method !== 'GET' && !route.schemas.body
+  const leavesBody = ({ route }: Endpoint) => route.definition.method !== 'GET' && !route.definition.body
   await app.register(async (scope) => {
     leaveBodiesToApp(scope)
     addRoutes(scope, mount.endpoints.filter(leavesBody))
@@ -72,7 +73,7 @@ export const headgate = async function headgate(app: FastifyInstance, options: H
 } as Plugin
 
 function addRoute(app: FastifyInstance, mount: Mount, endpoint: Endpoint, own: RouteShorthandOptions = {}): void {
-  const { definition, offers, schemas, restName } = endpoint.route
+  const { definition, offers, schemas, restName, upload } = endpoint.route
   // For `@fastify/compress`, which would hold a stream back, and inflate a body that the core inflates again.
   const compression = { decompress: false, ...(offers && { compress: false }) }
   const first = restName ? [nameRest(restName)] : []
@@ -109,7 +110,11 @@ function addRoute(app: FastifyInstance, mount: Mount, endpoint: Endpoint, own: R
       // Fastify refuses a malformed Content-Type itself, before any parser is asked.
       if (error.code === 'FST_ERR_CTP_INVALID_MEDIA_TYPE') {
         const takesForms = schemas.body?.shape.types.has('object') ?? false
-        return mount.refuse(endpoint, new FastifyExchange(request, reply), unsupportedType(takesForms))
+        return mount.refuse(
+          endpoint,
+          new FastifyExchange(request, reply),
+          upload ? unsupportedUpload(upload) : unsupportedType(takesForms),
+        )
       }
       ;(request as Served)[EXCHANGE]?.onError(error)
       if (!own.errorHandler) throw error

@@ -3,7 +3,7 @@ import { Components } from '../core/openapi/components.js'
 import { merged } from '../core/openapi/merge.js'
 import { operationOf, type Operation } from '../core/openapi/operation.js'
 import type { Parameter } from '../core/openapi/parameters.js'
-import type { Response } from '../core/openapi/responses.js'
+import type { Media, Response } from '../core/openapi/responses.js'
 import { isAuthorization, SECURITY_SCHEMES, securityOf } from '../core/openapi/security.js'
 import type { CompiledRoute } from '../core/route/compile.js'
 import { AMEND, amendOnRead } from './swagger-amend.js'
@@ -61,8 +61,7 @@ function toSchema(
     params: toObject(parameters, 'path'),
     querystring: toObject(parameters, 'query'),
     headers: toObject(parameters, 'header'),
-    body: Object.values(requestBody?.content ?? {})[0]?.schema,
-    consumes: requestBody && toResponse === toOpenApiResponse ? Object.keys(requestBody.content) : undefined,
+    body: toBody(requestBody?.content, toResponse === toOpenApiResponse),
     produces: Object.keys(Object.values(responses)[0]!.content ?? {}),
     response: Object.fromEntries(Object.entries(responses).map(([status, response]) => [status, toResponse(response)])),
   }
@@ -87,6 +86,12 @@ function withSpellings(built: Operation, ours: Operation): Operation {
       content: encoding && { [FORM]: { encoding } },
     })
   return { ...built, ...(parameters && { parameters }), ...(requestBody && { requestBody }) }
+}
+
+/** Swagger 2 has one schema for all media types. */
+function toBody(content: Record<string, Media> | undefined, isOpenApi: boolean): object | undefined {
+  if (!content) return undefined
+  return isOpenApi ? { content } : content['application/json']!.schema
 }
 
 function toObject(all: readonly Parameter[], location: Parameter['in']): object | undefined {

@@ -12,11 +12,19 @@ import * as scratch from '../output/scratch.js'
 // V8 treats a module's own constants as fixed, and its imports not.
 const { bytes, putText } = scratch
 
-/** OWASP's list of what begins a formula. Some spreadsheets trim a cell first, or fold full-width signs. */
-const FORMULA = /^(?:[\t\r\n]|\s*[=+\-@＝＋－＠])/
+/**
+ * OWASP's list of what begins a formula. Some spreadsheets trim a cell first, or fold full-width signs. Text that looks
+ * guarded already gets a guard too, so that an import can always take one off.
+ */
+const FORMULA = /^'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])/
 /** As drivers give a `numeric`. A spreadsheet reads it as the number that it is. */
 const NEGATIVE_DECIMAL = /^-\d+(\.\d+)?$/
 export const NEEDS_QUOTES = /["\r\n]/
+
+/** The text of a cell, without the `'` that an export puts before a formula. */
+export function unguarded(cell: string): string {
+  return cell.startsWith("'") && FORMULA.test(cell) ? cell.slice(1) : cell
+}
 
 export function cellWriter(delimiter: string, escapeFormulas: boolean): (value: unknown) => string {
   function textOf(original: unknown): string {

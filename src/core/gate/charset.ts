@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer'
+import { Unreadable } from './limits.js'
 
 /** The standard name for a charset's label, if Node knows it. */
 export function canonicalCharset(label: string): string | undefined {
@@ -22,6 +23,13 @@ export function decodeText(bytes: Buffer, charset: string): string | undefined {
   } catch {
     return undefined
   }
+}
+
+export function notInCharset(charset: string): Unreadable {
+  if (charset === 'utf-32') return new Unreadable('is UTF-32, which is not supported; send UTF-8')
+  return new Unreadable(
+    `is not valid ${charset.toUpperCase()}; send UTF-8, or name the encoding in Content-Type, as in charset=windows-1252`,
+  )
 }
 
 const MARKS: readonly [string, Buffer][] = [

@@ -35,6 +35,7 @@ export class Gate {
   readonly #declared: readonly InputSchema[]
   readonly #offers: Offers | undefined
   readonly #paramNames: readonly string[]
+  readonly #hasBody: boolean
   readonly #restName: string | undefined
   readonly #formatParam: string | undefined
   /** The query parameters that are headgate's own, and no part of the route's input. */
@@ -48,6 +49,7 @@ export class Gate {
       offers?: Offers
       paramNames?: readonly string[]
       restName?: string
+      upload?: object
       resume?: object
     },
     formatParam?: string,
@@ -58,6 +60,7 @@ export class Gate {
     this.#readSimpleQuery = schemas.query && simpleQueryReader(schemas.query.shape)
     this.#offers = offers
     this.#paramNames = paramNames
+    this.#hasBody = (schemas.body ?? route.upload) !== undefined
     this.#restName = route.restName
     this.#formatParam = offers && formatParam
     this.#takesIdParam = resume !== undefined && !schemas.query?.keys.has(LAST_EVENT_ID_PARAM)
@@ -116,7 +119,7 @@ export class Gate {
       const place = PLACES.find(declares)
       if (place) return { in: place, pointer: toPointer(path), detail }
     }
-    return { in: this.#schemas.body ? 'body' : 'query', pointer: toPointer([argument]), detail }
+    return { in: this.#hasBody ? 'body' : 'query', pointer: toPointer([argument]), detail }
   }
 
   #read(schema: InputSchema, exchange: Exchange, body: Body | undefined, issues: Issues): unknown {

@@ -26,6 +26,8 @@ export interface Endpoint {
   readonly store: Store
   readonly background: Background
   readonly roster: Roster<Lifecycle>
+  /** Each cuts off a client that has its answer and is still uploading. */
+  readonly discarding: Set<() => void>
 }
 
 /**

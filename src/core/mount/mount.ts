@@ -26,6 +26,7 @@ export class Mount {
   readonly #graceMs: number
   readonly #background = new Background()
   readonly #roster = new Roster<Lifecycle>()
+  readonly #discarding = new Set<() => void>()
   #closed: Promise<void> | undefined
 
   /** @param adapterKeys The options that the adapter and its framework add. */
@@ -50,6 +51,7 @@ export class Mount {
       store,
       background: this.#background,
       roster: this.#roster,
+      discarding: this.#discarding,
     }))
   }
 
@@ -67,7 +69,12 @@ export class Mount {
 
   /** Refuses new requests, lets open ones finish for the grace period, and ends the rest. Never rejects. */
   close(): Promise<void> {
-    return (this.#closed ??= this.#drain().then(() => this.silentSockets.destroy()))
+    return (this.#closed ??= this.#drain().then(() => this.#closeSockets()))
+  }
+
+  #closeSockets(): void {
+    this.silentSockets.destroy()
+    for (const cutOff of this.#discarding) cutOff()
   }
 
   async #drain(): Promise<void> {

@@ -1,6 +1,8 @@
 import { FORM } from '../gate/body/media-type.js'
 import type { CompiledRoute } from '../route/compile.js'
 import type { Shape } from '../schema/shape.js'
+import { takesCsv } from '../upload/media-type.js'
+import type { Upload } from '../upload/upload.js'
 import type { Components } from './components.js'
 import { parametersOf, spellingOf, type Parameter } from './parameters.js'
 import { responsesOf, type Media, type Response, type Version } from './responses.js'
@@ -25,7 +27,7 @@ export function operationOf(route: CompiledRoute, components: Components, versio
     description,
     tags,
     parameters: parametersOf(route, components),
-    requestBody: requestBodyOf(route, components),
+    requestBody: route.upload ? uploadOf(route.upload, components, version) : requestBodyOf(route, components),
     responses: responsesOf(route, components, version),
   }
 }
@@ -41,6 +43,25 @@ function requestBodyOf(
     content: {
       'application/json': media,
       ...(body.shape.types.has('object') && { [FORM]: { ...media, encoding: encodingOf(body.shape) } }),
+    },
+  }
+}
+
+function uploadOf(upload: Upload, components: Components, version: Version): Operation['requestBody'] {
+  const item = components.add(upload.item, 'input')
+  const columns = [...upload.schema.keys.keys()].join(', ')
+  const csv: Media = {
+    schema: {
+      type: 'string',
+      description: `A header${columns && ` with the columns ${columns}`}, then a row for each item.`,
+    },
+  }
+  return {
+    required: true,
+    content: {
+      'application/json': { schema: { type: 'array', items: item } },
+      'application/x-ndjson': version === '3.2' ? { itemSchema: item } : { schema: item },
+      ...(takesCsv(upload) && { 'text/csv': csv }),
     },
   }
 }

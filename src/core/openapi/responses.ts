@@ -68,12 +68,12 @@ export function responsesOf(route: CompiledRoute, components: Components, versio
     }),
     ...(handler && !definition.response && !definition.status && { 204: { description: 'No value.' } }),
     ...(attach && { 204: { description: formats ? 'There is no stream to follow.' : 'The stream is not running.' } }),
-    ...((Object.keys(schemas).length > 0 || check) && {
+    ...((Object.keys(schemas).length > 0 || definition.body || check) && {
       400: failure('Bad input; `errors` lists each parameter at fault.'),
     }),
     ...(formats && !exclusive && { 406: failure('`Accept` allows none of the formats.') }),
     ...(route.resume && { 410: failure('The stream of `Last-Event-ID` cannot be resumed.') }),
-    ...(schemas.body && {
+    ...(definition.body && {
       413: failure('The body is too large.'),
       415: failure('The type of the body is not supported.'),
     }),

@@ -1,3 +1,4 @@
+import { abortReason } from '../errors/abort.js'
 import { shuttingDown } from '../errors/catalog.js'
 import { isMeantForClient } from '../errors/expose.js'
 import { HttpError } from '../errors/http-error.js'
@@ -18,6 +19,9 @@ import type { Context } from '../route/context.js'
 import type { End, Phase } from '../route/end.js'
 import { DEFAULT_BODY_LIMIT } from '../route/limits.js'
 import { synchronous } from '../synchronous.js'
+import { Intake } from '../upload/intake.js'
+import { Items } from '../upload/items.js'
+import { DEFAULT_UPLOAD_LIMIT } from '../upload/upload.js'
 import { Connection } from '../wire/connection.js'
 import { Reply } from '../wire/reply.js'
 import { StreamWriter } from '../wire/stream-writer.js'
@@ -34,6 +38,9 @@ export class Request extends Lifecycle {
   #writer: StreamWriter | undefined
   /** Set if the response comes from the store, and not straight from the source. */
   #relay: Relay | undefined
+  /** Set for an upload: its bytes from the start, and its items once it has passed the gate. */
+  #intake: Intake | undefined
+  #items: Items | undefined
   /** Whether the request failed after its response had opened. */
   #midStream = false
 
@@ -47,6 +54,10 @@ export class Request extends Lifecycle {
   start(): void {
     const { route, limits } = this.endpoint
     this.startClock()
+    if (route.upload) {
+      const limit = route.definition.bodyLimit ?? DEFAULT_UPLOAD_LIMIT
+      this.#intake = new Intake(this.exchange, limit, limits.stallTimeoutMs, () => this.connection.stall())
+    }
     if (!route.schemas.body) return this.#admit(undefined)
     if (this.connection.closed) return this.end({ outcome: 'aborted' })
 
@@ -80,6 +91,10 @@ export class Request extends Lifecycle {
       if (this.#hasSeenEnd(lastEventId)) return this.#endWithNothing()
       const input = gate.admit(exchange, body)
       if (input instanceof HttpError) return this.refuse(input)
+      if (route.upload) {
+        this.#items = new Items(route.upload, this.#intake!, exchange.request)
+        input.body = this.#items.body
+      }
       const picked = synchronous(locals?.(exchange.native as never), ASYNC_LOCALS)
 
       let ctx = createContext(this.#createWork(lastEventId), input, picked, lastEventId)
@@ -134,11 +149,20 @@ export class Request extends Lifecycle {
   }
 
   #run(work: Work): void {
-    const { route, limits } = this.endpoint
+    const { route } = this.endpoint
     if (this.connection.closed) this.end({ outcome: 'aborted' })
+    else if (this.#items)
+      this.#items.ready().then(
+        () => this.#start(work),
+        (error: unknown) => this.refuse(error),
+      )
     else if (this.#writer && this.exchange.request.method === 'HEAD') this.end({ outcome: 'completed' })
     else if (this.#relay || route.attach) this.#useStore(work.ctx!).catch((error: Error) => this.interrupt(error))
-    else work.start(limits.idleTimeoutMs, (ending) => this.end(ending))
+    else this.#start(work)
+  }
+
+  #start(work: Work): void {
+    if (!this.ending) work.start(this.endpoint.limits.idleTimeoutMs, (ending) => this.end(ending))
   }
 
   async #useStore(ctx: Context): Promise<void> {
@@ -190,6 +214,7 @@ export class Request extends Lifecycle {
   }
 
   protected deliver(ending: Ending): void {
+    this.#intake?.stop(abortReason('The request ended before its upload had been read'), this.endpoint.discarding)
     try {
       if (isWhole(ending)) sendSuccess(this.exchange, this.#reply, this.#writer)
       else if (ending.outcome !== 'aborted') this.#deliverError(this.judged(ending))

@@ -13,6 +13,7 @@ import { compileOutput, UNCHECKED, type OutputSchema } from '../output/output-sc
 import { resolveResume, type Resume } from './resumable.js'
 import type { Context } from './context.js'
 import { isDeferred, isGeneratorFunction, synchronous } from '../synchronous.js'
+import { Upload } from '../upload/upload.js'
 import { isObject, isRecord, kindOf } from '../values.js'
 import { assertAttach, assertCanAttach, type AttachOptions } from './attach.js'
 import { DeclaredErrors } from './errors.js'
@@ -29,6 +30,8 @@ export interface CompiledRoute {
   /** The parameter that takes the rest of the path. */
   readonly restName: string | undefined
   readonly schemas: InputSchemas
+  /** Set in place of `schemas.body`. */
+  readonly upload: Upload | undefined
   readonly response: OutputSchema
   readonly item: OutputSchema
   /** Only a route that streams has these. */
@@ -104,9 +107,11 @@ export function declare(given: LooseDefinition): AnyRoute {
 function compile(key: string, definition: LooseDefinition): CompiledRoute {
   assertCoherent(definition)
   const { check, handler, stream, streamWhen } = definition
+  const upload = definition.body instanceof Upload ? (definition.body as Upload) : undefined
   const segments = parsePath(definition.path)
   const schemas: Partial<Record<InputPlace, InputSchema>> = {}
   for (const place of PLACES) {
+    if (place === 'body' && upload) continue
     if (definition[place] !== undefined) schemas[place] = within(place, () => new InputSchema(place, definition[place]))
   }
   if (schemas.params) assertMatchesPath(schemas.params, paramNames(segments))
@@ -123,6 +128,7 @@ function compile(key: string, definition: LooseDefinition): CompiledRoute {
     paramNames: paramNames(segments),
     restName: restNameOf(segments),
     schemas,
+    upload,
     response: outputOf('response'),
     item,
     ...streaming,
@@ -185,6 +191,15 @@ function assertCoherent(definition: LooseDefinition): void {
     throw new TypeError('openapi must be an object, to merge into the operation')
   assertStatus(definition)
   if (method === 'GET' && definition.body) throw new TypeError('a GET has no body; use query, or another method')
+  if (definition.body instanceof Upload && (stream || !handler)) {
+    throw new TypeError(
+      'upload() is for handler(); a client that writes all before it reads would deadlock on a stream',
+    )
+  }
+  const misplacedUpload = (['params', 'query', 'headers', 'response', 'item'] as const).find(
+    (key) => definition[key] instanceof Upload,
+  )
+  if (misplacedUpload) throw new TypeError(`upload() is for body, not ${misplacedUpload}`)
   if (definition.attach !== undefined) {
     const taken = NOT_WITH_ATTACH.find((key) => definition[key] !== undefined)
     if (taken) throw new TypeError(`a route with attach has no ${taken}; the route that it follows has`)

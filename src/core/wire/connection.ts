@@ -70,7 +70,7 @@ export class Connection {
     const size = body === undefined ? 0 : Buffer.byteLength(body)
     if (this.#exchange.request.method !== 'HEAD') this.bytes = size
     // The app's hooks expect a whole body in one piece. Node's own timer can see progress within a write.
-    if (size > PIECE_BYTES && this.#stallMs) this.#exchange.response.setTimeout(this.#stallMs, () => this.#onStall())
+    if (size > PIECE_BYTES && this.#stallMs) this.#exchange.response.setTimeout(this.#stallMs, () => this.stall())
     this.#exchange.send(status, body)
   }
 
@@ -114,6 +114,12 @@ export class Connection {
 
   destroy(): void {
     if (!this.closed) destroy(this.#exchange)
+  }
+
+  /** Cuts off a client that has stopped reading, or sending. */
+  stall(): void {
+    this.#stalled = true
+    this.destroy()
   }
 
   retire(): void {
@@ -198,11 +204,6 @@ export class Connection {
   }
 
   #watchForStall(): void {
-    if (this.#stallMs) this.#stall ??= setTimeout(() => this.#onStall(), this.#stallMs)
-  }
-
-  #onStall(): void {
-    this.#stalled = true
-    this.destroy()
+    if (this.#stallMs) this.#stall ??= setTimeout(() => this.stall(), this.#stallMs)
   }
 }

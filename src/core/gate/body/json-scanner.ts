@@ -16,6 +16,18 @@ export function scanJson(text: string): void {
   new Scanner(text).document()
 }
 
+/** A syntax error, with its parts, for a caller whose text is only a piece of the body. */
+export class NotJson extends Unreadable {
+  readonly expected: string
+  readonly line: number
+
+  constructor(expected: string, line: number, where: string) {
+    super(`is not valid JSON: expected ${expected} at ${where}`)
+    this.expected = expected
+    this.line = line
+  }
+}
+
 class Scanner {
   readonly #text: string
   readonly #path: (string | number)[] = []
@@ -27,7 +39,7 @@ class Scanner {
 
   document(): void {
     this.#value()
-    if (this.#peek() !== undefined) throw this.#expected('the end of the body')
+    if (this.#peek() !== undefined) throw this.#expected('nothing more')
   }
 
   #value(): void {
@@ -108,6 +120,6 @@ class Scanner {
     const lines = this.#text.slice(0, this.#at).split(/\r\n|\r|\n/)
     const where = `position ${this.#at} (line ${lines.length}, column ${lines.at(-1)!.length + 1})`
     const ended = this.#at >= this.#text.length ? ', where the body ends' : ''
-    return new Unreadable(`is not valid JSON: expected ${what} at ${where}${ended}`)
+    return new NotJson(what, lines.length, where + ended)
   }
 }

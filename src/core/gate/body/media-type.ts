@@ -15,19 +15,23 @@ const PLAIN_JSON: BodyType = { kind: 'json', charset: undefined }
 /** Reads a `Content-Type`, or throws the 415. */
 export function bodyTypeOf(header: string | undefined, takesForms: boolean): BodyType {
   if (header === 'application/json') return PLAIN_JSON
-  const type = parse(header)
+  const type = parseMediaType(header)
   const isJson = type?.essence === 'application/json' || type?.subtype.endsWith('+json')
   if (!type || !(isJson || (takesForms && type.essence === FORM))) throw unsupportedType(takesForms)
+  return { kind: isJson ? 'json' : 'form', charset: charsetOf(type) }
+}
 
+/** Throws the 415 for a charset that Node does not know. */
+export function charsetOf(type: MIMEType): string | undefined {
   const label = type.params.get('charset')
   const charset = label ? canonicalCharset(label) : undefined
   if (label && !charset) {
     throw ownError('UNSUPPORTED_MEDIA_TYPE', 'The charset in Content-Type is unknown; send UTF-8, with charset=utf-8')
   }
-  return { kind: isJson ? 'json' : 'form', charset }
+  return charset
 }
 
-function parse(header = ''): MIMEType | undefined {
+export function parseMediaType(header = ''): MIMEType | undefined {
   try {
     return new MIMEType(header)
   } catch {

@@ -1,7 +1,7 @@
 import { ParsedBody, type RawRequest } from '../../exchange.js'
 import type { Issues } from '../../schema/issues.js'
 import { isRecord } from '../../values.js'
-import { decodeText, detectCharset } from '../charset.js'
+import { decodeText, detectCharset, notInCharset } from '../charset.js'
 import type { InputSchema } from '../input-schema.js'
 import { Unreadable } from '../limits.js'
 import type { TextRules } from '../text/conversion.js'
@@ -53,10 +53,7 @@ function fromBytes(schema: InputSchema, type: BodyType, bytes: Buffer): unknown 
 function decodeBody(bytes: Buffer, charset: string): string {
   const text = decodeText(bytes, charset)
   if (text !== undefined) return text
-  if (charset === 'utf-32') throw new Unreadable('is UTF-32, which is not supported; send UTF-8')
-  throw new Unreadable(
-    `is not valid ${charset.toUpperCase()}; send UTF-8, or name the encoding in Content-Type, as in charset=windows-1252`,
-  )
+  throw notInCharset(charset)
 }
 
 function fromParser(schema: InputSchema, type: BodyType, value: unknown): unknown {

@@ -5,6 +5,7 @@ import type { HttpError } from '../../errors/http-error.js'
 import type { RawRequest } from '../../exchange.js'
 import { ignore } from '../../values.js'
 import { Unreadable } from '../limits.js'
+import { discard } from './discard.js'
 
 type Decompress = (bytes: Buffer, options: object, done: (error: Error | null, result: Buffer) => void) => void
 
@@ -12,12 +13,8 @@ const DECOMPRESS = new Map<string, Decompress>([
   ['gzip', gunzip],
   ['x-gzip', gunzip],
   ['br', brotliDecompress],
-  // RFC 9110 means the zlib wrapper, whose first byte names method 8, but some clients leave it out.
-  ['deflate', (bytes, options, done) => ((bytes[0]! & 0x0f) === 8 ? inflate : inflateRaw)(bytes, options, done)],
+  ['deflate', (bytes, options, done) => (hasZlibWrapper(bytes) ? inflate : inflateRaw)(bytes, options, done)],
 ])
-
-/** How long the rest of a refused upload is thrown away. Cutting it at once would hide the refusal from many clients. */
-const DISCARD_MS = 5000
 
 /**
  * Reads and decompresses a body, never holding more than `limit` bytes of it. It uses callbacks, as the gate makes no
@@ -29,7 +26,7 @@ export function receive(
   limit: number,
   done: (body: Buffer | Unreadable | HttpError) => void,
 ): void {
-  const coding = request.headers['content-encoding']?.trim().toLowerCase() || 'identity'
+  const coding = codingOf(request)
   const decompress = DECOMPRESS.get(coding)
   const chunks: Buffer[] = []
   let size = 0
@@ -55,30 +52,39 @@ export function receive(
     if (!decompress || size === 0) return done(bytes)
     decompress(bytes, { maxOutputLength: limit }, (error, result) => {
       if (error instanceof RangeError) done(tooLarge(limit))
-      else done(error ? new Unreadable(`is not valid ${coding} data, as its Content-Encoding says`) : result)
+      else done(error ? notCompressed(coding) : result)
     })
   }
 
   // An error of the request itself means that the client left; one of a stream that the app put in between does not.
   if (stream === request) stream.on('error', ignore)
   else stream.once('error', () => refuse(new Unreadable('could not be read')))
-  if (!decompress && coding !== 'identity') {
-    return refuse(
-      ownError('UNSUPPORTED_MEDIA_TYPE', 'Send the body with Content-Encoding: gzip, deflate or br, or none'),
-    )
-  }
-  if (Number(request.headers['content-length']) > limit) return refuse(tooLarge(limit))
+  const refusal = refusalByHeaders(request, limit)
+  if (refusal) return refuse(refusal)
   stream.on('data', onData).on('end', onEnd).resume()
 }
 
-function tooLarge(limit: number): HttpError {
-  return ownError('CONTENT_TOO_LARGE', `The body must be at most ${limit} bytes`)
+export function codingOf({ headers }: RawRequest): string {
+  return headers['content-encoding']?.trim().toLowerCase() || 'identity'
 }
 
-function discard(request: RawRequest, stream: Readable): void {
-  const timer = setTimeout(() => {
-    if (!request.complete) request.socket.destroy?.()
-  }, DISCARD_MS).unref()
-  request.once('close', () => clearTimeout(timer))
-  stream.resume()
+/** RFC 9110 means the zlib wrapper, whose first byte names method 8, but some clients leave it out. */
+export function hasZlibWrapper(bytes: Buffer): boolean {
+  return (bytes[0]! & 0x0f) === 8
+}
+
+export function refusalByHeaders(request: RawRequest, limit: number): HttpError | undefined {
+  const coding = codingOf(request)
+  if (coding !== 'identity' && !DECOMPRESS.has(coding)) {
+    return ownError('UNSUPPORTED_MEDIA_TYPE', 'Send the body with Content-Encoding: gzip, deflate or br, or none')
+  }
+  return Number(request.headers['content-length']) > limit ? tooLarge(limit) : undefined
+}
+
+export function notCompressed(coding: string): Unreadable {
+  return new Unreadable(`is not valid ${coding} data, as its Content-Encoding says`)
+}
+
+export function tooLarge(limit: number): HttpError {
+  return ownError('CONTENT_TOO_LARGE', `The body must be at most ${limit} bytes`)
 }

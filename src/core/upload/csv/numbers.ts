@@ -1,0 +1,64 @@
+import { Unreadable } from '../../gate/limits.js'
+
+/** Numbers as people write them. */
+
+/** What a file has shown its decimal sign to be. Until then, `unsure` if its delimiter suggests a decimal comma. */
+export type DecimalSign = '.' | ',' | 'unsure' | 'unseen'
+
+/** One sign before three digits, which may group them or begin a fraction. */
+const EITHER = /^[+-]?[1-9]\d{0,2}([.,])(\d{3})$/
+const GROUPED = /^([+-]?)([1-9]\d{0,2}(?:([.,' ])\d{3})(?:\3\d{3})*|[1-9]\d?(?:(,)\d\d)+,\d{3})(?:([.,])(\d+))?$/
+const UNGROUPED = /^[+-]?\d*([.,])\d+(?:e[+-]?\d+)?$/i
+/** How a spreadsheet shows a long id, and then saves it. */
+const ROUNDED = /\dE\+\d+$/
+
+/** With the plain signs in place of those that a spreadsheet may put. */
+function plainly(cell: string): string {
+  return cell
+    .trim()
+    .replace(/[\u00a0\u2009\u202f]/g, ' ')
+    .replaceAll('\u2019', "'")
+    .replace('\u2212', '-')
+}
+
+/** The decimal sign of a number, if it has one that can be nothing else. */
+export function decimalSignOf(cell: string): '.' | ',' | undefined {
+  const text = plainly(cell)
+  return EITHER.test(text)
+    ? undefined
+    : ((UNGROUPED.exec(text)?.[1] ?? GROUPED.exec(text)?.[5]) as '.' | ',' | undefined)
+}
+
+export function mayGroupByPoint(cell: string): boolean {
+  return EITHER.exec(plainly(cell))?.[1] === '.'
+}
+
+/** A number's text with a decimal point and no grouping. Other text comes back for the gate's conversion to refuse. */
+export function toPlainNumber(cell: string, isInteger: boolean, sign: DecimalSign): string | Unreadable {
+  const text = plainly(cell)
+  if (isInteger && ROUNDED.test(text))
+    return new Unreadable('may have been rounded by a spreadsheet; format its column as a whole number, and save again')
+  const either = EITHER.exec(text)
+  if (either) return readEither(text, either[1]!, isInteger && either[2] !== '000', isInteger, sign)
+
+  const [, minus, whole, group = ',', , point, fraction] = GROUPED.exec(text) ?? []
+  if (whole === undefined) return UNGROUPED.test(text) ? text.replace(',', '.') : text
+  if (point === group) return text
+  return `${minus}${whole.replaceAll(group, '')}${fraction === undefined ? '' : `.${fraction}`}`
+}
+
+function readEither(
+  text: string,
+  mark: string,
+  isWholeOnlyIfGrouped: boolean,
+  isInteger: boolean,
+  sign: DecimalSign,
+): string | Unreadable {
+  const pointIsDecimal = sign === '.' || sign === 'unseen'
+  if (mark === '.' && pointIsDecimal && !isInteger) return text
+  if (isWholeOnlyIfGrouped && mark === (pointIsDecimal ? ',' : '.')) return text.replace(mark, '')
+  const name = mark === ',' ? 'comma' : 'point'
+  return new Unreadable(
+    `is ambiguous, since its ${name} may group thousands or begin a fraction; write it with no grouping${isInteger ? ' or fraction' : ', and with other than three decimals'}`,
+  )
+}

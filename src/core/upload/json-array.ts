@@ -1,0 +1,93 @@
+import { Unreadable } from '../gate/limits.js'
+import type { Findings, Reader } from './findings.js'
+
+const [TAB, LF, CR, SPACE, QUOTE, COMMA, BACKSLASH] = [0x09, 0x0a, 0x0d, 0x20, 0x22, 0x2c, 0x5c]
+const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d]
+
+const NOT_AN_ARRAY = 'must be a JSON array; for one item a line, send Content-Type: application/x-ndjson'
+
+/**
+ * Finds where each element of a JSON array ends, and leaves all else to the parser of JSON bodies. No streaming parser
+ * that was tried can limit the size of an element.
+ */
+export class JsonArrayReader implements Reader {
+  line = 1
+  readonly #findings: Findings
+  #state: 'beforeArray' | 'beforeFirst' | 'beforeNext' | 'inItem' | 'inString' | 'inEscape' | 'afterArray' =
+    'beforeArray'
+  #depth = 0
+  /** What earlier pieces had of the current item, and the line on which it began. */
+  #held = ''
+  #itemLine = 1
+  #previous = 0
+
+  constructor(findings: Findings) {
+    this.#findings = findings
+  }
+
+  push(text: string): void {
+    let start = 0
+    for (let at = 0; at < text.length; at++) {
+      const code = text.charCodeAt(at)
+      if (code === CR || (code === LF && (at > 0 ? text.charCodeAt(at - 1) : this.#previous) !== CR)) this.#newLine()
+      if (this.#state === 'inString') {
+        if (code === QUOTE) this.#state = 'inItem'
+        else if (code === BACKSLASH) this.#state = 'inEscape'
+      } else if (this.#state === 'inEscape') {
+        this.#state = 'inString'
+      } else if (this.#state === 'inItem') {
+        if (this.#endsItem(code)) this.#take(text.slice(start, at), code)
+      } else if (this.#beginsItem(code)) {
+        start = at
+        if (this.#endsItem(code)) this.#take('', code)
+      }
+    }
+    this.#previous = text.charCodeAt(text.length - 1)
+    if (this.#state.startsWith('in')) this.#held += text.slice(start)
+    if (this.#held.length > this.#findings.upload.maxItemBytes) throw this.#findings.tooLarge(this.#itemLine)
+  }
+
+  end(): void {
+    if (this.#state === 'beforeArray') throw new Unreadable('is empty; to import nothing, send []')
+    if (this.#state !== 'afterArray') throw new Unreadable('ends before its array does, so it may have been cut short')
+  }
+
+  /** Left open, a string would turn all the rest of the file inside out. */
+  #newLine(): void {
+    if (this.#state === 'inString') {
+      throw new Unreadable('is not valid JSON: expected a closing double quote', [this.#findings.count])
+    }
+    this.line++
+  }
+
+  #beginsItem(code: number): boolean {
+    if (code === SPACE || code === LF || code === CR || code === TAB) return false
+    if (this.#state === 'afterArray') throw new Unreadable('must end where its array does')
+    if (this.#state === 'beforeArray') {
+      if (code !== OPEN_ARRAY) throw new Unreadable(NOT_AN_ARRAY)
+      this.#state = 'beforeFirst'
+    } else if (this.#state === 'beforeFirst' && code === CLOSE_ARRAY) {
+      this.#state = 'afterArray'
+    } else {
+      this.#state = 'inItem'
+      this.#itemLine = this.line
+    }
+    return this.#state === 'inItem'
+  }
+
+  #endsItem(code: number): boolean {
+    if (code === QUOTE) this.#state = 'inString'
+    else if (code === OPEN_OBJECT || code === OPEN_ARRAY) this.#depth++
+    else if (this.#depth === 0) return code === COMMA || code === CLOSE_ARRAY
+    else if (code === CLOSE_OBJECT || code === CLOSE_ARRAY) this.#depth--
+    return false
+  }
+
+  #take(last: string, after: number): void {
+    const text = this.#held + last
+    this.#held = ''
+    this.#state = after === COMMA ? 'beforeNext' : 'afterArray'
+    this.#findings.assertFits(text, this.#itemLine)
+    this.#findings.addJson(text, this.#itemLine)
+  }
+}

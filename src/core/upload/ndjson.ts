@@ -1,0 +1,39 @@
+import { NDJSON_FAILURE } from '../formats/markers.js'
+import { Unreadable } from '../gate/limits.js'
+import type { Findings, Reader } from './findings.js'
+
+/** One JSON value a line. Blank lines are skipped. */
+export class NdjsonReader implements Reader {
+  line = 1
+  readonly #findings: Findings
+  #rest = ''
+  #endedWithReturn = false
+
+  constructor(findings: Findings) {
+    this.#findings = findings
+  }
+
+  push(piece: string): void {
+    const text = this.#endedWithReturn && piece.startsWith('\n') ? piece.slice(1) : piece
+    this.#endedWithReturn = piece.endsWith('\r')
+    const lines = text.includes('\r') ? text.split(/\r\n?|\n/) : text.split('\n')
+    lines[0] = this.#rest + lines[0]
+    this.#rest = lines.pop()!
+    for (const line of lines) {
+      this.#take(line)
+      this.line++
+    }
+    if (this.#rest.length > this.#findings.upload.maxItemBytes) throw this.#findings.tooLarge(this.line)
+  }
+
+  end(): void {
+    this.#take(this.#rest)
+    if (this.#findings.count === 0) throw new Unreadable('is empty; to import nothing, send [] as application/json')
+  }
+
+  #take(text: string): void {
+    this.#findings.assertFits(text, this.line)
+    if (text.startsWith(NDJSON_FAILURE)) throw new Unreadable('is an export that failed midway; export it again')
+    if (text.startsWith('{') || text.trim() !== '') this.#findings.addJson(text, this.line)
+  }
+}

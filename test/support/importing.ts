@@ -1,0 +1,51 @@
+import { Type } from '@sinclair/typebox'
+import { upload } from 'headgate'
+import { Items } from '../../src/core/upload/items.js'
+import { serve } from './serve.js'
+import { collect, outcome } from './waiting.js'
+
+export const TYPES = { ndjson: 'application/x-ndjson', json: 'application/json', csv: 'text/csv' }
+
+export const Row = Type.Object({ id: Type.Integer(), name: Type.String() })
+export const rows = (count) => Array.from({ length: count }, (_, id) => ({ id, name: `n${id}` }))
+
+/** Rows of `id` and `name` as a file. Each is on the line after its index, and in CSV on the one after that. */
+export const FILES = {
+  ndjson: (items) => items.map((item) => `${JSON.stringify(item)}\n`).join(''),
+  json: (items) => `[${items.map((item) => JSON.stringify(item)).join(',\n')}]`,
+  csv: (items) => `id,name\n${items.map(({ id, name }) => `${id},${name}\n`).join('')}`,
+}
+
+/** Serves an import, which by default answers with its items. */
+export async function importing(adapter, definition = {}, options = {}, app = {}) {
+  const keys = { method: 'POST', body: upload(Row), handler: ({ body }) => collect(body), ...definition }
+  const server = await serve(adapter, keys, options, app)
+  const init = (type, body, { headers, ...more } = {}) => ({
+    method: 'POST',
+    body,
+    headers: { 'content-type': TYPES[type] ?? type, ...headers },
+    ...more,
+  })
+  return {
+    ...server,
+    post: (...args) => server.send('/', init(...args)),
+    /** Starts an upload that the test writes itself. */
+    begin: (type, more) => server.connect('/', init(type, null, more)),
+  }
+}
+
+/**
+ * Reads an upload from exactly these chunks, which a socket would join. Gives its items, followed by `{ error }` with
+ * the details of a 400, or the status of another refusal.
+ */
+export async function read(item, type, chunks, options) {
+  const intake = { limit: Infinity, chunks: () => [chunks].flat().map((chunk) => Buffer.from(chunk)) }
+  const { body } = new Items(upload(item, options), intake, { headers: { 'content-type': TYPES[type] ?? type } })
+  const told = (error) =>
+    error.status === 400
+      ? error.problem.errors.map(({ pointer, detail }) => `${pointer} ${detail}`)
+      : (error.status ?? error)
+  return (await outcome(body)).map((entry) => (entry?.error instanceof Error ? { error: told(entry.error) } : entry))
+}
+
+export const bytewise = (file) => Array.from(Buffer.from(file), (byte) => Buffer.of(byte))
