@@ -31,8 +31,11 @@ export class ExpressExchange implements Exchange<Request> {
   }
 
   get prefix(): string {
-    const names = new Map(Object.entries(this.#inherited).map(([name, value]) => [value, `:${name}`]))
-    return this.request.baseUrl.replace(/[^/]+/g, (part) => names.get(decodeSegment(part)) ?? part)
+    // Express tells only the values, in their order. They are looked for from the end, since `/orgs/:org` may be `/orgs/orgs`.
+    const left = Object.entries(this.#inherited)
+    const named = (part: string) =>
+      left.length > 0 && left.at(-1)![1] === decodeSegment(part) ? `:${left.pop()![0]}` : part
+    return this.request.baseUrl.split('/').toReversed().map(named).toReversed().join('/')
   }
 
   get requestId(): string | undefined {

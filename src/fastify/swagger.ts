@@ -4,20 +4,22 @@ import { merged } from '../core/openapi/merge.js'
 import { operationOf, type Operation } from '../core/openapi/operation.js'
 import type { Parameter } from '../core/openapi/parameters.js'
 import type { Media, Response } from '../core/openapi/responses.js'
-import { isAuthorization, SECURITY_SCHEMES, securityOf } from '../core/openapi/security.js'
+import { isAuthorization, SECURITY_SCHEMES, securityOf, sendsAuthorization } from '../core/openapi/security.js'
 import type { CompiledRoute } from '../core/route/compile.js'
 import { AMEND, amendOnRead } from './swagger-amend.js'
 
 interface Document {
   paths: Record<string, Record<string, object>>
-  security?: unknown
+  security?: object[]
 }
 
 /** What `@fastify/swagger` gives a transform. It has `swaggerObject` when it writes Swagger 2, its default. */
 interface Request {
   schema?: Record<string, unknown>
   url: string
-  openapiObject?: Document & { components: { schemas: Record<string, unknown>; securitySchemes?: object } }
+  openapiObject?: Document & {
+    components: { schemas: Record<string, unknown>; securitySchemes?: typeof SECURITY_SCHEMES }
+  }
   swaggerObject?: Document & { definitions: Record<string, unknown> }
 }
 
@@ -33,8 +35,10 @@ export function swaggerTransform(route: CompiledRoute): (request: Request) => { 
     const operation = operationOf(route, components, '3.1')
     // What `routeOptions` says, such as `security`, comes last.
     const added = Object.fromEntries(Object.entries(route.definition.openapi ?? {}).filter(([key]) => !(key in own)))
-    const isSecured = own.security ?? added.security ?? openapiObject?.security
-    const security = isSecured ? undefined : securityOf(operation.parameters)
+    const general = openapiObject?.security?.length ? openapiObject.security : [{}]
+    const isSecured =
+      own.security ?? added.security ?? sendsAuthorization(general, openapiObject?.components.securitySchemes)
+    const security = isSecured ? undefined : securityOf(operation.parameters, general)
     if (openapiObject && security) {
       openapiObject.components.securitySchemes = { ...SECURITY_SCHEMES, ...openapiObject.components.securitySchemes }
     }
@@ -46,7 +50,7 @@ export function swaggerTransform(route: CompiledRoute): (request: Request) => { 
       { ...operation, tags: (added.tags as string[]) ?? operation.tags },
       openapiObject ? toOpenApiResponse : toSwaggerResponse,
     )
-    const response = { ...ours.response, ...(own.response as object | undefined) }
+    const response = withResponses(ours.response, own.response as typeof ours.response | undefined)
     return { schema: { ...ours, ...own, response, [AMEND]: amend }, url: url.replace(/\*$/, `:${route.restName}`) }
   }
 }
@@ -55,7 +59,7 @@ export function swaggerTransform(route: CompiledRoute): (request: Request) => { 
 function toSchema(
   { parameters, requestBody, responses, ...texts }: Operation,
   toResponse: (response: Response) => object,
-): { response: object } {
+): { response: Record<string, Partial<Response>> } {
   const schema = {
     ...texts,
     params: toObject(parameters, 'path'),
@@ -66,6 +70,22 @@ function toSchema(
     response: Object.fromEntries(Object.entries(responses).map(([status, response]) => [status, toResponse(response)])),
   }
   return JSON.parse(JSON.stringify(schema)) as typeof schema
+}
+
+/** For a status that both have, `own` replaces only the description and the media types that it gives. */
+function withResponses(ours: Record<string, Partial<Response>>, own: typeof ours = {}): object {
+  const both = Object.entries(own).map(([status, given]) => {
+    const known = ours[status]
+    const { description = known?.description, content, ...schema } = given
+    const isSchema = !content && Object.keys(schema).some((key) => !/^(headers|summary|x-.*)$/.test(key))
+    if (!isSchema)
+      return [status, { ...known, ...given, ...(known?.content && { content: { ...known.content, ...content } }) }]
+    return [
+      status,
+      known?.content ? { description, content: { ...known.content, 'application/json': { schema } } } : given,
+    ]
+  })
+  return { ...ours, ...Object.fromEntries(both) }
 }
 
 /** What the plugin has built, with how each value is to be sent. The schemas stay as it has converted them. */

@@ -41,7 +41,10 @@ export function openapi(routes: readonly AnyRoute[], options: OpenApiOptions): O
     for (const route of routes.map(compiledOf)) {
       const { method, path } = route.definition
       const operations = (paths[path.replace(/[:*](\w+)/g, '{$1}')] ??= {})
-      if (operations[method.toLowerCase()]) throw new TypeError(`${route.key} is listed twice; remove one`)
+      if (operations[method.toLowerCase()])
+        throw new TypeError(
+          `${route.key} is listed twice, or beside a path that OpenAPI writes alike; remove or rename one`,
+        )
       const { parameters, ...operation } = operationOf(route, components, version)
       const security = route.definition.openapi?.security ? undefined : securityOf(parameters)
       if (security) securitySchemes = SECURITY_SCHEMES

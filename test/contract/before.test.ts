@@ -99,6 +99,24 @@ describe.each(adapters)('before() on $name', (adapter) => {
     expect(server.complaints()).toMatchObject([{ err: { message: 'late' } }])
   })
 
+  it('does not log a refusal that comes after the client has left', async () => {
+    const began = latch()
+    const server = await serve(adapter, {
+      before: ({ signal }) => (began.open(), untilAborted(signal).catch(forbid)),
+      handler: () => 1,
+    })
+    const client = server.connect()
+    await began
+    client.leave()
+    expect([(await server.ends.at(0)).outcome, server.complaints(), server.errors.all]).toEqual(['aborted', [], []])
+  })
+
+  it('does not take a returned false for a pass', async () => {
+    const server = await serve(adapter, { before: async () => false, handler: () => 1 })
+    expect((await server.send()).status).toBe(500)
+    expect((await server.logs.at(0)).err.message).toContain('throw an HttpError')
+  })
+
   it('guards each resume and attach', async () => {
     const headers = Type.Object({ 'x-role': Type.String() })
     const before = async (ctx) => (ctx.headers['x-role'] === 'admin' ? ctx.header('x-checked', 'yes') : forbid())

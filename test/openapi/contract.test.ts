@@ -2,11 +2,12 @@ import swagger from '@fastify/swagger'
 import { Validator } from '@seriousme/openapi-schema-validator'
 import { Type } from '@sinclair/typebox'
 import { Ajv2020 } from 'ajv/dist/2020.js'
-import { route } from 'headgate'
+import { route, upload } from 'headgate'
 import { openapi } from 'headgate/openapi'
 import SwaggerClient from 'swagger-client'
 import { describe, expect, it } from 'vitest'
 import { fastify, mount } from '../support/serve.js'
+import { collect } from '../support/waiting.js'
 
 const Flat = Type.Object({ status: Type.String(), min: Type.Integer() })
 const Fields = Type.Object({
@@ -58,6 +59,13 @@ const routes = [
   echo('headers', {
     headers: Type.Object({ authorization: Type.String(), 'X-Ids': Type.Array(Type.Integer()), 'x-on': Type.Boolean() }),
   }),
+  route({
+    method: 'POST',
+    path: '/import',
+    operationId: 'import',
+    body: upload(Flat),
+    handler: ({ body }) => collect(body),
+  }),
   echo('order', {
     method: 'POST',
     status: 201,
@@ -87,8 +95,14 @@ async function own(version) {
   return { server, document }
 }
 
-async function ofPlugin(version, options) {
-  const settings = { openapi: { openapi: version, components: { securitySchemes: { bearer } } } }
+async function ofPlugin(version, options, more) {
+  const settings = {
+    openapi: {
+      openapi: version,
+      components: { securitySchemes: { bearer, key: { type: 'apiKey', in: 'header', name: 'x-key' } } },
+      ...more,
+    },
+  }
   const server = await mount(fastify, routes, options, { fastify: (app) => app.register(swagger, settings) })
   return { server, document: { ...JSON.parse(JSON.stringify(server.app.swagger())), servers: [{ url: server.url }] } }
 }
@@ -119,6 +133,28 @@ describe.each([
     })
   })
 
+  it('describes the three types of an upload', async () => {
+    const { document: spec } = await make()
+    const { requestBody, responses } = spec.paths['/import'].post
+    expect([Object.keys(requestBody.content), Object.keys(responses)]).toEqual([
+      ['application/json', 'application/x-ndjson', 'text/csv'],
+      ['200', '204', '400', '413', '415', 'default'],
+    ])
+    for (const [requestContentType, body] of [
+      ['application/json', [{ status: 'a', min: 1 }]],
+      ['application/x-ndjson', '{"status":"a","min":1}'],
+      ['text/csv', 'status,min\na,1'],
+    ]) {
+      const response = await SwaggerClient.execute({
+        spec,
+        operationId: 'import',
+        requestContentType,
+        requestBody: body,
+      })
+      expect(response.body).toEqual([{ status: 'a', min: 1 }])
+    }
+  })
+
   it("shows the status, each declared error as it is sent, and the route's own additions", async () => {
     const { document, server } = await make()
     const operation = document.paths['/order'].post
@@ -144,6 +180,7 @@ describe.each([
       const { status, json } = await server.send(`/order?${query}`, { method: 'POST' })
       expect(fits(status, json()), query).toBe(true)
       expect(fits(409, { ...json(), code: 'SOLD_OUT', data: {} })).toBe(false)
+      expect(fits(409, { ...json(), code: 'CONFLICT' })).toBe(true)
     }
   })
 })
@@ -160,6 +197,28 @@ it("routeOptions adds responses to the route's own", async () => {
   const routeOptions = () => ({ schema: { response: { 401: { description: 'Sign in.', type: 'object' } } } })
   const { document } = await ofPlugin('3.1.0', { routeOptions })
   expect(Object.keys(document.paths['/order'].post.responses)).toEqual(['201', '400', '401', '409', 'default'])
+})
+
+it('routeOptions replaces only what it gives of a response that the route has too', async () => {
+  const response = { 201: { description: 'Made.' }, 409: { type: 'object', properties: { a: { type: 'string' } } } }
+  const { document } = await ofPlugin('3.1.0', { routeOptions: () => ({ schema: { response } }) })
+  expect(document.paths['/order'].post.responses).toMatchObject({
+    201: { content: { 'application/json': {} } },
+    409: {
+      content: {
+        'application/json': { schema: response[409] },
+        'application/problem+json': { schema: { anyOf: expect.any(Array) } },
+      },
+    },
+  })
+})
+
+it.each([
+  [[{ bearer: [] }], undefined],
+  [[{ key: [] }], [{ key: [], authorizationHeader: [] }]],
+])("a declared authorization header is still sent under the document's security %j", async (security, expected) => {
+  const { document } = await ofPlugin('3.1.0', {}, { security })
+  expect(document.paths['/headers'].get.security).toEqual(expected)
 })
 
 it('JSON in a parameter gets the checks of a JSON body', async () => {

@@ -69,5 +69,6 @@ await onFastify.register((await import('headgate/fastify')).headgate, {
   routeOptions,
   prefix: '/shops/:shop',
 })
+onFastify.get('/shops/7/dashboard', async () => (await onFastify.inject('/shops/7/broken')).statusCode)
 await onFastify.listen({ host: '127.0.0.1', port: 0 })
 console.log(JSON.stringify({ Express: server.address().port, Fastify: onFastify.server.address().port }))

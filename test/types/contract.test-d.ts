@@ -52,3 +52,6 @@ export const listing = <Row extends { id: number }>(rows: Row[]) =>
   route({ method: 'GET', path: '/', item: Type.Object({ id: Type.Integer() }), stream: () => rows })
 route({ method: 'GET', path: '/', response: Type.Literal('paid'), handler: () => 'paid' })
 route({ method: 'GET', path: '/', response: Type.Tuple([Type.Literal(1)]), handler: async () => [1] })
+
+// @ts-expect-error Only a throw refuses.
+route({ method: 'GET', path: '/', before: async () => false, handler: () => 1 })

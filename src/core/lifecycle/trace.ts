@@ -1,3 +1,4 @@
+import { Socket } from 'node:net'
 import { HttpError } from '../errors/http-error.js'
 import { describeError } from '../errors/log-error.js'
 import type { Exchange } from '../exchange.js'
@@ -19,7 +20,8 @@ export class Trace {
   /** Names the server span of the current request. Gives `undefined` if it has none. */
   static of(exchange: Exchange, route: CompiledRoute): Trace | undefined {
     const metadata = serverMetadata()
-    if (!metadata) return undefined
+    // A request that the app has injected runs in the context of another, whose span this is.
+    if (!metadata || !(exchange.request.socket instanceof Socket)) return undefined
     const known = traces.get(metadata)
     const trace = known && known.#compiled === route ? known : new Trace(metadata, exchange, route)
     traces.set(metadata, trace)

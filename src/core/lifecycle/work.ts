@@ -1,6 +1,7 @@
 import { CLEANUP_WAIT_MS, waitAtMost } from '../deadline.js'
 import { abortReason, reportsAbort } from '../errors/abort.js'
 import { ownError } from '../errors/catalog.js'
+import { isMeantForClient } from '../errors/expose.js'
 import type { CompiledRoute } from '../route/compile.js'
 import type { Context, Task } from '../route/context.js'
 import type { End, Phase } from '../route/end.js'
@@ -79,7 +80,7 @@ export class Work {
   /** Calls one of the two, unless the work is stopped first. */
   runBefore(onPassed: () => void, onThrown: (error: unknown) => void): void {
     this.#state = 'checking'
-    const checking = new Promise((resolve) => resolve(this.#route.before!(this.ctx!)))
+    const checking = new Promise((resolve) => resolve(this.#route.before!(this.ctx!))).then(assertNotFalse)
     this.#running = checking.then(
       () => {
         if (this.#state === 'stopped') return
@@ -87,9 +88,12 @@ export class Work {
         onPassed()
       },
       (error: unknown) => {
-        if (this.#state === 'stopped') return this.#cleanupFailed(error)
-        this.#state = 'finished'
-        onThrown(error)
+        if (this.#state !== 'stopped') {
+          this.#state = 'finished'
+          onThrown(error)
+        } else if (!reportsAbort(error) && !(isMeantForClient(error) && error.status < 500)) {
+          this.reporter.stray(error, 'setup', 'before() failed after the request had ended')
+        }
       },
     )
   }
@@ -261,4 +265,9 @@ export class Work {
     this.reporter.raised(error, this.phase)
     this.#onEnd!({ outcome: 'failed', error })
   }
+}
+
+/** `before: () => mayRead(user)` would otherwise let everyone in. */
+function assertNotFalse(result: unknown): void {
+  if (result === false) throw new TypeError('before() returned false; throw an HttpError to refuse a request')
 }

@@ -1,13 +1,14 @@
 import { isRecord } from '../values.js'
 
-/** `base` with `added` laid over it. Objects merge, parameters merge by their place and name, and all else replaces. */
+/** `base` with `added` laid over it. Objects merge, parameters merge by their place and name, and all else, a `$ref` too, replaces. */
 export function merged<T extends object>(base: T, added: object = {}): T {
   const result = new Map<string, unknown>(Object.entries(base))
   for (const [key, value] of Object.entries(added)) {
     const known = result.get(key)
     if (key === 'parameters' && Array.isArray(known) && Array.isArray(value))
       result.set(key, mergedParameters(known, value))
-    else if (value !== undefined) result.set(key, isRecord(known) && isRecord(value) ? merged(known, value) : value)
+    else if (value !== undefined)
+      result.set(key, isRecord(known) && isRecord(value) && !('$ref' in value) ? merged(known, value) : value)
   }
   return Object.fromEntries(result) as T
 }

@@ -1,6 +1,6 @@
 import { CODES } from '../errors/catalog.js'
 import { HttpError } from '../errors/http-error.js'
-import { allowsBody, titleOf } from '../errors/status.js'
+import { allowsBody, codeOf, titleOf } from '../errors/status.js'
 import type { Format } from '../formats/format.js'
 import { DONE_EVENT, END_ID, FAILURE_EVENT, TEXT_DATA } from '../formats/markers.js'
 import type { CompiledRoute } from '../route/compile.js'
@@ -85,8 +85,10 @@ export function responsesOf(route: CompiledRoute, components: Components, versio
     const errors = declared.filter(([, error]) => error.status === errorStatus)
     const lines = errors.map(([code, { detail }]) => `\`${code}\`: ${detail ?? titleOf(errorStatus)}`)
     const problems = errors.map(([code, { data }]) => declaredProblem(code, data && schemaOf(data)))
-    // headgate's own errors have some statuses too.
+    // headgate's own errors have some statuses too, and a plain `HttpError` may have any.
     if (Object.values<number>(CODES).includes(errorStatus)) problems.push(problem)
+    else if (!route.errors.byCode.has(codeOf(errorStatus)))
+      problems.push(declaredProblem(codeOf(errorStatus), undefined))
     responses[errorStatus] = {
       description: [responses[errorStatus]?.description ?? [], lines].flat().join('\n\n'),
       content: failureContent(exclusive, problems.length === 1 ? problems[0]! : { anyOf: problems }),
@@ -105,7 +107,8 @@ function declaredProblem(code: string, data: Node | undefined): Node {
   }
 }
 
-function describeSuccess({ formats, handler }: CompiledRoute): string {
+function describeSuccess({ formats, handler, definition }: CompiledRoute): string {
+  if (!allowsBody(definition.status)) return 'No value.'
   if (!formats) return 'The value.'
   return handler ? 'The value or the items, as the request decides.' : STREAM
 }

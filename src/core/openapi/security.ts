@@ -10,7 +10,17 @@ export function isAuthorization(parameter: Parameter): boolean {
   return parameter.in === 'header' && parameter.name.toLowerCase() === 'authorization'
 }
 
-export function securityOf(parameters: readonly Parameter[]): object[] | undefined {
+/** @param general What the document asks of every operation, which an operation's own `security` replaces. */
+export function securityOf(parameters: readonly Parameter[], general: readonly object[] = [{}]): object[] | undefined {
   const header = parameters.find(isAuthorization)
-  return header && [{ [NAME]: [] }, ...(header.required ? [] : [{}])]
+  return header && [...general.map((others) => ({ ...others, [NAME]: [] })), ...(header.required ? [] : general)]
+}
+
+/** Whether one of these requirements already has the header sent. */
+export function sendsAuthorization(
+  general: readonly object[],
+  schemes: Record<string, { type: string; name?: string }> = {},
+): boolean {
+  const used = general.flatMap((requirement) => Object.keys(requirement)).map((name) => schemes[name])
+  return used.some((scheme) => scheme?.type !== 'apiKey' || scheme.name?.toLowerCase() === 'authorization')
 }

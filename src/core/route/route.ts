@@ -49,8 +49,8 @@ interface CommonKeys<M, Path, P, Q, H, B, S, R, E, Ctx> extends RouteOptions {
   errors?: E
   /** Rules that span fields. It runs inside the gate, so it must be synchronous; throw to refuse. */
   check?: (ctx: Ctx) => undefined | void
-  /** Awaited checks, such as of a permission. It runs for HEAD and each resume too. What it throws is always a status. */
-  before?: (ctx: Ctx) => unknown
+  /** Awaited checks, such as of a permission. It runs for HEAD and each resume too. Throw to refuse. */
+  before?: (ctx: Ctx) => Awaitable<Nothing>
   /** Runs once for each request that passed the gate, after the source has been closed. */
   finally?: (end: End, ctx: Ctx) => unknown
 }
@@ -155,7 +155,9 @@ export interface RouteFactory<Locals> {
     ValueFallback extends (Produced<R> & KeepLiterals<R>) | Nothing = never,
     When extends boolean | null | undefined = never,
     To extends AnyRoute = never,
-    const E extends Readonly<Record<string, DeclaredError>> & { [Own in keyof typeof CODES]?: never } = {},
+    const E extends Readonly<Record<string, DeclaredError>> & {
+      [Own in keyof typeof CODES]?: "a code of headgate's own, which cannot be declared"
+    } = {},
     ActualValue = never,
     ActualSource = never,
   >(
