@@ -40,6 +40,7 @@ console.log(`The order service runs on ${values.express ? 'Express' : 'Fastify'}
   Some as CSV           curl '${origin}/api/orders/export?customer=7&limit=5&format=csv'
   A failure midway      curl '${origin}/api/orders/export?failAfter=2'
   ... and its fallback  curl '${origin}/api/orders/export?failAfter=2&fallback&limit=4'
+  An import             curl ${origin}/api/orders/import -H 'Content-Type: text/csv' --data-binary @orders.csv
   The live feed         curl -N ${origin}/api/orders/live
   A new order for it    curl ${origin}/api/orders -d 'customerId=1&product=Valve&totalCents=950'
   A resumable report    curl -N -X POST ${origin}/api/reports

@@ -1,10 +1,11 @@
 import { Type } from '@sinclair/typebox'
 import { csv, route } from 'headgate'
 import { chatRoutes } from './chat.js'
+import { importOrders } from './import.js'
 import { checkPeriod, createOrder, findOrder, hasCustomer, queueReceipt, readOrders, watchOrders } from './orders.js'
 import { failAfter, PrimaryDown } from './outage.js'
 import { weeklySales } from './report.js'
-import { Id, NewOrder, Order, OrderFilter, Week } from './schemas.js'
+import { Id, NewOrder, NO_SUCH_CUSTOMER, Order, OrderFilter, Week } from './schemas.js'
 
 const getOrder = route({
   method: 'GET',
@@ -47,7 +48,7 @@ const exportOrders = route({
   item: Order,
   formats: ['ndjson', 'sse', 'json', csv({ bom: true })],
   compress: true,
-  errors: { NO_SUCH_CUSTOMER: { status: 404, detail: 'No such customer', data: Type.Object({ customer: Id }) } },
+  errors: { NO_SUCH_CUSTOMER },
   check: ({ query }) => checkPeriod(query),
   async *stream({ query, format, attachment, error }) {
     if (format === 'csv') attachment('orders.csv')
@@ -82,4 +83,4 @@ const salesReport = route({
   stream: ({ signal }) => weeklySales(signal),
 })
 
-export const routes = [getOrder, postOrder, exportOrders, liveOrders, salesReport, ...chatRoutes]
+export const routes = [getOrder, postOrder, exportOrders, importOrders, liveOrders, salesReport, ...chatRoutes]

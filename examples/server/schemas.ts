@@ -34,3 +34,5 @@ export type OrderFilter = Static<typeof OrderFilter>
 
 export const Week = Type.Object({ week: Type.Integer(), orders: Type.Integer(), totalCents: Type.Integer() })
 export type Week = Static<typeof Week>
+
+export const NO_SUCH_CUSTOMER = { status: 404, detail: 'No such customer', data: Type.Object({ customer: Id }) }

@@ -76,14 +76,31 @@ export function testApi(example) {
     expect(ids(recovered)).toEqual(ids(await api('/orders/export?status=paid&limit=2000')))
   })
 
+  it('imports its own export in one transaction, which a bad row rolls back', async () => {
+    const { text } = await api('/orders/export?customer=8&limit=1&format=csv')
+    const [header, row] = text.split(/(?<=\n)/)
+    const post = (rows) =>
+      api('/orders/import', { method: 'POST', headers: { 'content-type': 'text/csv' }, body: header + rows })
+    const count = async () => ids(await api('/orders/export?customer=8')).length
+    const before = await count()
+
+    expect((await post(row.repeat(600) + row.replace(',8,', ',x,'))).json().errors).toEqual([
+      { in: 'body', pointer: '#/600/customerId', detail: 'must be an integer (line 602)' },
+    ])
+    expect((await post(row.repeat(600) + row.replace(',8,', ',4040,'))).json().data).toEqual({ customer: 4040 })
+    expect(await count()).toBe(before)
+    expect(await post(row.repeat(600))).toMatchObject({ status: 201, text: '{"imported":600}' })
+    expect(await count()).toBe(before + 600)
+  })
+
   it('shows a new order on the live feed', async () => {
     const feed = connect(example.url, '/api/orders/live')
     await feed.opened
     const created = await api('/orders', { method: 'POST', json: { customerId: 1, product: 'Valve', totalCents: 950 } })
-    expect(created).toMatchObject({ status: 201, headers: { location: '/api/orders/100001' } })
+    expect(created).toMatchObject({ status: 201, headers: { location: `/api/orders/${created.json().id}` } })
     await feed.received('}\n\n')
     feed.leave()
     expect((await feed.finished).events()[0].data).toEqual(created.json())
-    await example.printed(/"order":100001,"msg":"receipt queued"/)
+    await example.printed(new RegExp(`"order":${created.json().id},"msg":"receipt queued"`))
   })
 }

@@ -74,12 +74,32 @@ export function testPage(example) {
     expect(await status('export', 'complete')).toBe('2,000 rows · complete')
   })
 
+  it('imports a file, with its progress, or shows its faults by line', async () => {
+    const pick = (text) =>
+      page
+        .getByLabel('File to import')
+        .setInputFiles({ name: 'orders.csv', mimeType: 'application/vnd.ms-excel', buffer: Buffer.from(text) })
+    const good = 'Customer ID;Product;Total cents\r\n1;Valve;950\r\n'
+    await pick(`${good}x;Valve;950\r\n1;Valve\r\n${'1;Valve;950\r\n'.repeat(400_000)}`)
+    await status('import', 'Nothing imported')
+    expect(await page.locator('#import li').allTextContents()).toEqual([
+      'Line 3: customerId must be an integer',
+      "Line 4: the row has 2 of the header's 3 cells; add the rest, even if they are empty",
+    ])
+    await pick(good)
+    expect(await status('import', /\d orders/)).toBe('1 orders imported')
+    expect(await page.locator('progress').evaluate(({ value, max }) => [value, max])).toEqual([
+      good.length,
+      good.length,
+    ])
+  })
+
   it('shows a new order on the live feed, as text', async () => {
     await status('live', 'Listening')
     await page.getByLabel('Product').fill('<img src=x onerror=alert(1)>')
     await press('Place an order')
     expect(await page.locator('#live li').textContent()).toMatch(
-      /^#1000\d\d · <img src=x onerror=alert\(1\)> · €49\.00$/,
+      /^#10\d{4} · <img src=x onerror=alert\(1\)> · €49\.00$/,
     )
     expect(await page.locator('img').count()).toBe(0)
   })

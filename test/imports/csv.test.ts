@@ -181,3 +181,10 @@ it.each([
 it('items that are not objects have no CSV', async () => {
   await expect(read(INTEGER, 'csv', '1')).rejects.toMatchObject({ status: 415 })
 })
+
+it.each(['n,v\n"15,000",2.5', 'n;v\n15.000;2,5'])(
+  'round thousands are grouped where the file shows its decimal sign: %j',
+  async (file) => {
+    expect(await read(Type.Object({ n: INTEGER, v: NUMBER }), 'csv', file)).toEqual([{ n: 15_000, v: 2.5 }])
+  },
+)

@@ -21,7 +21,7 @@ function compileTypeTests(compile, options) {
       .replace(/^interface /gm, 'export interface ')
   const files = names.map((name) => [
     name,
-    /^(client|contract|routes|typebox)\./.test(name) ? exporting(name) : read(name),
+    /^(client|contract|imports|routes|typebox)\./.test(name) ? exporting(name) : read(name),
   ])
   const { folder, remove } = createApp(Object.fromEntries(files))
   onTestFinished(remove)

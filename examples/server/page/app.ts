@@ -1,4 +1,5 @@
 import './export.js'
+import './import.js'
 import './live.js'
 import './report.js'
 import './chat.js'

@@ -6,7 +6,7 @@ import { Unreadable } from '../../gate/limits.js'
 export type DecimalSign = '.' | ',' | 'unsure' | 'unseen'
 
 /** One sign before three digits, which may group them or begin a fraction. */
-const EITHER = /^[+-]?[1-9]\d{0,2}([.,])(\d{3})$/
+const EITHER = /^[+-]?[1-9]\d{0,2}([.,])\d{3}$/
 const GROUPED = /^([+-]?)([1-9]\d{0,2}(?:([.,' ])\d{3})(?:\3\d{3})*|[1-9]\d?(?:(,)\d\d)+,\d{3})(?:([.,])(\d+))?$/
 const UNGROUPED = /^[+-]?\d*([.,])\d+(?:e[+-]?\d+)?$/i
 /** How a spreadsheet shows a long id, and then saves it. */
@@ -39,7 +39,7 @@ export function toPlainNumber(cell: string, isInteger: boolean, sign: DecimalSig
   if (isInteger && ROUNDED.test(text))
     return new Unreadable('may have been rounded by a spreadsheet; format its column as a whole number, and save again')
   const either = EITHER.exec(text)
-  if (either) return readEither(text, either[1]!, isInteger && either[2] !== '000', isInteger, sign)
+  if (either) return readEither(text, either[1]!, isInteger, sign)
 
   const [, minus, whole, group = ',', , point, fraction] = GROUPED.exec(text) ?? []
   if (whole === undefined) return UNGROUPED.test(text) ? text.replace(',', '.') : text
@@ -47,18 +47,13 @@ export function toPlainNumber(cell: string, isInteger: boolean, sign: DecimalSig
   return `${minus}${whole.replaceAll(group, '')}${fraction === undefined ? '' : `.${fraction}`}`
 }
 
-function readEither(
-  text: string,
-  mark: string,
-  isWholeOnlyIfGrouped: boolean,
-  isInteger: boolean,
-  sign: DecimalSign,
-): string | Unreadable {
+function readEither(text: string, mark: string, isInteger: boolean, sign: DecimalSign): string | Unreadable {
   const pointIsDecimal = sign === '.' || sign === 'unseen'
   if (mark === '.' && pointIsDecimal && !isInteger) return text
-  if (isWholeOnlyIfGrouped && mark === (pointIsDecimal ? ',' : '.')) return text.replace(mark, '')
+  // As a fraction, it is no integer. But 1,000 would be one, unless the file has shown another decimal sign.
+  const isGrouped = isInteger && (!text.endsWith('000') || sign === '.' || sign === ',')
+  if (isGrouped && mark === (pointIsDecimal ? ',' : '.')) return text.replace(mark, '')
   const name = mark === ',' ? 'comma' : 'point'
-  return new Unreadable(
-    `is ambiguous, since its ${name} may group thousands or begin a fraction; write it with no grouping${isInteger ? ' or fraction' : ', and with other than three decimals'}`,
-  )
+  const remedy = isInteger ? 'write only its digits' : 'write it as in 1234, or with a fourth decimal as in 1.2340'
+  return new Unreadable(`is ambiguous, since its ${name} may group thousands or begin a fraction; ${remedy}`)
 }
