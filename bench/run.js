@@ -5,6 +5,7 @@ import { answers } from './answers.js'
 import { client } from './client.js'
 import { compression } from './compression.js'
 import { idle, peak, startUp } from './footprint.js'
+import { imports, importsPeak } from './imports.js'
 import { delay, fairness } from './latency.js'
 import { postgres } from './postgres.js'
 import { has, pinned } from './processes.js'
@@ -19,6 +20,8 @@ const MEASUREMENTS = {
   client,
   postgres,
   compression,
+  imports,
+  'imports-peak': importsPeak,
   delay,
   fairness,
   idle,
