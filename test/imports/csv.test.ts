@@ -1,6 +1,7 @@
 import { Type } from '@sinclair/typebox'
 import { describe, expect, it } from 'vitest'
 import { z } from 'zod3'
+import { Records } from '../../src/core/upload/csv/records.js'
 import { bytewise, read, Row } from '../support/importing.js'
 
 const nullable = (schema) => Type.Union([schema, Type.Null()])
@@ -188,3 +189,12 @@ it.each(['n,v\n"15,000",2.5', 'n;v\n15.000;2,5'])(
     expect(await read(Type.Object({ n: INTEGER, v: NUMBER }), 'csv', file)).toEqual([{ n: 15_000, v: 2.5 }])
   },
 )
+
+// A chunk of such rows would hold the event loop for seconds.
+it('the parser builds no error for a row of another length', () => {
+  const lengths = []
+  const records = new Records(',', false, 1, (cells) => lengths.push(cells.length))
+  records.feed('a,b\n \n,,\n')
+  records.finish()
+  expect([lengths, records.info.invalid_field_length]).toEqual([[2, 1, 3], 0])
+})

@@ -6,7 +6,7 @@ import { Records } from './records.js'
 import { Table } from './table.js'
 
 /** The most text above and around the header that is held while it is looked for. */
-const MAX_HEAD_LENGTH = 2 ** 18
+const MAX_HEAD_LENGTH = 2 ** 16
 /** How much of a file may wait for a later row to show what its decimal sign is. */
 const MAX_WAITING_BYTES = 2 ** 18
 
