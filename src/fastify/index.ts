@@ -14,7 +14,7 @@ import { leaveBodiesToApp, leaveBodiesToCore } from './parsers.js'
 import { longestSuffixFirst, nameRest, toUrl } from './paths.js'
 import { bypassPayload } from './payload.js'
 import { closeWithApp } from './shutdown.js'
-import { swaggerTransform } from './swagger.js'
+import { swaggerTransform } from './swagger/transform.js'
 
 export type HeadgateOptions<Routes extends readonly AnyRoute[] = readonly Route[]> = SharedOptions &
   RoutesAndLocals<FastifyRequest, Routes> & {

@@ -131,6 +131,17 @@ describe.each(adapters)('an import on $name', (adapter) => {
     }
   })
 
+  it('goes on throwing for a handler that pulls again after a fault', async () => {
+    async function handler({ body }) {
+      const items = body[Symbol.asyncIterator]()
+      return (await Promise.allSettled([items.next(), items.next()]))
+        .concat(await Promise.allSettled([items.next()]))
+        .map(({ status }) => status)
+    }
+    const server = await importing(adapter, { handler })
+    expect((await server.post('csv', 'id,name\n1,a\nx,b')).json()).toEqual(['fulfilled', 'rejected', 'rejected'])
+  })
+
   it('can be read only once', async () => {
     const server = await importing(adapter, { handler: async ({ body }) => [await collect(body), await collect(body)] })
     expect((await server.post('csv', FILES.csv(rows(1)))).status).toBe(500)

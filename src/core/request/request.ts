@@ -82,39 +82,48 @@ export class Request extends Lifecycle {
   }
 
   #admit(body: Body | undefined): void {
-    const { route, gate, locals } = this.endpoint
-    const { exchange } = this
+    let work: Work | undefined
     try {
-      // Where `streamWhen` decides, it is too early to say whether `Accept` must allow a stream.
-      if (!route.streamWhen) this.#offer = gate.negotiate(exchange)
-      const lastEventId = gate.lastEventId(exchange)
-      if (this.#hasSeenEnd(lastEventId)) return this.#endWithNothing()
-      const input = gate.admit(exchange, body)
-      if (input instanceof HttpError) return this.refuse(input)
-      if (route.upload) {
-        this.#items = new Items(route.upload, this.#intake!, exchange.request)
-        input.body = this.#items.body
-      }
-      const picked = synchronous(locals?.(exchange.native as never), ASYNC_LOCALS)
-
-      let ctx = createContext(this.#createWork(lastEventId), input, picked, lastEventId)
-      if (route.streamWhen?.(ctx)) {
-        this.#offer = gate.negotiate(exchange)
-        if (this.#hasSeenEnd(lastEventId)) return this.#endWithNothing()
-        ctx = createContext(this.#createWork(lastEventId), input, picked, lastEventId)
-      }
-      route.check?.(ctx)
-      this.work!.ctx = ctx
+      work = this.#passGate(body)
     } catch (error) {
       return this.refuse(error)
     }
-    const work = this.work!
-    if (!route.before || this.connection.closed) this.#run(work)
-    else
-      work.runBefore(
-        () => this.#run(work),
-        (error) => this.#turnAway(error),
-      )
+    if (!work) return
+    if (!this.endpoint.route.before || this.connection.closed) return this.#run(work)
+    work.runBefore(
+      () => this.#run(work),
+      (error) => this.#turnAway(error),
+    )
+  }
+
+  /** All that is synchronous, up to `check`. Gives the work to do, unless it has ended the request. */
+  #passGate(body: Body | undefined): Work | undefined {
+    const { route, gate, locals } = this.endpoint
+    const { exchange } = this
+    // Where `streamWhen` decides, it is too early to say whether `Accept` must allow a stream.
+    if (!route.streamWhen) this.#offer = gate.negotiate(exchange)
+    const lastEventId = gate.lastEventId(exchange)
+    if (this.#endsIfSeen(lastEventId)) return undefined
+    const input = gate.admit(exchange, body)
+    if (input instanceof HttpError) {
+      this.refuse(input)
+      return undefined
+    }
+    if (route.upload) {
+      this.#items = new Items(route.upload, this.#intake!, exchange.request)
+      input.body = this.#items.body
+    }
+    const picked = synchronous(locals?.(exchange.native as never), ASYNC_LOCALS)
+
+    let ctx = createContext(this.#createWork(lastEventId), input, picked, lastEventId)
+    if (route.streamWhen?.(ctx)) {
+      this.#offer = gate.negotiate(exchange)
+      if (this.#endsIfSeen(lastEventId)) return undefined
+      ctx = createContext(this.#createWork(lastEventId), input, picked, lastEventId)
+    }
+    route.check?.(ctx)
+    this.work!.ctx = ctx
+    return this.work
   }
 
   /** What `before` has thrown is a refusal, unless it is a 5xx. */
@@ -124,8 +133,11 @@ export class Request extends Lifecycle {
     this.end(isFault ? { ...this.failure(error), told: ending.told } : ending)
   }
 
-  #hasSeenEnd(lastEventId: string | undefined): boolean {
-    return lastEventId !== undefined && lastEventId === this.#offer?.format.endId
+  /** An `EventSource` comes back even after the end of its stream, and is then told to stop. */
+  #endsIfSeen(lastEventId: string | undefined): boolean {
+    const hasSeenEnd = lastEventId !== undefined && lastEventId === this.#offer?.format.endId
+    if (hasSeenEnd) this.#endWithNothing()
+    return hasSeenEnd
   }
 
   #endWithNothing(): void {
@@ -151,14 +163,17 @@ export class Request extends Lifecycle {
   #run(work: Work): void {
     const { route } = this.endpoint
     if (this.connection.closed) this.end({ outcome: 'aborted' })
-    else if (this.#items)
-      this.#items.ready().then(
-        () => this.#start(work),
-        (error: unknown) => this.refuse(error),
-      )
+    else if (this.#items) this.#startAtFirstItem(work, this.#items)
     else if (this.#writer && this.exchange.request.method === 'HEAD') this.end({ outcome: 'completed' })
     else if (this.#relay || route.attach) this.#useStore(work.ctx!).catch((error: Error) => this.interrupt(error))
     else this.#start(work)
+  }
+
+  #startAtFirstItem(work: Work, items: Items): void {
+    items.ready().then(
+      () => this.#start(work),
+      (error: unknown) => this.refuse(error),
+    )
   }
 
   #start(work: Work): void {

@@ -108,7 +108,9 @@ export class Items {
     let filling: Promise<boolean> | undefined
 
     async function fill(): Promise<boolean> {
-      const { done, value } = await chunks.next().finally(() => (filling = undefined))
+      // If this rejects, `filling` stays, so that a further pull does not look like the end.
+      const { done, value } = await chunks.next()
+      filling = undefined
       items = value ?? []
       index = 0
       return !done

@@ -1,3 +1,8 @@
+import { FORM } from '../../core/gate/body/media-type.js'
+import { merged } from '../../core/openapi/merge.js'
+import type { Operation } from '../../core/openapi/operation.js'
+import { isAuthorization } from '../../core/openapi/security.js'
+
 /**
  * `@fastify/swagger` builds an operation from a route's `schema`, which has no words for a parameter's style or a
  * form's encoding, and no hook of a route's runs after that. But it copies `x-` keys, so an operation can carry the
@@ -27,4 +32,24 @@ export function amendOnRead(document: { paths: Record<string, Record<string, obj
     paths = given
   }
   Object.defineProperty(document, 'paths', { get, set })
+}
+
+/** What the plugin has built, with how each value is to be sent. The schemas stay as it has converted them. */
+export function withSpellings(built: Operation, ours: Operation): Operation {
+  const parameters = built.parameters
+    ?.filter((one) => !isAuthorization(one))
+    .map(({ schema, ...parameter }) => {
+      const { style, explode, content } =
+        ours.parameters.find(({ name, in: place }) => name === parameter.name && place === parameter.in) ?? {}
+      return merged(parameter, content ? { content: { 'application/json': { schema } } } : { schema, style, explode })
+    })
+  const encoding = ours.requestBody?.content[FORM]?.encoding
+  const requestBody =
+    ours.requestBody &&
+    built.requestBody &&
+    merged(built.requestBody, {
+      required: ours.requestBody.required,
+      content: encoding && { [FORM]: { encoding } },
+    })
+  return { ...built, ...(parameters && { parameters }), ...(requestBody && { requestBody }) }
 }
