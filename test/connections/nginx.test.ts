@@ -4,9 +4,10 @@ import { join } from 'node:path'
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { readPage } from '../support/docs.js'
 import { connect, readAs } from '../support/http.js'
+import { FILES, importing, rows } from '../support/importing.js'
 import { findProgram, freePort, start } from '../support/programs.js'
 import { adapters, serve } from '../support/serve.js'
-import { latch, untilAborted } from '../support/waiting.js'
+import { collect, Journal, latch, untilAborted } from '../support/waiting.js'
 
 const nginx = findProgram('nginx')
 const DOCUMENTED = /```nginx\n(.*?)```/s.exec(readPage('docs/production.md'))[1]
@@ -51,6 +52,33 @@ describe.skipIf(!nginx).each(adapters)('nginx before $name', (adapter) => {
       seen.open()
       expect(readAs(accept, await client.finished)).toEqual({ items: ['first'], whole })
     })
+  })
+
+  it('streams an upload with the documented settings, and passes its 400 or its cut on', async () => {
+    const lines = /```nginx\n(.*?)```/s.exec(readPage('docs/imports.md'))[1]
+    const began = new Journal()
+    const server = await importing(adapter, {
+      handler: async ({ body }) => (began.add(), (await collect(body)).length),
+    })
+    const open = await behindNginx(server, DOCUMENTED.replace('}', `${lines}}`))
+    const file = FILES.ndjson(rows(50_000))
+    async function begin() {
+      const client = open({ method: 'POST', body: null, headers: { 'content-type': 'application/x-ndjson' } })
+      client.request.write(FILES.ndjson(rows(1)))
+      await began.at(began.all.length)
+      return client
+    }
+
+    for (const [rest, answer] of [
+      [file, '50001'],
+      [`{}\n${file}`, 'is required (line 2)'],
+    ]) {
+      const client = await begin()
+      client.request.end(rest)
+      expect((await client.finished).text).toContain(answer)
+    }
+    ;(await begin()).leave()
+    expect((await server.ends.at(2)).outcome).toBe('aborted')
   })
 
   it('passes a disconnect on', async () => {

@@ -1,5 +1,5 @@
 import { createHmac } from 'node:crypto'
-import { once } from 'node:events'
+import { EventEmitter, once } from 'node:events'
 import { createServer } from 'node:http'
 import { join } from 'node:path'
 import { route } from 'headgate'
@@ -8,7 +8,11 @@ import { createApp, filesOf } from '../support/docs.js'
 import { adapters, mount } from '../support/serve.js'
 import { latch } from '../support/waiting.js'
 
-const { folder, remove } = createApp(filesOf('docs/recipes.md'))
+const { folder, remove } = createApp({
+  ...filesOf('docs/recipes.md'),
+  ...filesOf('docs/traces.md'),
+  ...filesOf('docs/feeds.md'),
+})
 const recipe = (name) => import(join(folder, name))
 afterAll(remove)
 
@@ -90,6 +94,18 @@ describe.each(adapters)('the recipes on $name', (adapter) => {
     const post = (body) => server.send('/hooks/payments', { method: 'POST', headers, body })
     expect((await post('{ "id":  7 }')).json()).toEqual({ received: 7 })
     expect((await post('{"id":7}')).status).toBe(401)
+  })
+
+  it('a live feed passes events on, and unsubscribes when the client leaves', async () => {
+    const bus = new EventEmitter()
+    const server = await mount(adapter, [(await recipe('live.ts')).liveOrders(bus)])
+    const client = server.connect('/orders/live')
+    await vi.waitUntil(() => bus.listenerCount('order'), 30_000)
+    bus.emit('order', { id: 1, product: 'Valve' })
+    await client.received('data: {"id":1,"product":"Valve"}')
+    client.leave()
+    await server.ends.at(0)
+    expect(bus.listenerCount('order')).toBe(0)
   })
 
   it('metrics count a stream that failed under its status 200', async () => {

@@ -14,7 +14,7 @@ const postgres = sharedPostgres(`
   select id, (array['open', 'paid'])[1 + id % 2] as status, (id / -4.0)::numeric(10, 2) as total,
     date '2024-02-28' + id as "dueOn"
   from generate_series(1, 1200) as id`)
-const { folder, remove } = createApp(filesOf('docs/exports.md'))
+const { folder, remove } = createApp({ ...filesOf('docs/exports.md'), ...filesOf('docs/imports.md') })
 afterAll(remove)
 
 const SLOW = { text: 'select pg_sleep(600)' }
@@ -259,5 +259,30 @@ describe.skipIf(!initdb)('cursor()', () => {
     const client = new pg.Client(postgres.url)
     onTestFinished(() => client.end())
     await expect(cursor(client, SLOW).next()).rejects.toThrow('needs a Pool of pg, not a Client')
+  })
+})
+
+describe.skipIf(!initdb).each(adapters)("the docs' import on $name", (adapter) => {
+  it('commits a whole file, and nothing of one that has a bad row or is cut short', async () => {
+    await postgres.query(
+      'drop schema if exists shop cascade; create schema shop; create table shop.orders (product text, total numeric, "dueOn" date)',
+    )
+    const pool = poolOfTwo({ connectionString: postgres.url, options: '-c search_path=shop' })
+    const server = await mount(adapter, [(await import(join(folder, 'import.ts'))).importOrders(pool)])
+    const file = `Product;Total;Due on\n${'Valve;9,5;31.01.2025\n'.repeat(1200)}`
+    const post = (body) =>
+      server.connect('/orders/import', { method: 'POST', headers: { 'content-type': 'text/csv' }, body })
+
+    expect((await post(`${file}Pump;x;`).finished).json().detail).toBe('body/1200/total must be a number (line 1202)')
+    const client = post(null)
+    client.request.write(file)
+    await until(async () => (await busy()).some(({ query }) => query.startsWith('insert')))
+    client.leave()
+    await server.ends.at(1)
+    expect((await post(file).finished).status).toBe(204)
+
+    const totals = 'select count(*)::integer, sum(total)::float8, min("dueOn")::text from shop.orders'
+    expect(await postgres.query(totals)).toEqual([{ count: 1200, sum: 11_400, min: '2025-01-31' }])
+    await expectWhole(pool)
   })
 })
