@@ -52,10 +52,12 @@ describe.each(['all', 'http'])('OpenTelemetry with the instrumentations "%s"', (
       expect(summary(await request(path, accept).span())).toEqual(expected)
     })
 
-    if (framework === 'Fastify')
-      it("leaves the span of the app's own route alone when that injects a request", async () => {
+    it.runIf(framework === 'Fastify')(
+      "leaves the span of the app's own route alone when that injects a request",
+      async () => {
         expect(summary(await request('/dashboard').span())).toEqual([undefined, undefined, UNSET, undefined])
-      })
+      },
+    )
 
     it('does not take a client that left for an error', async () => {
       const client = request('/endless')

@@ -20,7 +20,7 @@ const Item = Type.Object({
   lines: Type.Array(Type.Object({ sku: Type.String() })),
 })
 
-const awkward = fc.constantFrom(...'"\',;|\t\r\n =+-@\\1.é😀\ufeff\ufffd\0\x1a', 'null', '\r\n')
+const awkward = fc.constantFrom(...Array.from('"\',;|\t\r\n =+-@\\1.é😀\ufeff\ufffd\0\x1a'), 'null', '\r\n')
 const text = (minLength) =>
   fc.oneof(fc.string({ unit: awkward, minLength }), fc.string({ unit: 'grapheme', minLength }))
 const item = fc.record(
@@ -84,7 +84,7 @@ it.each([
 const Loose = Type.Partial(Type.Object({ a: Type.Number(), b: Type.String(), c: Type.String({ format: 'date' }) }))
 const pieces = fc
   .constantFrom(
-    ...'[]{}",;:\r\n\t \\abc1.',
+    ...Array.from('[]{}",;:\r\n\t \\abc1.'),
     'a,b,c\n',
     'a;b\n',
     '{"a":1}',
@@ -112,7 +112,8 @@ it.each(Object.keys(TYPES))('any bytes as %s end in rows or a 4xx, wherever they
       const whole = await readFrom([bytes])
       expect(whole.at(-1)?.error).not.toBeInstanceOf(Error)
       // In UTF-16, the text before a broken character depends on the chunks.
-      if (!/UTF-16/.test(JSON.stringify(whole))) expect(await readFrom(cutAt(bytes, cuts))).toEqual(whole)
+      fc.pre(!/UTF-16/.test(JSON.stringify(whole)))
+      expect(await readFrom(cutAt(bytes, cuts))).toEqual(whole)
     }),
     seeded(600),
   )

@@ -19,7 +19,11 @@ export function discard(request: RawRequest, stream: Readable, allowance = 0, on
 
   const timer = setTimeout(cutOff, DISCARD_MS).unref()
   // Where the client has asked for `Connection: close`, Node calls this as soon as the answer is out.
-  if (destroySoon && !request.complete) socket.destroySoon = () => void (isClosing = true)
+  if (destroySoon && !request.complete) socket.destroySoon = closeLater
+
+  function closeLater(): void {
+    isClosing = true
+  }
 
   function cutOff(): void {
     if (!request.complete) socket.destroy?.()
