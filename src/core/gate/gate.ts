@@ -13,7 +13,6 @@ import { simpleQueryReader } from './text/simple-query.js'
 import { parseUrlEncoded } from './text/urlencoded.js'
 
 export type Input = Record<InputPlace, unknown>
-export type InputSchemas = Readonly<Partial<Record<InputPlace, InputSchema>>>
 
 export const PLACES: readonly InputPlace[] = ['params', 'query', 'headers', 'body']
 
@@ -31,7 +30,7 @@ export const LAST_EVENT_ID_PARAM = 'lastEventId'
 
 /** Decides whether a request may reach one route. All of it is synchronous; it refuses with an `HttpError`. */
 export class Gate {
-  readonly #schemas: InputSchemas
+  readonly #schemas: Partial<Record<InputPlace, InputSchema>>
   readonly #declared: readonly InputSchema[]
   readonly #offers: Offers | undefined
   readonly #paramNames: readonly string[]
@@ -45,7 +44,7 @@ export class Gate {
 
   constructor(
     route: {
-      schemas: InputSchemas
+      schemas: Partial<Record<InputPlace, InputSchema>>
       offers?: Offers
       paramNames?: readonly string[]
       restName?: string

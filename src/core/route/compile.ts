@@ -4,7 +4,7 @@ import { allowsBody } from '../errors/status.js'
 import { isUnstoredSse } from '../formats/event-source.js'
 import type { Format } from '../formats/format.js'
 import { resolveFormats } from '../formats/resolve.js'
-import { PLACES, type InputSchemas } from '../gate/gate.js'
+import { PLACES } from '../gate/gate.js'
 import { InputSchema } from '../gate/input-schema.js'
 import { Offers } from '../gate/negotiate.js'
 import { assertFunctions, assertKnownKeys, within } from '../keys.js'
@@ -29,7 +29,7 @@ export interface CompiledRoute {
   readonly paramNames: readonly string[]
   /** The parameter that takes the rest of the path. */
   readonly restName: string | undefined
-  readonly schemas: InputSchemas
+  readonly schemas: Partial<Record<InputPlace, InputSchema>>
   /** Set in place of `schemas.body`. */
   readonly upload: Upload | undefined
   readonly response: OutputSchema

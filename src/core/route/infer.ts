@@ -100,8 +100,8 @@ type FromJsonSchema<S, Filled extends string = never> = S extends { const: infer
         ? FromTypeName<Name, S, Filled> | (S extends { nullable: true } ? null : never)
         : unknown
 
-type FromTypeName<Name, S, Filled extends string> = Name extends keyof Scalars
-  ? Scalars[Name]
+type FromTypeName<Name, S, Filled extends string> = Name extends 'string' | 'integer' | 'number' | 'boolean' | 'null'
+  ? { string: string; integer: number; number: number; boolean: boolean; null: null }[Name]
   : Name extends 'array'
     ? (S extends { items: infer Item } ? FromJsonSchema<Item, Filled> : unknown)[]
     : Name extends 'object'
@@ -109,14 +109,6 @@ type FromTypeName<Name, S, Filled extends string> = Name extends keyof Scalars
         ? FromProperties<Properties, RequiredKeys<S, Properties, Filled>, Filled>
         : Record<string, unknown>
       : unknown
-
-interface Scalars {
-  string: string
-  integer: number
-  number: number
-  boolean: boolean
-  null: null
-}
 
 type RequiredKeys<S, Properties, Filled extends string> =
   | (S extends { required: readonly (infer Key)[] } ? Key : never)

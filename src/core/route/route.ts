@@ -19,7 +19,6 @@ import type {
   Yielded,
 } from './types.js'
 
-type Given = Schema | undefined
 type Nothing = undefined | void
 type Or<S, Present, Absent> = [S] extends [undefined] ? Absent : Present
 
@@ -69,55 +68,48 @@ type Explained<Wanted, Actual, Name extends string, S> = [Actual] extends [Wante
         ? Complaint<Name, ItemOf<Y>, Produced<S>>
         : 'stream() must give an iterable or a stream of its items'
 
-interface ValueKeys<Ctx, Handler, Fallback> {
-  /** Gives one value, which is sent as JSON. `undefined` gives 204. */
-  handler: Handler
-  /** Sees what `handler` raised. Return a value to send instead, or nothing to let the error stand. */
-  catch?: (error: unknown, ctx: Ctx) => Awaitable<Fallback | Nothing>
-  stream?: undefined
-  item?: undefined
-  formats?: undefined
-  resumable?: undefined
-  streamWhen?: undefined
-  attach?: undefined
-}
-
-interface StreamKeys<Ctx, Stream, Fallback> {
-  /** Gives the source of the items. Until the first of them, whatever it throws is still an HTTP status. */
-  stream: Stream
-  /** Sees what `stream` raised. Return a source to go on with, or nothing to let the error stand. */
-  catch?: (error: unknown, ctx: Ctx) => Awaitable<StreamSource<Fallback> | Nothing>
-  /** Lets an SSE client reconnect and go on, on any instance, without a second run of `stream`. */
-  resumable?: boolean | ResumeOptions<Ctx>
-  handler?: undefined
-  response?: undefined
-  streamWhen?: undefined
-  attach?: undefined
-}
-
-interface BothKeys<Ctx, Handler, Stream, ValueFallback, Fallback, When> {
-  /** Picks `stream` or else `handler`, for each request. It must be synchronous. */
-  streamWhen: (ctx: Ctx) => When
-  handler: Handler
-  stream: Stream
-  /** Sees what either raised. Return what that one would have, or nothing to let the error stand. */
-  catch?: (error: unknown, ctx: Ctx) => Awaitable<StreamSource<Fallback> | ValueFallback | Nothing>
-  resumable?: boolean | ResumeOptions<Ctx>
-  attach?: undefined
-}
-
-interface AttachKeys<Ctx, To extends AnyRoute> {
-  /** Follows the stream that another route has named, on a GET, or stops it, on a DELETE. */
-  attach: AttachOptions<Ctx, To>
-  handler?: undefined
-  stream?: undefined
-}
-
+/** The keys of each kind of route: one value, a stream, either of the two, or another route's stream. */
 type KindKeys<Ctx, Handler, Stream, ValueFallback, Fallback, When, To extends AnyRoute> =
-  | ValueKeys<Ctx, Handler, ValueFallback>
-  | StreamKeys<Ctx, Stream, Fallback>
-  | BothKeys<Ctx, Handler, Stream, ValueFallback, Fallback, When>
-  | AttachKeys<Ctx, To>
+  | {
+      /** Gives one value, which is sent as JSON. `undefined` gives no body. */
+      handler: Handler
+      /** Sees what `handler` raised. Return a value to send instead, or nothing to let the error stand. */
+      catch?: (error: unknown, ctx: Ctx) => Awaitable<ValueFallback | Nothing>
+      stream?: undefined
+      item?: undefined
+      formats?: undefined
+      resumable?: undefined
+      streamWhen?: undefined
+      attach?: undefined
+    }
+  | {
+      /** Gives the source of the items. Until the first of them, whatever it throws is still an HTTP status. */
+      stream: Stream
+      /** Sees what `stream` raised. Return a source to go on with, or nothing to let the error stand. */
+      catch?: (error: unknown, ctx: Ctx) => Awaitable<StreamSource<Fallback> | Nothing>
+      /** Lets an SSE client reconnect and go on, on any instance, without a second run of `stream`. */
+      resumable?: boolean | ResumeOptions<Ctx>
+      handler?: undefined
+      response?: undefined
+      streamWhen?: undefined
+      attach?: undefined
+    }
+  | {
+      /** Picks `stream` or else `handler`, for each request. It must be synchronous. */
+      streamWhen: (ctx: Ctx) => When
+      handler: Handler
+      stream: Stream
+      /** Sees what either raised. Return what that one would have, or nothing to let the error stand. */
+      catch?: (error: unknown, ctx: Ctx) => Awaitable<StreamSource<Fallback> | ValueFallback | Nothing>
+      resumable?: boolean | ResumeOptions<Ctx>
+      attach?: undefined
+    }
+  | {
+      /** Follows the stream that another route has named, on a GET, or stops it, on a DELETE. */
+      attach: AttachOptions<Ctx, To>
+      handler?: undefined
+      stream?: undefined
+    }
 
 /** Stands for the value of a route that has no `handler`. */
 interface NoValue {
@@ -143,12 +135,12 @@ export interface RouteFactory<Locals> {
   <
     M extends Method,
     Path extends `/${string}`,
-    const P extends Given = undefined,
-    const Q extends Given = undefined,
-    const H extends Given = undefined,
-    const B extends Given = undefined,
-    const S extends Given = undefined,
-    const R extends Given = undefined,
+    const P extends Schema | undefined = undefined,
+    const Q extends Schema | undefined = undefined,
+    const H extends Schema | undefined = undefined,
+    const B extends Schema | undefined = undefined,
+    const S extends Schema | undefined = undefined,
+    const R extends Schema | undefined = undefined,
     Value extends (Produced<R> & KeepLiterals<R>) | Nothing | NoValue = NoValue,
     Item extends Yielded<Produced<S> & KeepLiterals<S>> = never,
     Fallback extends Yielded<Produced<S> & KeepLiterals<S>> | Nothing = never,

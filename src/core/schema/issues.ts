@@ -1,16 +1,13 @@
-export type Path = readonly (string | number)[]
+import type { InputProblem } from '../errors/http-error.js'
 
-export interface Issue {
-  pointer: string
-  detail: string
-}
+export type Path = readonly (string | number)[]
 
 export const MAX_ISSUES = 20
 const MAX_KEY_LENGTH = 64
 
 /** What is wrong with one value: an entry for each place at fault, the first finding winning, and never too many. */
 export class Issues {
-  readonly list: Issue[] = []
+  readonly list: Omit<InputProblem, 'in'>[] = []
 
   get any(): boolean {
     return this.list.length > 0
@@ -24,7 +21,7 @@ export class Issues {
     if (!this.full) this.merge({ pointer: toPointer(path), detail })
   }
 
-  merge(issue: Issue): void {
+  merge(issue: Omit<InputProblem, 'in'>): void {
     if (!this.full && !this.list.some(({ pointer }) => pointer === issue.pointer)) this.list.push(issue)
   }
 }

@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream'
-import { brotliDecompress, gunzip, inflate, inflateRaw } from 'node:zlib'
+import { brotliDecompress, gunzip, inflate, inflateRaw, type CompressCallback } from 'node:zlib'
 import { ownError } from '../../errors/catalog.js'
 import type { HttpError } from '../../errors/http-error.js'
 import type { RawRequest } from '../../exchange.js'
@@ -7,9 +7,7 @@ import { ignore } from '../../values.js'
 import { Unreadable } from '../limits.js'
 import { discard } from './discard.js'
 
-type Decompress = (bytes: Buffer, options: object, done: (error: Error | null, result: Buffer) => void) => void
-
-const DECOMPRESS = new Map<string, Decompress>([
+const DECOMPRESS = new Map<string, (bytes: Buffer, options: object, done: CompressCallback) => void>([
   ['gzip', gunzip],
   ['x-gzip', gunzip],
   ['br', brotliDecompress],
