@@ -58,7 +58,8 @@ export function createClient<Routes extends readonly AnyRoute[]>(options: Client
   ): Promise<Response> {
     const [method, path] = key.split(' ') as [string, string]
     const url = String(options.baseUrl).replace(/\/$/, '') + toPath(path, input.params) + toQuery(input.query)
-    const [type, content] = toContent(input.body)
+    let isOver = false
+    const [type, content] = toContent(input.body, () => isOver)
 
     const headers = new Headers(typeof options.headers === 'function' ? await options.headers() : options.headers)
     for (const [name, value] of Object.entries({
@@ -70,9 +71,13 @@ export function createClient<Routes extends readonly AnyRoute[]>(options: Client
     }
     if (lastEventId) headers.set('last-event-id', lastEventId)
 
-    const response = await (options.fetch ?? fetch)(url, { method, headers, signal, ...content })
-    if (response.ok) return response
-    throw noteRoute(await errorOf(response), key)
+    try {
+      const response = await (options.fetch ?? fetch)(url, { method, headers, signal, ...content })
+      if (response.ok) return response
+      throw noteRoute(await errorOf(response), key)
+    } finally {
+      isOver = true
+    }
   }
 
   async function call(key: string, input: LooseInput = {}): Promise<unknown> {

@@ -3,8 +3,11 @@ import { connect as connectHttp2, constants } from 'node:http2'
 import { connect } from 'node:net'
 import { setTimeout } from 'node:timers/promises'
 import { gzipSync, constants as zlib } from 'node:zlib'
+import { Type } from '@sinclair/typebox'
+import { upload } from 'headgate'
+import { createClient } from 'headgate/client'
 import { describe, expect, it, onTestFinished } from 'vitest'
-import { FILES, importing, rows } from '../support/importing.js'
+import { FILES, importing, Row, rows } from '../support/importing.js'
 import { adapters, fastify } from '../support/serve.js'
 import { settled } from '../support/sources.js'
 import { collect, latch, outcome } from '../support/waiting.js'
@@ -69,6 +72,42 @@ describe.each(adapters)('the sender of an upload to $name', (adapter) => {
     client.leave()
     expect((await seen).at(-1)).toMatchObject({ error: { name: 'AbortError' } })
     expect([(await server.ends.at(0)).outcome, server.complaints()]).toEqual(['aborted', []])
+  })
+
+  it('has its rows read as they come under a header that leaves an optional column out', async () => {
+    const { began, handler } = watching()
+    const server = await importing(adapter, {
+      handler,
+      body: upload(Type.Object({ ...Row.properties, note: Type.Optional(Type.String()) })),
+    })
+    const client = server.begin('csv')
+    client.request.write(FILES.csv(rows(2)))
+    await began
+    client.request.end()
+    expect((await client.finished).status).toBe(204)
+  })
+
+  it.each([
+    ['an early 400', (id) => ({ id, name: id === 5 ? 5 : '' }), { status: 400 }],
+    ['its signal', (id, abort) => (id === 5000 && abort(), { id, name: '' }), { name: 'AbortError' }],
+    [
+      'bytes in place of an item',
+      () => Buffer.from('id,name'),
+      { cause: { message: expect.stringContaining('openAsBlob') } },
+    ],
+  ])('has the client close a source that never waits, at %s', async (_name, itemOf, error) => {
+    const [controller, closed] = [new AbortController(), latch()]
+    async function* source() {
+      let id = 0
+      try {
+        while (id < 50_000_000) yield itemOf(id++, () => controller.abort())
+      } finally {
+        closed.open(id)
+      }
+    }
+    const api = createClient({ baseUrl: (await importing(adapter)).url })
+    await expect(api.call('POST /', { body: source(), signal: controller.signal })).rejects.toMatchObject(error)
+    expect(await closed).toBeLessThan(50_000_000)
   })
 
   it('is held back by a slow handler, which does not count as its silence', async () => {

@@ -72,7 +72,9 @@ describe.each([
     ['name;v\na;1.234\nb;7', [fault(/^#\/0\/v is ambiguous.*line 2/)]],
     ['name;v\na;1.234\nb;2,5', [fault(/^#\/0\/v is ambiguous/)]],
     ['name,v\na,"2,5"\nb,1.234', [2.5, fault(/^#\/1\/v is ambiguous/)]],
-    ['name\tv\na\t1.234\nb\t2,5', [1.234, fault(/has a decimal comma below.*line 3/)]],
+    ['name\tv\na\t1.234\nb\t2,5', [1.234, fault(/points group thousands.*line 3/)]],
+    ['name\tv\na\t1.234\nb\t1.234.567', [1.234, fault(/points group thousands/)]],
+    ['name\tv\tvat\na\t1.234\t12,5', [fault(/^#\/0\/v is ambiguous/)]],
   ])('reads a point before three digits by the rest of the file: %j', async (file, expected) => {
     const found = await read(Type.Object({ name: Type.String(), v: Type.Number() }), 'csv', cut(file))
     expect(found.map((row) => row.v ?? row)).toEqual(expected)
@@ -141,7 +143,7 @@ it.each([
   [Type.Union([Type.Literal('open'), Type.Literal('paid')]), 'Paid ', 'paid'],
   [Type.Union([Type.Literal(1), Type.Literal(2)]), '2', 2],
   [Type.Object({ a: Type.Array(INTEGER) }), '{"a":[1]}', { a: [1] }],
-  [Type.Array(INTEGER), '1,2', [1, 2]],
+  [Type.Array(INTEGER), '1,2', /written as JSON/],
   ...[' 007 ', '1,5', 'null', "'tis", '', '03/04/2025'].map((cell) => [TEXT, cell, cell]),
   [TEXT, "'+49 30", '+49 30'],
   [nullable(TEXT), '', null],
@@ -176,6 +178,34 @@ it.each([
     [{ kind: 'a', v: 1 }, { kind: 'b', v: '1', w: '2' }, fault(/^#\/2\/v must be an integer/)],
   ],
 ])('columns follow the schema: %#', async (item, file, expected) => {
+  expect(await read(item, 'csv', file)).toEqual(expected)
+})
+
+const Person = Type.Object({ name: TEXT, city: Type.Optional(TEXT) })
+const Line = Type.Object({ name: TEXT, total: NUMBER })
+
+it.each([
+  [Person, 'name,city\nSmith, John,', [fault(/has 3 cells, but the header names 2/)]],
+  [Line, 'name,total\nValve,12,', [{ name: 'Valve', total: 12 }]],
+  [Line, 'name,total,\nValve,12,5', [fault(/has 3 cells, but the header names 2/)]],
+  [Line, ',name,total\n0,Valve,12', [{ name: 'Valve', total: 12 }]],
+  [Line, 'Valve,"1,234"\nname,total\nPump,2', [fault(/row above its header/)]],
+  [Line, 'Exported by,Ada\nname,total\nPump,2', [{ name: 'Pump', total: 2 }]],
+  [
+    Type.Object({ email: Type.String({ format: 'email' }) }),
+    'ann@example.com\nemail\nzed@example.com',
+    [fault(/row above its header/)],
+  ],
+  [Person, 'Customers,\nname,city\nAnn,Rome\n,', [{ name: 'Ann', city: 'Rome' }]],
+  [
+    Person,
+    'name,city\nAnn,Rome\n\ufeffName,City\nBob,Oslo',
+    [{ name: 'Ann', city: 'Rome' }, fault(/second header.*line 3/)],
+  ],
+  [Person, 'Name,Q1\n\nname,town\nAnn,Rome', [fault(/second header/)]],
+  [Type.Record(TEXT, TEXT), 'Orders,,\na,b,c', [fault(/has 3 cells, but the header names 1/)]],
+  [Type.Object({ name: TEXT }), 'name\r\n""\r\n\r\n \r\n', [{ name: '' }, { name: ' ' }]],
+])('no cell moves, and no row is lost or made up: %#', async (item, file, expected) => {
   expect(await read(item, 'csv', file)).toEqual(expected)
 })
 

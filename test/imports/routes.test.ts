@@ -160,6 +160,7 @@ describe.each(adapters)('an import on $name', (adapter) => {
       new Blob([FILES.ndjson(items)], { type: 'application/x-ndjson' }),
       new File([FILES.ndjson(items)], 'rows.JSONL'),
       new File([FILES.csv(items)], 'rows.csv'),
+      new File([FILES.csv(items)], 'rows.txt', { type: 'text/plain' }),
       items,
       generate(items),
     ]) {
@@ -172,7 +173,7 @@ describe.each(adapters)('an import on $name', (adapter) => {
     })
     const failure = new Error('The source failed')
     expect((await rejection(post(generate(items, failure)))).cause).toBe(failure)
-    expect(server.ends.all.filter((end) => end.outcome === 'completed')).toHaveLength(6)
+    expect(server.ends.all.filter((end) => end.outcome === 'completed')).toHaveLength(7)
   })
 })
 

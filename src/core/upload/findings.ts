@@ -72,8 +72,11 @@ export class Findings {
     if (3 * text.length > maxItemBytes && Buffer.byteLength(text) > maxItemBytes) throw this.tooLarge(line)
   }
 
-  tooLarge(line: number): HttpError {
-    return ownError('CONTENT_TOO_LARGE', `An item must be at most ${this.upload.maxItemBytes} bytes (line ${line})`)
+  tooLarge(line: number, hint = ''): HttpError {
+    return ownError(
+      'CONTENT_TOO_LARGE',
+      `An item must be at most ${this.upload.maxItemBytes} bytes${hint} (line ${line})`,
+    )
   }
 
   #addFault(pointer: string, detail: string, line: number): void {

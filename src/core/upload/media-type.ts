@@ -10,7 +10,7 @@ import type { Upload } from './upload.js'
 const NDJSON = /^application\/(x-)?(ndjson|jsonl|jsonlines)$/
 const JSON_ARRAY = /^application\/json$|\+json$/
 /** Browsers on Windows call a CSV file by the program that opens it. */
-const CSV = /^(text\/(csv|tab-separated-values)|application\/(csv|vnd\.ms-excel))$/
+const CSV = /^(text\/((x-)?csv|(tab|comma)-separated-values)|application\/((x-)?csv|vnd\.ms-excel))$/
 
 /** A row is an object, so items of another kind have no CSV. */
 export function takesCsv({ schema }: Upload): boolean {

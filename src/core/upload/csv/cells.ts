@@ -1,7 +1,6 @@
 import { unguarded } from '../../formats/csv-cells.js'
 import { Unreadable } from '../../gate/limits.js'
-import { Conversion, readJson } from '../../gate/text/conversion.js'
-import { Field } from '../../gate/text/field.js'
+import { readJson } from '../../gate/text/conversion.js'
 import { toScalar } from '../../gate/text/scalar.js'
 import type { Issues } from '../../schema/issues.js'
 import type { Shape } from '../../schema/shape.js'
@@ -9,20 +8,19 @@ import { ISO_DAY, ISO_TIME, toIsoDay, toIsoTime } from './dates.js'
 import { toPlainNumber, type DecimalSign } from './numbers.js'
 
 /** A number that needs no second look: no grouping, and a point that cannot be meant as one. */
-export const PLAIN_NUMBER = /^-?(\d{1,15}|\d{1,9}\.(\d\d?|\d{4,6}))$/
-
-const RULES = { blankIsAbsent: false, alwaysSplit: false }
+const PLAIN_NUMBER = /^-?(\d{1,15}|\d{1,9}\.(\d\d?|\d{4,6}))$/
 
 /** How the cells of one column become the values of one key. */
 export class Column {
   readonly index: number
   readonly key: string
   readonly holdsNumbers: boolean
+  /** Whether any text is kept as it is, spaces and all. */
+  readonly isFreeText: boolean
+  readonly mayBeEmpty: boolean
   readonly #shape: Shape
   readonly #empty: null | '' | undefined
   readonly #takesText: boolean
-  /** Whether any text is kept as it is, spaces and all. */
-  readonly #isFreeText: boolean
   readonly #isInteger: boolean
   readonly #isNested: boolean
   readonly #formats: ReadonlySet<unknown>
@@ -34,20 +32,21 @@ export class Column {
     this.key = key
     this.#shape = shape
     this.#takesText = types.has('string')
-    this.#isFreeText = texts.some(({ literals, nodes }) => !literals && !nodes.some(({ format }) => format))
+    this.isFreeText = texts.some(({ literals, nodes }) => !literals && !nodes.some(({ format }) => format))
     this.#isInteger = !types.has('number')
     this.#isNested = !isAny && (types.has('object') || types.has('array'))
     this.#formats = new Set(texts.flatMap(({ nodes }) => nodes.map(({ format }) => format)))
-    this.holdsNumbers = types.has('integer') && !this.#isFreeText
+    this.holdsNumbers = types.has('integer') && !this.isFreeText
     if (types.has('null') && !isAny) this.#empty = null
-    else if (isRequired && shape.default === undefined && this.#isFreeText) this.#empty = ''
+    else if (isRequired && shape.default === undefined && this.isFreeText) this.#empty = ''
+    this.mayBeEmpty = !isRequired || shape.default !== undefined || this.#empty !== undefined
   }
 
   /** Gives `undefined` for what is absent, and for what it has reported to `issues`. */
   read(cell: string, sign: DecimalSign, issues: Issues): unknown {
     if (cell === '') return this.#empty
-    if (this.#isNested) return this.#readNested(cell, issues)
-    const value = this.#isFreeText ? this.#readText(unguarded(cell)) : this.#readWord(unguarded(cell), sign)
+    if (this.#isNested && !this.isFreeText && /^\s*[[{]/.test(cell)) return readJson(cell, [this.key], issues)
+    const value = this.isFreeText ? this.#readText(unguarded(cell)) : this.#readWord(unguarded(cell), sign)
     if (!(value instanceof Unreadable)) return value
     issues.add([this.key], value.detail)
     return undefined
@@ -64,6 +63,11 @@ export class Column {
     if (word !== undefined) return word
     const text = cell.trim()
     if (text === '') return this.#empty
+    if (this.#isNested && !this.#shape.branches.some(({ isScalar, types }) => isScalar && !types.has('null'))) {
+      return new Unreadable(
+        `must be written as JSON, such as ${this.#shape.types.has('array') ? '[1,2]' : '{"key":1}'}`,
+      )
+    }
     const plain = this.holdsNumbers && !PLAIN_NUMBER.test(text) ? toPlainNumber(text, this.#isInteger, sign) : text
     return plain instanceof Unreadable ? plain : toScalar(this.#shape, plain)
   }
@@ -84,12 +88,5 @@ export class Column {
       .flatMap(({ literals = [] }) => literals)
       .filter((literal) => typeof literal === 'string' && literal.toLowerCase() === folded)
     return alike.length === 1 ? (alike[0] as string) : undefined
-  }
-
-  /** As JSON, which is how an export writes it, or else as a query would have it. */
-  #readNested(cell: string, issues: Issues): unknown {
-    const text = unguarded(cell)
-    if (!this.#isFreeText && /^\s*[[{]/.test(text)) return readJson(text, [this.key], issues)
-    return new Conversion(RULES).convert(this.#shape, Field.of(text, false), [this.key], issues)
   }
 }

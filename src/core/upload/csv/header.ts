@@ -18,6 +18,8 @@ export interface Header {
   /** The schema's key for each name, if it has one. */
   readonly keys: readonly (string | undefined)[]
   readonly matches: number
+  /** Whether it is so plainly the header that no later line need be looked at. */
+  readonly isCertain: boolean
 }
 
 export function isBlankLine(line: string): boolean {
@@ -42,9 +44,11 @@ export function findHeader(lines: readonly string[], { keys }: InputSchema, usua
       const names = cellsAt(lines, start, delimiter, isSpaced).map(unguarded)
       const found = names.map(keyOf)
       const matches = keys.size === 0 ? names.length : new Set(found.filter((key) => key !== undefined)).size
-      if (!best || matches > best.matches) best = { start, delimiter, isSpaced, names, keys: found, matches }
+      const namesOnlyKeys = matches > 1 && matches === names.filter((name) => name.trim() !== '').length
+      const isCertain = matches > 0 && (keys.size === 0 || matches === keys.size || namesOnlyKeys)
+      if (!best || matches > best.matches) best = { start, delimiter, isSpaced, names, keys: found, matches, isCertain }
     }
-    if (keys.size === 0 || best!.matches === keys.size) break
+    if (best!.isCertain) break
   }
   return best
 }
@@ -64,13 +68,15 @@ function isSpacedBy(line: string, delimiter: string): boolean {
   return delimiter !== '\t' && delimiter !== ' ' && others.length > 0 && others.every((cell) => cell.startsWith(' '))
 }
 
+export function fold(name: string): string {
+  return name
+    .normalize('NFKC')
+    .toLowerCase()
+    .replace(/[\s_.\-\u200b]+/g, '')
+}
+
 /** `Customer ID` and `customer_id` are `customerId`, unless the schema has two keys that are so alike. */
 function matcherOf(keys: readonly string[]): (name: string) => string | undefined {
-  const fold = (name: string) =>
-    name
-      .normalize('NFKC')
-      .toLowerCase()
-      .replace(/[\s_.\-\u200b]+/g, '')
   const byFolded = new Map<string, string | undefined>()
   for (const key of keys) byFolded.set(fold(key), byFolded.has(fold(key)) ? undefined : key)
   return (name) => [name, name.trim()].find((exact) => keys.includes(exact)) ?? byFolded.get(fold(name))

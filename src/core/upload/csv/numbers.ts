@@ -21,12 +21,15 @@ function plainly(cell: string): string {
     .replace('\u2212', '-')
 }
 
-/** The decimal sign of a number, if it has one that can be nothing else. */
+/** The decimal sign that a number shows: the one that it has, or the one that does not group its digits. */
 export function decimalSignOf(cell: string): '.' | ',' | undefined {
   const text = plainly(cell)
-  return EITHER.test(text)
-    ? undefined
-    : ((UNGROUPED.exec(text)?.[1] ?? GROUPED.exec(text)?.[5]) as '.' | ',' | undefined)
+  if (EITHER.test(text)) return undefined
+  const [, , whole = '', , , point] = GROUPED.exec(text) ?? []
+  const sign = UNGROUPED.exec(text)?.[1] ?? point
+  if (sign) return sign as '.' | ','
+  if (whole.includes('.')) return ','
+  return whole.includes(',') ? '.' : undefined
 }
 
 export function mayGroupByPoint(cell: string): boolean {

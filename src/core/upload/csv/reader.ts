@@ -77,12 +77,12 @@ export class CsvReader implements Reader {
   #lookForHeader(isAll: boolean): void {
     const { schema } = this.#findings.upload
     const header = findHeader(this.#lines, schema, this.#usualDelimiter)
-    if (!isAll && (!header || header.matches < Math.max(1, schema.keys.size))) return
+    if (!isAll && !header?.isCertain) return
     this.#headerLine = (header?.start ?? 0) + 1
     if (!header) throw new Unreadable('has no header; add a first line that names the columns')
     assertUsable(header, schema)
-    this.#assertTitleIsNoRow(header)
     this.#table = new Table(header, schema)
+    this.#assertTitleIsNoRow(header, this.#table)
 
     let isHeader = true
     this.#records = new Records(header.delimiter, header.isSpaced, header.start + 1, (cells, size) => {
@@ -96,19 +96,14 @@ export class CsvReader implements Reader {
   }
 
   /** What stands above the header is skipped, and a sheet that was sorted with its header would lose rows that way. */
-  #assertTitleIsNoRow(header: Header): void {
-    const { schema } = this.#findings.upload
-    const table = new Table(header, schema)
-    for (let index = 0; index < header.start; index++) {
-      if (isBlankLine(this.#lines[index]!)) continue
-      const cells = cellsAt(this.#lines, index, header.delimiter, header.isSpaced)
-      if (table.misfit(cells) || cells.filter((cell) => cell.trim() !== '').length < 2) continue
-      const issues = new Issues()
-      schema.fromValue(table.read(cells, issues), issues)
-      if (issues.any) continue
-      this.#headerLine = index + 1
-      throw new Unreadable('has a row above its header; move the header to the top')
-    }
+  #assertTitleIsNoRow({ start, delimiter, isSpaced }: Header, table: Table): void {
+    const lines = this.#lines
+    const row = lines
+      .slice(0, start)
+      .findIndex((line, index) => !isBlankLine(line) && table.couldBeRow(cellsAt(lines, index, delimiter, isSpaced)))
+    if (row === -1) return
+    this.#headerLine = row + 1
+    throw new Unreadable('has a row above its header; move the header to the top')
   }
 
   #feed(text: string): void {
@@ -116,19 +111,19 @@ export class CsvReader implements Reader {
     records.feed(text)
     const isHeader = records.line === this.#headerLine
     if (!isHeader && records.pendingSize > this.#findings.upload.maxItemBytes)
-      throw this.#findings.tooLarge(records.line)
+      throw this.#findings.tooLarge(records.line, '; look for a quote that is never closed')
   }
 
   #onRow(cells: string[], size: number): void {
     const { line } = this.#records!
     const table = this.#table!
     if (size > this.#findings.upload.maxItemBytes) throw this.#findings.tooLarge(line)
-    if (cells.every(isBlankCell)) return
-    const isDoubtful = !table.misfit(cells) && table.observe(cells)
+    if (table.isBlank(cells)) return
+    const isDoubtful = !table.misfit(cells) && table.decimals.observe(cells)
     if (!isDoubtful && this.#waiting.length === 0) return this.#take(cells, line)
     this.#waiting.push({ cells, line })
     this.#waitingBytes += size + 1
-    if (!table.isUnsure || this.#waitingBytes > MAX_WAITING_BYTES) this.#release()
+    if (table.decimals.sign !== 'unsure' || this.#waitingBytes > MAX_WAITING_BYTES) this.#release()
   }
 
   #release(): void {
@@ -142,9 +137,4 @@ export class CsvReader implements Reader {
     const issues = new Issues()
     this.#findings.add(this.#table!.read(cells, issues), line, issues)
   }
-}
-
-/** Ctrl-Z is how DOS ended a file. */
-function isBlankCell(cell: string): boolean {
-  return cell === '\x1a' || cell.trim() === ''
 }

@@ -5,79 +5,79 @@ import { Issues } from '../../schema/issues.js'
 import { listLiterals } from '../../schema/messages.js'
 import type { Shape } from '../../schema/shape.js'
 import { ANY } from '../../schema/to-shape.js'
-import { Column, PLAIN_NUMBER } from './cells.js'
-import type { Header } from './header.js'
-import { decimalSignOf, mayGroupByPoint, type DecimalSign } from './numbers.js'
+import { Column } from './cells.js'
+import { Decimals } from './decimals.js'
+import { fold, type Header } from './header.js'
+
+/** How DOS ended a file. */
+const CTRL_Z = '\x1a'
 
 /** Turns the rows under one header into values. */
 export class Table {
-  /** The fewest cells that a row may have, and the most that may hold anything. */
+  readonly decimals: Decimals
+  /** The header's cells up to the last that has a name, and all of them. */
   readonly #named: number
   readonly #width: number
-  readonly #shape: Shape
-  /** The columns as each branch of the schema reads them. */
+  readonly #schema: InputSchema
+  /** The columns as each branch of the schema reads them, and all of those. */
   readonly #layouts: { branch: Shape; columns: Column[] }[]
-  readonly #numeric: readonly number[]
-  #sign: DecimalSign
-  /** Whether a number such as 1.234 has been taken for a fraction on trust. */
-  #hasTrustedPoint = false
+  readonly #columns: readonly Column[]
+  /** Whether a row that ends in an empty cell too many may be one whose cells have moved to the right. */
+  readonly #mayHaveShifted: boolean
 
-  constructor(header: Header, { shape }: InputSchema) {
+  constructor(header: Header, schema: InputSchema) {
     const keys = header.names.map((name, index) => header.keys[index] ?? name.trim())
-    const branches = shape.branches.filter(({ types }) => types.has('object'))
+    const branches = schema.shape.branches.filter(({ types }) => types.has('object'))
     this.#width = keys.length
     this.#named = keys.findLastIndex((key) => key !== '') + 1
-    this.#shape = shape
+    this.#schema = schema
     if (this.#named > MAX_KEYS) throw new Unreadable(TOO_MANY_KEYS)
+    assertAllowed(keys, branches)
     this.#layouts = branches.map((branch) => ({ branch, columns: columnsOf(branch, keys) }))
-    this.#numeric = [
-      ...new Set(
-        this.#layouts.flatMap(({ columns }) => columns.filter((one) => one.holdsNumbers).map((one) => one.index)),
-      ),
-    ]
-    // Spreadsheets write semicolons where the comma is taken by numbers.
-    this.#sign = header.delimiter === ';' ? 'unsure' : 'unseen'
+    this.#columns = this.#layouts.flatMap(({ columns }) => columns)
 
-    const stranger = keys.findIndex(
-      (key) => key !== '' && branches.every((branch) => branch.closed && !branch.property(key)),
+    const at = (index: number) => this.#columns.filter((column) => column.index === index)
+    const places = [...Array(this.#named).keys()]
+    const numeric = places.filter((index) => at(index).some(({ holdsNumbers }) => holdsNumbers))
+    this.decimals = new Decimals(
+      header.delimiter,
+      numeric,
+      places.filter((index) => at(index).length === 0),
     )
-    if (stranger === -1) return
-    const known = listLiterals(branches.flatMap(({ properties }) => [...properties.keys()]))
-    throw new Unreadable(`has a name in column ${stranger + 1} that is not allowed; a column must be ${known}`)
+    this.#mayHaveShifted = at(this.#named - 1).every(({ mayBeEmpty }) => mayBeEmpty)
   }
 
-  /** Learns the file's decimal sign from a row. Says whether the row had better wait until it is known. */
-  observe(cells: readonly string[]): boolean {
-    if (this.#sign === ',') return false
-    let isDoubtful = false
-    for (const index of this.#numeric) {
-      const cell = cells[index] ?? ''
-      if (this.#sign === '.' ? !cell.includes(',') : /^\d*$/.test(cell)) continue
-      const sign = PLAIN_NUMBER.test(cell) && cell.includes('.') ? '.' : decimalSignOf(cell)
-      if (sign === ',' && this.#hasTrustedPoint) {
-        throw new Unreadable(
-          'has a decimal comma below numbers such as 1.234, which were read as fractions; write all with no grouping',
-        )
-      }
-      if (sign && this.#sign !== ',') this.#sign = sign
-      isDoubtful ||= !sign && mayGroupByPoint(cell)
-    }
-    this.#hasTrustedPoint = this.#sign === 'unseen' && (this.#hasTrustedPoint || isDoubtful)
-    return isDoubtful && this.isUnsure
-  }
-
-  get isUnsure(): boolean {
-    return this.#sign === 'unsure'
-  }
-
-  /** Why the cells of a row do not line up with the header, if they do not. */
+  /** Why these cells cannot be a row under the header, if they cannot. */
   misfit(cells: readonly string[]): string | undefined {
-    const { length } = cells
-    if (length === this.#width) return undefined
-    if (length < this.#named)
-      return `has ${length} of the header's ${this.#named} cells; add the rest, even if they are empty`
-    if (cells.slice(this.#width).every((cell) => cell.trim() === '')) return undefined
-    return `has ${length} cells, but the header has ${this.#width}; put a cell that holds the delimiter in quotes`
+    const [{ length }, named] = [cells, this.#named]
+    if (length < named) return `has ${length} of the header's ${named} cells; add the rest, even if they are empty`
+    if (length > named && (cells.slice(named).some(isFilled) || (length > this.#width && this.#mayHaveShifted))) {
+      return `has ${length} cells, but the header names ${named}; put a cell that holds the delimiter in quotes, or name each column`
+    }
+    return this.#isHeader(cells) ? 'is a second header; remove it' : undefined
+  }
+
+  /** An export writes a row of one empty cell as `""`, and text of spaces as it is. Those are rows where they are valid. */
+  isBlank(cells: readonly string[]): boolean {
+    if (cells.some(isFilled)) return false
+    const isEmpty = cells.length > 1 && cells.every((cell) => cell === '')
+    return (
+      isEmpty ||
+      cells[0] === CTRL_Z ||
+      !this.#columns.some(({ isFreeText, mayBeEmpty }) => isFreeText && mayBeEmpty) ||
+      !this.#isValid(cells)
+    )
+  }
+
+  /** Whether a line above the header is more than a title. One cell of free text is not, since any title is that. */
+  couldBeRow(cells: readonly string[]): boolean {
+    const filled = this.#columns.filter(({ index }) => isFilled(cells[index] ?? ''))
+    if (filled.length === 0 || this.misfit(cells)) return false
+    if (this.#isValid(cells)) return filled.length > 1 || !filled[0]!.isFreeText
+    const hasNumber = filled.some(({ index, holdsNumbers }) => holdsNumbers && /^[\d\s.,+-]+$/.test(cells[index]!))
+    return (
+      hasNumber && filled.length > 1 && this.#columns.every((column) => column.mayBeEmpty || filled.includes(column))
+    )
   }
 
   read(cells: readonly string[], issues: Issues): object {
@@ -89,20 +89,51 @@ export class Table {
     })
     // As in a query: the valid reading that keeps most, or else the one that was evidently meant.
     const valid = readings.filter(({ branch, own, value }) => !own.any && branch.validator(withDefaults(branch, value)))
-    const meant = readings.find(({ branch, value }) => this.#shape.candidates(value).includes(branch)) ?? readings[0]!
+    const meant =
+      readings.find(({ branch, value }) => this.#schema.shape.candidates(value).includes(branch)) ?? readings[0]!
     const { own, value } = valid.toSorted((a, b) => b.size - a.size)[0] ?? meant
     for (const issue of own.list) issues.merge(issue)
     return value
   }
 
+  #isValid(cells: readonly string[]): boolean {
+    const issues = new Issues()
+    if (this.misfit(cells)) return false
+    this.#schema.fromValue(this.read(cells, issues), issues)
+    return !issues.any
+  }
+
+  /** As files that were joined have. Under a schema of text it would pass for a row. */
+  #isHeader(cells: readonly string[]): boolean {
+    const columns = this.#columns
+    if (this.#named < 2 || columns.length === 0) return false
+    return (
+      columns.every(({ isFreeText }) => isFreeText) &&
+      columns.every(({ index, key }) => fold(cells[index]!) === fold(key))
+    )
+  }
+
   #readAs(columns: readonly Column[], cells: readonly string[], issues: Issues): object {
     const row: Record<string, unknown> = {}
     for (const column of columns) {
-      const value = column.read(cells[column.index]!, this.#sign, issues)
+      const value = column.read(cells[column.index]!, this.decimals.sign, issues)
       if (value !== undefined) row[column.key] = value
     }
     return row
   }
+}
+
+function isFilled(cell: string): boolean {
+  return cell !== CTRL_Z && cell.trim() !== ''
+}
+
+function assertAllowed(keys: readonly string[], branches: readonly Shape[]): void {
+  const stranger = keys.findIndex(
+    (key) => key !== '' && branches.every((branch) => branch.closed && !branch.property(key)),
+  )
+  if (stranger === -1) return
+  const known = listLiterals(branches.flatMap(({ properties }) => [...properties.keys()]))
+  throw new Unreadable(`has a name in column ${stranger + 1} that is not allowed; a column must be ${known}`)
 }
 
 /** As in a form, a column that the schema does not know is dropped. */
