@@ -188,6 +188,11 @@ it.each([
   [Person, 'name,city\nSmith, John,', [fault(/has 3 cells, but the header names 2/)]],
   [Line, 'name,total\nValve,12,', [{ name: 'Valve', total: 12 }]],
   [Line, 'name,total,\nValve,12,5', [fault(/has 3 cells, but the header names 2/)]],
+  [
+    Line,
+    'name,total\nTotal,0.1\nPump,0.2\nTotal,0.3',
+    [{ name: 'Total', total: 0.1 }, { name: 'Pump', total: 0.2 }, fault(/row of totals.*line 4/)],
+  ],
   [Line, ',name,total\n0,Valve,12', [{ name: 'Valve', total: 12 }]],
   [Line, 'Valve,"1,234"\nname,total\nPump,2', [fault(/row above its header/)]],
   [Line, 'Exported by,Ada\nname,total\nPump,2', [{ name: 'Pump', total: 2 }]],

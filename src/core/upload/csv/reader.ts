@@ -132,9 +132,12 @@ export class CsvReader implements Reader {
   }
 
   #take(cells: readonly string[], line: number): void {
-    const misfit = this.#table!.misfit(cells)
+    const table = this.#table!
+    const misfit = table.misfit(cells)
     if (misfit) return this.#findings.reject(misfit, line)
     const issues = new Issues()
-    this.#findings.add(this.#table!.read(cells, issues), line, issues)
+    const row = table.read(cells, issues)
+    if (table.totals.isFooter(row, cells)) this.#findings.reject('is a row of totals; remove it', line)
+    else this.#findings.add(row, line, issues)
   }
 }

@@ -8,6 +8,7 @@ import { ANY } from '../../schema/to-shape.js'
 import { Column } from './cells.js'
 import { Decimals } from './decimals.js'
 import { fold, type Header } from './header.js'
+import { Totals } from './totals.js'
 
 /** How DOS ended a file. */
 const CTRL_Z = '\x1a'
@@ -15,6 +16,7 @@ const CTRL_Z = '\x1a'
 /** Turns the rows under one header into values. */
 export class Table {
   readonly decimals: Decimals
+  readonly totals: Totals
   /** The header's cells up to the last that has a name, and all of them. */
   readonly #named: number
   readonly #width: number
@@ -44,6 +46,7 @@ export class Table {
       numeric,
       places.filter((index) => at(index).length === 0),
     )
+    this.totals = new Totals(numeric.map((index) => keys[index]!))
     this.#mayHaveShifted = at(this.#named - 1).every(({ mayBeEmpty }) => mayBeEmpty)
   }
 
@@ -80,7 +83,7 @@ export class Table {
     )
   }
 
-  read(cells: readonly string[], issues: Issues): object {
+  read(cells: readonly string[], issues: Issues): Record<string, unknown> {
     if (this.#layouts.length === 1) return this.#readAs(this.#layouts[0]!.columns, cells, issues)
     const readings = this.#layouts.map(({ branch, columns }) => {
       const own = new Issues()
@@ -113,7 +116,7 @@ export class Table {
     )
   }
 
-  #readAs(columns: readonly Column[], cells: readonly string[], issues: Issues): object {
+  #readAs(columns: readonly Column[], cells: readonly string[], issues: Issues): Record<string, unknown> {
     const row: Record<string, unknown> = {}
     for (const column of columns) {
       const value = column.read(cells[column.index]!, this.decimals.sign, issues)
