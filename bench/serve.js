@@ -1,4 +1,10 @@
 // Runs one contender, and answers the benchmark's questions about this process.
+import { executionAsyncResource } from 'node:async_hooks'
+
+// If a full collection happens to find no tick alive, V8 forgets their shape, and `process.nextTick` stays several times
+// slower in that process. That costs any contender a tenth, by chance, so each keeps one tick.
+process.nextTick(() => (globalThis.keptTick = executionAsyncResource()))
+
 const { server } = await import(`./contenders/${process.argv[2]}.js`)
 
 process.on('disconnect', () => process.exit())

@@ -136,7 +136,8 @@ export async function throughput(workload, { names: wanted, rounds, seconds }) {
   try {
     for (const name of names) await verify(workload, name, (servers[name] = await startServer(name)))
     const load = (name, duration) => wrk(servers[name].url + path, { ...workload, seconds: duration })
-    for (const name of names) await load(name, 3)
+    // A server that shares its core takes long to finish compiling.
+    for (const name of names) await load(name, workload.atOnce ? 10 : 3)
     const samples = workload.atOnce
       ? await atOnce(servers, rounds, (name) => load(name, seconds * Math.max(1, names.length - 2)))
       : await interleaved(names, rounds, (name) => load(name, seconds))

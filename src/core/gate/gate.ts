@@ -98,9 +98,14 @@ export class Gate {
     }
     for (const schema of this.#declared) {
       const { place } = schema
+      const simple = place === 'query' ? this.#readSimpleQuery!(queryOf(exchange)) : undefined
+      if (simple && schema.takesAsIs(simple)) {
+        input.query = simple
+        continue
+      }
       const issues = new Issues()
       try {
-        input[place] = this.#read(schema, exchange, body, issues)
+        input[place] = simple ? schema.fromValue(simple, issues) : this.#read(schema, exchange, body, issues)
       } catch (error) {
         if (!(error instanceof Unreadable)) throw error
         issues.add(error.path, error.detail)
@@ -128,11 +133,7 @@ export class Gate {
     if (place === 'headers') return schema.fromText(headerFields(request, schema.keys.keys()), LISTS, issues)
     if (place === 'params') return readParams(schema, exchange.params, this.#paramNames, issues)
 
-    const text = queryOf(exchange)
-    const simple = this.#readSimpleQuery!(text)
-    if (simple) return schema.fromValue(simple, issues)
-
-    const query = parseUrlEncoded(text, schema.keys)
+    const query = parseUrlEncoded(queryOf(exchange), schema.keys)
     for (const name of this.#reserved) query.children?.delete(name)
     return schema.fromText(query, request.method === 'GET' || request.method === 'HEAD' ? READ_QUERY : STRICT, issues)
   }

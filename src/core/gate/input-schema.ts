@@ -1,5 +1,6 @@
 import { validateHeaderName } from 'node:http'
 import { ArgumentError, type InputPlace } from '../errors/http-error.js'
+import type { Validator } from '../schema/ajv.js'
 import { explain } from '../schema/explain.js'
 import { Issues } from '../schema/issues.js'
 import { loadSchema } from '../schema/load.js'
@@ -21,6 +22,8 @@ export class InputSchema {
   /** Whether the whole value may be missing. */
   readonly optional: boolean
   readonly #standard: StandardSchema | undefined
+  /** The whole check, for a schema that changes no value and runs none of the user's code. */
+  readonly #plainCheck: Validator | undefined
 
   constructor(place: InputPlace, schema: unknown) {
     const { shape, standard } = loadSchema(schema, 'input')
@@ -31,6 +34,13 @@ export class InputSchema {
     this.optional = shape.default !== undefined || isOptional(schema as object) || isOptionalStandard(standard)
     if (place !== 'body') assertTextCanSatisfy(place, shape, this.keys)
     if (!standard) assertDefaultsFit(shape)
+    const isPlain = !standard && !shape.hasDefaults && !shape.hasTransforms && !shape.hasRefinements
+    this.#plainCheck = isPlain ? shape.validator : undefined
+  }
+
+  /** A short cut: if this is true, `fromValue` would give the same value and report nothing. */
+  takesAsIs(value: object): boolean {
+    return this.#plainCheck !== undefined && this.#plainCheck(value)
   }
 
   fromText(fields: Field, rules: TextRules, issues: Issues): unknown {

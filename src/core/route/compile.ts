@@ -9,7 +9,9 @@ import { InputSchema } from '../gate/input-schema.js'
 import { Offers } from '../gate/negotiate.js'
 import { assertFunctions, assertKnownKeys, within } from '../keys.js'
 import { assertLimits, LIMIT_KEYS } from './limits.js'
-import { compileOutput, UNCHECKED, type OutputSchema } from '../output/output-schema.js'
+import { jsonLayout } from '../output/json-writer.js'
+import { compileOutput, UNCHECKED, writerOf, type OutputSchema } from '../output/output-schema.js'
+import type { Write } from '../output/scratch.js'
 import { resolveResume, type Resume } from './resumable.js'
 import type { Context } from './context.js'
 import { isDeferred, isGeneratorFunction, synchronous } from '../synchronous.js'
@@ -33,6 +35,8 @@ export interface CompiledRoute {
   /** Set in place of `schemas.body`. */
   readonly upload: Upload | undefined
   readonly response: OutputSchema
+  /** Gives the one-pass writer of a `handler`'s value, if it has one. */
+  readonly writeResponse: () => Write | undefined
   readonly item: OutputSchema
   /** Only a route that streams has these. */
   readonly formats: readonly Format[] | undefined
@@ -118,7 +122,8 @@ function compile(key: string, definition: LooseDefinition): CompiledRoute {
 
   const outputOf = (name: 'response' | 'item') =>
     definition[name] === undefined ? UNCHECKED : within(name, () => compileOutput(name, definition[name]))
-  const item = outputOf('item')
+  const [response, item] = [outputOf('response'), outputOf('item')]
+  let write: Write | undefined
   const streaming =
     definition.attach === undefined ? ownStream(key, definition, item) : within('attach', () => attached(definition))
   return {
@@ -129,7 +134,8 @@ function compile(key: string, definition: LooseDefinition): CompiledRoute {
     restName: restNameOf(segments),
     schemas,
     upload,
-    response: outputOf('response'),
+    response,
+    writeResponse: () => (write ??= writerOf(response, jsonLayout)),
     item,
     ...streaming,
     offers: streaming.formats && new Offers(streaming.formats),

@@ -7,8 +7,6 @@ import { JSON_TYPE } from '../formats/json.js'
 import { SSE_TYPE } from '../formats/sse.js'
 import type { Offer } from '../gate/negotiate.js'
 import { Group } from '../output/group.js'
-import { jsonLayout } from '../output/json-writer.js'
-import { writerOf, type OutputSchema } from '../output/output-schema.js'
 import type { CompiledRoute } from '../route/compile.js'
 import { attachment } from './attachment.js'
 import { chooseCoding, type Coding } from './compression.js'
@@ -34,15 +32,16 @@ export class Reply {
   readonly #compresses: boolean
   readonly #exchange: Exchange
   readonly #connection: Connection
-  readonly #output: OutputSchema
+  readonly #route: CompiledRoute
   #status: number | undefined
   #headers: HeaderMap | undefined
   #value: Chunk | undefined
+  #isLatin1 = false
 
   constructor(exchange: Exchange, connection: Connection, route: CompiledRoute, compresses: boolean) {
     this.#exchange = exchange
     this.#connection = connection
-    this.#output = route.response
+    this.#route = route
     this.#status = route.definition.status
     this.#negotiated = route.formats !== undefined && !route.formats[0]!.exclusive
     this.#compresses = compresses
@@ -84,10 +83,16 @@ export class Reply {
   setValue(value: unknown): void {
     if (value === undefined) return
     this.assertAllowsBody()
-    const write = writerOf(this.#output, jsonLayout)
+    const { response, writeResponse } = this.#route
     const group = new Group()
-    if (write && group.write(write, value, undefined)) this.#value = group.takeWhole()
-    else this.#value = this.#output.json(this.#output.check(value))
+    const write = writeResponse()
+    if (write && group.write(write, value, undefined)) {
+      // An adapter may have something to add to a route's own `Content-Type`.
+      this.#isLatin1 = this.#exchange.takesLatin1 === true && this.declaredType === undefined
+      this.#value = this.#isLatin1 ? group.takeLatin1() : group.takeWhole()
+    } else {
+      this.#value = response.json(response.check(value))
+    }
   }
 
   assertAllowsBody(): void {
@@ -99,7 +104,7 @@ export class Reply {
     const status = this.#status ?? (body === undefined ? 204 : 200)
     this.#headers?.delete('content-length')
     if (this.#writeHead(status, body === undefined ? undefined : JSON_TYPE, this.#headers)) {
-      this.#connection.send(status, body)
+      this.#connection.send(status, body, this.#isLatin1)
     }
   }
 
