@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import { createParser } from 'eventsource-parser'
 import { createClient } from '../dist/client/index.js'
 import { withServer } from './processes.js'
-import { interleaved, medians, print } from './report.js'
+import { interleaved, median, medians, print } from './report.js'
 
 const COUNT = 50_000
 
@@ -33,6 +33,11 @@ export function client({ rounds }) {
     }
     await interleaved(Object.keys(READERS), 4, rateOf)
     const samples = await interleaved(Object.keys(READERS), 10 * rounds, rateOf)
-    print('A client reading wide rows as SSE, items/s', medians(samples), () => 'eventsource-parser')
+    print('A client reading wide rows as SSE, items/s', medians(samples))
+    // The two turns of a round are a moment apart, so their ratio moves less than that of the medians.
+    const [ours, theirs] = Object.values(samples)
+    console.log(
+      `  The median ratio within a round: ${median(ours.map((rate, round) => rate / theirs[round])).toFixed(2)}`,
+    )
   })
 }

@@ -92,3 +92,17 @@ describe.each(adapters)("the app's hooks on $name", (adapter) => {
     expect((await server.send('/open?n=1')).status).toBe(403)
   })
 })
+
+describe.each(adapters)('a mount on $name with no hook and a quiet log', (adapter) => {
+  it('still logs a failure, and lets go of every request', async () => {
+    const handler = ({ query }) => (query.n === 0 ? Promise.reject(new Error('broken')) : 1)
+    const { logs, logger } = recordingLogger()
+    logger.level = 'warn'
+    const options = { logger, onEnd: undefined, shutdownGraceMs: Infinity }
+    const server = await serve(adapter, { query: Type.Object({ n: Type.Integer() }), handler }, options)
+    const statuses = []
+    for (const n of ['1', 'x', '0']) statuses.push((await server.send(`/?n=${n}`)).status)
+    await server.close()
+    expect([statuses, logs.all]).toMatchObject([[200, 400, 500], [{ level: 50, status: 500 }]])
+  })
+})

@@ -47,8 +47,9 @@ export class Reporter {
     return (this.#log ??= this.#base.child({ requestId: this.requestId }))
   }
 
-  get hearsSuccess(): boolean {
-    return this.#hooks.onEnd !== undefined || isEnabled(this.#base, this.#route.offers ? 'info' : 'debug')
+  /** Whether anyone would be told of an ending whose line has this level. */
+  hears(level: 'info' | 'debug'): boolean {
+    return this.#hooks.onEnd !== undefined || isEnabled(this.#base, level)
   }
 
   /** An error that bears on the response. The closing line will hold it. */

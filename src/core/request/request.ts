@@ -215,9 +215,11 @@ export class Request extends Lifecycle {
   }
 
   protected override get isHeard(): boolean {
+    const { ending, endpoint, reporter } = this
     const wasSent = this.connection.state === 'delivered' && this.#reply.sentStatus !== undefined
-    const wentWell = this.ending?.outcome === 'completed' && wasSent && !this.exchange.sendFailure
-    return !wentWell || this.endpoint.route.finally !== undefined || this.reporter.hearsSuccess
+    if (!ending || !wasSent || this.exchange.sendFailure || endpoint.route.finally) return true
+    if (ending.outcome === 'completed') return reporter.hears(endpoint.route.offers ? 'info' : 'debug')
+    return ending.outcome !== 'refused' || this.#reply.sentStatus! >= 500 || this.#midStream || reporter.hears('info')
   }
 
   protected override get phase(): Phase {

@@ -155,7 +155,8 @@ export class Reply {
   #sendUncached(status: number, contentType: string | undefined, body: string | undefined, headers?: HeaderMap): void {
     if (!this.#writeHead(status, contentType, headers)) return
     this.#forbidCaching()
-    this.#connection.send(status, body)
+    const isAscii = contentType === PROBLEM_TYPE && Buffer.byteLength(body!) === body!.length
+    this.#connection.send(status, body, isAscii && this.#exchange.takesLatin1 === true)
   }
 
   /** The answer is for this request alone. Left to itself, Chromium keeps a 410 for its URL for ever. */
