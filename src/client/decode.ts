@@ -33,7 +33,7 @@ function sse(position: Position, isText: boolean): Decode {
   let head = ''
   let isDone = false
   let retryMs: number | undefined
-  let page: unknown[]
+  const texts: string[] = []
   const parser = createParser({
     onEvent({ event, id, data }) {
       if (event === FAILURE_EVENT) {
@@ -42,7 +42,7 @@ function sse(position: Position, isText: boolean): Decode {
       }
       isDone ||= event === DONE_EVENT
       if (isDone) return
-      page.push(isText ? data : JSON.parse(data))
+      texts.push(data)
       position.lastEventId = id ?? position.lastEventId
     },
     onRetry: (ms) => (retryMs = ms),
@@ -54,9 +54,24 @@ function sse(position: Position, isText: boolean): Decode {
     if (text === undefined) throw new TruncatedError()
     // A resumable stream begins with an id that has no event, which the parser does not report.
     if (head.length < 100) position.lastEventId ??= /^id: (.+)\n\n/.exec((head += text))?.[1]
-    page = items
-    parser.feed(text)
+    try {
+      parser.feed(text)
+    } finally {
+      const page = texts.splice(0)
+      const values = isText ? page : parseTogether(page)
+      page.forEach((data, index) => items.push(values ? values[index] : JSON.parse(data)))
+    }
     return isDone
+  }
+}
+
+/** Rows that are alike parse faster as one array. Gives nothing if one of them is not JSON by itself. */
+function parseTogether(texts: readonly string[]): unknown[] | undefined {
+  try {
+    const values = JSON.parse(`[${texts.join()}]`) as unknown[]
+    return values.length === texts.length ? values : undefined
+  } catch {
+    return undefined
   }
 }
 

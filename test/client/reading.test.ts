@@ -131,3 +131,11 @@ describe.each(adapters)('a deploy of $name', (adapter) => {
     expect(await outcome(items)).toMatchObject([1, { error: { status: 503, code: 'SHUTTING_DOWN' } }])
   })
 })
+
+it.each(['2,3', '{', ''])('delivers the events before one whose data is %j, and then throws', async (data) => {
+  const api = createClient({
+    baseUrl: '',
+    fetch: async () => streamed(SSE, [`data: 1\n\ndata: ${data}\n\ndata: 4\n\n`]),
+  })
+  expect(await outcome(await api.stream('GET /'))).toEqual([1, { error: expect.any(SyntaxError) }])
+})
