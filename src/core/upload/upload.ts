@@ -19,6 +19,7 @@ export class Upload<Item = object> {
     this.#schema = new InputSchema('body', item)
   }
 
+  /** For headgate's own use. */
   get schema(): InputSchema {
     return this.#schema
   }

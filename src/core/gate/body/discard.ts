@@ -13,13 +13,13 @@ const DISCARD_MS = 5000
  */
 export function discard(request: RawRequest, stream: Readable, allowance = 0, onDone?: () => void): () => void {
   const socket = request.socket as Partial<Socket>
-  const { destroySoon } = socket
   let left = allowance
   let isClosing = false
 
   const timer = setTimeout(cutOff, DISCARD_MS).unref()
   // Where the client has asked for `Connection: close`, Node calls this as soon as the answer is out.
-  if (destroySoon && !request.complete) socket.destroySoon = closeLater
+  const lingers = request.httpVersionMajor === 1 && socket.destroySoon !== undefined && !request.complete
+  if (lingers) socket.destroySoon = closeLater
 
   function closeLater(): void {
     isClosing = true
@@ -33,7 +33,7 @@ export function discard(request: RawRequest, stream: Readable, allowance = 0, on
   function finish(): void {
     clearTimeout(timer)
     request.off('end', finish).off('close', finish)
-    if (destroySoon && Object.hasOwn(socket, 'destroySoon')) delete socket.destroySoon
+    if (lingers) delete socket.destroySoon
     if (isClosing) socket.destroySoon!()
     onDone?.()
   }
