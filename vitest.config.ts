@@ -1,8 +1,16 @@
 import { availableParallelism } from 'node:os'
 import { fileURLToPath } from 'node:url'
 import { defineConfig } from 'vitest/config'
+import LongestFirst from './test/support/sequencer.js'
 
-const source = fileURLToPath(new URL('src', import.meta.url))
+const SOURCE = fileURLToPath(new URL('src', import.meta.url))
+const DIST = fileURLToPath(new URL('dist', import.meta.url))
+
+/** `npm test` runs what it has just built, which Node loads faster than Vitest does the source. */
+const aliasesTo = (folder: string, extension: string) => [
+  { find: /^headgate(\/\w+)?$/, replacement: `${folder}$1/index.${extension}` },
+  { find: /^[./]+\/src(\/.+)\.js$/, replacement: `${folder}$1.${extension}` },
+]
 
 /** All of these need a compiler, git, a server or a browser. Elsewhere, the quick mode skips each test that needs a program. */
 const SLOW = [
@@ -14,9 +22,7 @@ const SLOW = [
 ]
 
 export default defineConfig(({ mode }) => ({
-  resolve: {
-    alias: [{ find: /^headgate(\/\w+)?$/, replacement: `${source}$1/index.ts` }],
-  },
+  resolve: { alias: mode === 'built' ? aliasesTo(DIST, 'js') : aliasesTo(SOURCE, 'ts') },
   test: {
     include: ['test/**/*.test.ts'],
     exclude: mode === 'quick' ? SLOW : [],
@@ -25,7 +31,9 @@ export default defineConfig(({ mode }) => ({
     // Much of the time goes in waiting for timers and other programs, and much of the rest in loading modules.
     maxWorkers: 2 * availableParallelism() + 1,
     isolate: false,
-    execArgv: ['--max-semi-space-size=64'],
+    sequence: { sequencer: LongestFirst },
+    server: { deps: { external: [/(?<!node_modules\/.*)\/dist\//] } },
+    execArgv: ['--max-semi-space-size=64', '--no-flush-bytecode'],
     // No test measures time. These only turn a hang into a failure.
     testTimeout: 90_000,
     hookTimeout: 120_000,

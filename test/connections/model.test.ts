@@ -109,8 +109,8 @@ function watchTimers() {
     const original = globalThis[name]
     vi.spyOn(globalThis, name).mockImplementation((...args) => {
       const timer = original(...args)
-      const callers = callerFiles().filter((file) => file?.endsWith('.ts'))
-      if (callers[2]?.includes('/src/core/')) timers.push(timer)
+      const callers = callerFiles().filter((file) => /(?<!node_modules\/.*)\/(src|dist|test)\//.test(file))
+      if (/\/(src|dist)\/core\//.test(callers[2])) timers.push(timer)
       return timer
     })
   }

@@ -14,21 +14,27 @@ describe.each(['all', 'http'])('OpenTelemetry with the instrumentations "%s"', (
   })
   afterAll(() => app.stop())
 
+  function requestOf(framework, path, accept) {
+    const traceId = randomBytes(16).toString('hex')
+    const headers = { traceparent: `00-${traceId}-00000000000000a1-01` }
+    const isOurs = (matches) => (line) => line.includes(traceId) && matches(JSON.parse(line))
+    const span = async (matches = ({ kind }) => kind === SERVER) => JSON.parse(await app.lines.find(isOurs(matches)))
+    return { ...connect(`http://127.0.0.1:${ports[framework]}`, `/shops/7${path}`, { headers, accept }), span }
+  }
+  const summary = ({ status, attributes, exceptions }) => [
+    attributes['headgate.outcome'],
+    attributes['headgate.items'],
+    status,
+    attributes['error.type'],
+    ...exceptions,
+  ]
+
+  it("leaves the span of a Fastify app's own route alone when that injects a request", async () => {
+    expect(summary(await requestOf('Fastify', '/dashboard').span())).toEqual([undefined, undefined, UNSET, undefined])
+  })
+
   describe.each(['Fastify', 'Express'])('on %s', (framework) => {
-    function request(path, accept) {
-      const traceId = randomBytes(16).toString('hex')
-      const headers = { traceparent: `00-${traceId}-00000000000000a1-01` }
-      const isOurs = (matches) => (line) => line.includes(traceId) && matches(JSON.parse(line))
-      const span = async (matches = ({ kind }) => kind === SERVER) => JSON.parse(await app.lines.find(isOurs(matches)))
-      return { ...connect(`http://127.0.0.1:${ports[framework]}`, `/shops/7${path}`, { headers, accept }), span }
-    }
-    const summary = ({ status, attributes, exceptions }) => [
-      attributes['headgate.outcome'],
-      attributes['headgate.items'],
-      status,
-      attributes['error.type'],
-      ...exceptions,
-    ]
+    const request = (path, accept) => requestOf(framework, path, accept)
 
     it.each([
       ['/items/1.json/a/b', '/shops/:shop/items/:id.json/*rest'],
@@ -51,13 +57,6 @@ describe.each(['all', 'http'])('OpenTelemetry with the instrumentations "%s"', (
     ])('says how %s ended, as %s', async (path, accept, expected) => {
       expect(summary(await request(path, accept).span())).toEqual(expected)
     })
-
-    it.runIf(framework === 'Fastify')(
-      "leaves the span of the app's own route alone when that injects a request",
-      async () => {
-        expect(summary(await request('/dashboard').span())).toEqual([undefined, undefined, UNSET, undefined])
-      },
-    )
 
     it('does not take a client that left for an error', async () => {
       const client = request('/endless')

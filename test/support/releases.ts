@@ -1,23 +1,30 @@
 import { execFileSync } from 'node:child_process'
-import { mkdtempSync, readdirSync, rmSync, symlinkSync } from 'node:fs'
+import { existsSync, mkdtempSync, readdirSync, renameSync, symlinkSync } from 'node:fs'
 import { createRequire } from 'node:module'
-import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { afterAll } from 'vitest'
+import { inject } from 'vitest'
 import { filesOf, readPage } from './docs.js'
 import { ROOT, TSC } from './programs.js'
 
 /** The commit of each release. What was written against one, or stored by it, must work with today's code. */
 export const RELEASES = ['aa11b3a']
 
-/** Builds a release from git history, for the tests of one file. */
+/** Builds a release from git history, unless another file of this run has. */
 export function buildRelease(commit) {
-  const folder = mkdtempSync(join(tmpdir(), 'headgate-release-'))
-  afterAll(() => rmSync(folder, { recursive: true }))
-  const archive = execFileSync('git', ['archive', commit], { cwd: ROOT, maxBuffer: 2 ** 28 })
-  execFileSync('tar', ['-x', '-C', folder], { input: archive })
-  symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'))
-  execFileSync(process.execPath, [TSC, '-p', 'tsconfig.build.json'], { cwd: folder })
+  const folder = join(inject('scratch'), `release-${commit}`)
+  if (!existsSync(folder)) {
+    const own = mkdtempSync(`${folder}-`)
+    const archive = execFileSync('git', ['archive', commit], { cwd: ROOT, maxBuffer: 2 ** 28 })
+    execFileSync('tar', ['-x', '-C', own], { input: archive })
+    symlinkSync(join(ROOT, 'node_modules'), join(own, 'node_modules'))
+    execFileSync(process.execPath, [TSC, '-p', 'tsconfig.build.json'], { cwd: own })
+    try {
+      renameSync(own, folder)
+    } catch (error) {
+      // Another file has finished first.
+      if (error.code !== 'ENOTEMPTY') throw error
+    }
+  }
 
   // From inside a package, its own name leads to its exports.
   const load = createRequire(join(folder, 'package.json'))
