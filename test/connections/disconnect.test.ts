@@ -4,6 +4,7 @@ import { PassThrough, Readable } from 'node:stream'
 import { setTimeout } from 'node:timers/promises'
 import { Type } from '@sinclair/typebox'
 import { describe, expect, it, vi } from 'vitest'
+import { hurryCleanUp } from '../support/clock.js'
 import { adapters, serve } from '../support/serve.js'
 import { flood, settled } from '../support/sources.js'
 import { latch, never, untilAborted } from '../support/waiting.js'
@@ -146,6 +147,7 @@ describe.each(adapters)('a client that leaves $name', (adapter) => {
   })
 
   it('is not waited on for ever by a source that ignores its signal', async () => {
+    hurryCleanUp()
     const finished = vi.fn()
     const server = await serve(adapter, {
       async *stream() {

@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest'
+import { hurryCleanUp } from '../support/clock.js'
 import { adapters, expresses, fastify, serve } from '../support/serve.js'
 
 /** Routes that write in several turns, and say when their source has been closed. */
@@ -39,13 +40,14 @@ describe.each(['stream', 'handler'])('a %s whose response the app meddles with',
     expect([state.open, server.errors.all.length, server.complaints().length]).toEqual([0, 1, 1])
   }
 
-  it.each(adapters)('fails on $name if the app has sent headers and nothing more', (adapter) =>
-    expectFailure(
+  it.each(adapters)('fails on $name if the app has sent headers and nothing more', (adapter) => {
+    hurryCleanUp()
+    return expectFailure(
       adapter,
       before((response) => response.flushHeaders()),
       'The app sent headers',
-    ),
-  )
+    )
+  })
 
   it.each(expresses)('fails on $name if a listener throws as the headers are written', (adapter) =>
     expectFailure(

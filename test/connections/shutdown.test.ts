@@ -3,6 +3,7 @@ import { Agent } from 'node:http'
 import { createConnection } from 'node:net'
 import { Type } from '@sinclair/typebox'
 import { describe, expect, it, onTestFinished } from 'vitest'
+import { hurryCleanUp } from '../support/clock.js'
 import { adapters, fastify, serve } from '../support/serve.js'
 import { flood, settled } from '../support/sources.js'
 import { Journal, latch, never, untilAborted } from '../support/waiting.js'
@@ -59,6 +60,7 @@ describe.each(adapters)('shutdown on $name', (adapter) => {
   })
 
   it('answers 503 where nothing has been sent, even if the route never settles', async () => {
+    hurryCleanUp()
     const started = latch()
     const server = await servePatiently(adapter, { handler: () => (started.open(), never()) })
     const client = server.connect('/', { agent: keepAlive() })

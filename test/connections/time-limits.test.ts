@@ -1,5 +1,6 @@
 import { setTimeout } from 'node:timers/promises'
 import { describe, expect, it, vi } from 'vitest'
+import { hurryCleanUp } from '../support/clock.js'
 import { adapters, serve } from '../support/serve.js'
 import { never, untilAborted } from '../support/waiting.js'
 
@@ -59,6 +60,7 @@ describe.each(adapters)('time limits on $name', (adapter) => {
   })
 
   it('a finally that never settles does not hold onEnd', async () => {
+    hurryCleanUp()
     const server = await serve(adapter, { handler: () => 1, finally: never })
     await server.send()
     expect((await server.ends.at(0)).outcome).toBe('completed')

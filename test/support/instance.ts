@@ -3,12 +3,11 @@ import { setTimeout } from 'node:timers/promises'
 import { Type } from '@sinclair/typebox'
 import { route } from 'headgate'
 import { redisStore } from 'headgate/redis'
-import { Redis } from 'ioredis'
-import { createClient } from 'redis'
 import { adapters } from './servers.js'
 
 const [adapter, library, url] = process.argv.slice(2)
 const ignore = () => {}
+const { Redis, createClient } = await import(library)
 const client =
   library === 'ioredis' ? new Redis(url).on('error', ignore) : await createClient({ url }).on('error', ignore).connect()
 
