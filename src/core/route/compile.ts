@@ -1,26 +1,25 @@
-import type { End } from './end.js'
 import type { InputPlace } from '../errors/http-error.js'
-import { allowsBody } from '../errors/status.js'
 import { isUnstoredSse } from '../formats/event-source.js'
 import type { Format } from '../formats/format.js'
 import { resolveFormats } from '../formats/resolve.js'
 import { PLACES } from '../gate/gate.js'
 import { InputSchema } from '../gate/input-schema.js'
 import { Offers } from '../gate/negotiate.js'
-import { assertFunctions, assertKnownKeys, within } from '../keys.js'
-import { assertLimits, LIMIT_KEYS } from './limits.js'
+import { within } from '../keys.js'
 import { jsonLayout } from '../output/json-writer.js'
 import { compileOutput, UNCHECKED, writerOf, type OutputSchema } from '../output/output-schema.js'
 import type { Write } from '../output/scratch.js'
-import { resolveResume, type Resume } from './resumable.js'
-import type { Context } from './context.js'
-import { isDeferred, isGeneratorFunction, synchronous } from '../synchronous.js'
+import { synchronous } from '../synchronous.js'
 import { Upload } from '../upload/upload.js'
-import { isObject, isRecord, kindOf } from '../values.js'
+import { isObject, kindOf } from '../values.js'
 import { assertAttach, assertCanAttach, type AttachOptions } from './attach.js'
+import { assertCoherent, assertMatchesPath, ASYNC_CHECK, ASYNC_STREAM_WHEN } from './checks.js'
+import type { Context } from './context.js'
+import type { End } from './end.js'
 import { DeclaredErrors } from './errors.js'
 import { paramNames, parsePath, restNameOf, type Segment } from './path.js'
-import { METHODS, type AnyRoute, type LooseDefinition } from './types.js'
+import { resolveResume, type Resume } from './resumable.js'
+import type { AnyRoute, LooseDefinition } from './types.js'
 
 /** A route with all the work done that can be done before a request. */
 export interface CompiledRoute {
@@ -53,39 +52,6 @@ export interface CompiledRoute {
   readonly catch: ((error: unknown, ctx: Context) => unknown) | undefined
   readonly finally: ((end: End, ctx: Context) => unknown) | undefined
 }
-
-const HOOKS = ['check', 'before', 'handler', 'stream', 'streamWhen', 'catch', 'finally']
-const DOCS = ['summary', 'description', 'tags', 'operationId', 'openapi', 'meta']
-const KEYS = [
-  'method',
-  'path',
-  ...PLACES,
-  'status',
-  'errors',
-  'response',
-  'item',
-  'formats',
-  'resumable',
-  'attach',
-  ...HOOKS,
-  ...DOCS,
-  ...LIMIT_KEYS,
-]
-const STREAM_KEYS = ['item', 'formats', 'resumable', 'openAfterMs', 'heartbeatMs', 'idleTimeoutMs', 'compress'] as const
-
-const NOT_WITH_ATTACH = [
-  'handler',
-  'stream',
-  'streamWhen',
-  'catch',
-  'status',
-  'response',
-  'item',
-  'formats',
-  'resumable',
-] as const
-const ASYNC_CHECK = 'check() must be synchronous; move awaited work into before()'
-const ASYNC_STREAM_WHEN = 'streamWhen() must be synchronous; decide by the input'
 
 const compiled = new WeakMap<object, CompiledRoute>()
 
@@ -181,64 +147,4 @@ function attached({ attach, method }: LooseDefinition): Pick<CompiledRoute, 'for
   const formats = to.formats!.filter((format) => format.resume)
   if (formats.length > 1) throw new TypeError(`${to.key} stores more than one format; keep one`)
   return { formats, resume: to.resume, attach }
-}
-
-function assertCoherent(definition: LooseDefinition): void {
-  const { method, handler, stream, streamWhen } = definition
-  assertKnownKeys(definition, KEYS)
-  assertFunctions(definition, HOOKS)
-  assertLimits(definition)
-  if (!METHODS.includes(method)) throw new TypeError(`method must be one of ${METHODS.join(', ')}`)
-  if (isGeneratorFunction(handler)) throw new TypeError('handler() sends one value; to send many, name it stream()')
-  if (isDeferred(definition.check)) throw new TypeError(ASYNC_CHECK)
-  if (isGeneratorFunction(definition.before))
-    throw new TypeError('before() must not be a generator, which would never run')
-  if (definition.openapi !== undefined && !isRecord(definition.openapi))
-    throw new TypeError('openapi must be an object, to merge into the operation')
-  assertStatus(definition)
-  if (method === 'GET' && definition.body) throw new TypeError('a GET has no body; use query, or another method')
-  if (definition.body instanceof Upload && (stream || !handler)) {
-    throw new TypeError(
-      'upload() is for handler(); a client that writes all before it reads would deadlock on a stream',
-    )
-  }
-  const misplacedUpload = (['params', 'query', 'headers', 'response', 'item'] as const).find(
-    (key) => definition[key] instanceof Upload,
-  )
-  if (misplacedUpload) throw new TypeError(`upload() is for body, not ${misplacedUpload}`)
-  if (definition.attach !== undefined) {
-    const taken = NOT_WITH_ATTACH.find((key) => definition[key] !== undefined)
-    if (taken) throw new TypeError(`a route with attach has no ${taken}; the route that it follows has`)
-    return
-  }
-  if (streamWhen) {
-    if (!handler || !stream) throw new TypeError('streamWhen() picks between handler() and stream(); give both')
-    if (isDeferred(streamWhen)) throw new TypeError(ASYNC_STREAM_WHEN)
-    return
-  }
-  if (!handler === !stream) {
-    throw new TypeError('give either handler(), for one value, or stream(), for many; both need streamWhen()')
-  }
-  if (stream && definition.response) throw new TypeError('response is for handler(); describe a stream with item')
-  const misplaced = handler && STREAM_KEYS.find((key) => definition[key] !== undefined)
-  if (misplaced)
-    throw new TypeError(`${misplaced} is for stream(); a handler() sends one JSON value, described by response`)
-}
-
-function assertStatus({ status, stream, response }: LooseDefinition): void {
-  if (status === undefined) return
-  if (!Number.isInteger(status) || status < 200 || status > 399)
-    throw new TypeError('status must be from 200 to 399; declare others in errors')
-  if (!allowsBody(status) && (stream || response))
-    throw new TypeError(`a response with status ${status} has no body; choose another status`)
-}
-
-function assertMatchesPath({ keys, shape }: InputSchema, names: readonly string[]): void {
-  // A library that gives no JSON Schema does not tell its keys.
-  if (shape.isAny) return
-  const extra = [...keys.keys()].find((key) => !names.includes(key))
-  if (extra)
-    throw new TypeError(`params declares "${extra}", but the path has no :${extra}; add it, or move it to query`)
-  const missing = names.find((name) => !keys.has(name))
-  if (missing) throw new TypeError(`the path has :${missing}, but params does not declare it; add it to params`)
 }
