@@ -11,6 +11,8 @@ export function compileWith5(folder, overrides = {}) {
   const { fileNames, options } = ts.parseJsonConfigFileContent(config, ts.sys, folder, overrides)
   const host = ts.createCompilerHost(options)
   const parse = host.getSourceFile
+  // As `tsc` has it. The API's default parses every comment of every package.
+  host.jsDocParsingMode = ts.JSDocParsingMode.ParseForTypeErrors
   host.getCurrentDirectory = () => folder
   host.getSourceFile = (name, ...rest) => {
     if (!parsed.has(name)) parsed.set(name, parse(name, ...rest))

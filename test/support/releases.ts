@@ -17,7 +17,7 @@ export function buildRelease(commit) {
     const archive = execFileSync('git', ['archive', commit], { cwd: ROOT, maxBuffer: 2 ** 28 })
     execFileSync('tar', ['-x', '-C', own], { input: archive })
     symlinkSync(join(ROOT, 'node_modules'), join(own, 'node_modules'))
-    execFileSync(process.execPath, [TSC, '-p', 'tsconfig.build.json'], { cwd: own })
+    execFileSync(process.execPath, [TSC, '-p', 'tsconfig.build.json', '--noCheck'], { cwd: own })
     try {
       renameSync(own, folder)
     } catch (error) {
