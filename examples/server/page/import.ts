@@ -29,7 +29,8 @@ function showFailure(error: unknown): void {
   const lines = faults.map(({ pointer, detail }) => {
     const [, what, line] = /^(.*) \(line (\d+)\)$/s.exec(detail) ?? []
     const [, index, field] = pointer.split('/')
-    return element('li', line ? `Line ${line}: ${field ?? (index ? 'the row' : 'the file')} ${what}` : detail)
+    const subject = field ?? (index ? 'the row' : 'the file')
+    return element('li', line ? `Line ${line}: ${subject} ${what}` : detail)
   })
   panel.find('ol').replaceChildren(...lines)
   panel.say(lines.length > 0 ? 'Nothing imported' : `Nothing imported: ${describe(error)}`, 'bad')

@@ -81,7 +81,8 @@ function withWriters(output: OutputSchema, shape: Shape, parse?: Project): Outpu
   function compile(layout: Layout): Write | undefined {
     const program = new Program(parse !== undefined)
     const body = layout(shape, program)
-    return body === undefined ? undefined : program.finish(parse ? `x = ${program.helper(parse)}(x); ${body}` : body)
+    if (body === undefined) return undefined
+    return program.finish(parse ? `x = ${program.helper(parse)}(x); ${body}` : body)
   }
   writers.set(output, (layout) => {
     if (!compiled.has(layout)) compiled.set(layout, compile(layout))

@@ -60,5 +60,5 @@ export function resolveLimits(mount: LimitOptions, route: LimitOptions): Limits 
     timeoutMs: timer('timeoutMs'),
     idleTimeoutMs: timer('idleTimeoutMs'),
     stallTimeoutMs: timer('stallTimeoutMs', 60_000),
-  }
+  } satisfies Record<keyof Limits, unknown> // So that no option can be left out.
 }

@@ -41,14 +41,19 @@ export function toIsoTime(text: string): string | Unreadable {
   const [, dayText, hour, minute, second = '00', fraction = '', half, zone] = WITH_TIME.exec(text) ?? []
   const day = zone && readDay(dayText!)
   if (typeof day !== 'string') return day ?? text
-  const offset = /^[+-]/.test(zone!) ? `${zone!.slice(0, 3)}:${zone!.length > 3 ? zone!.slice(-2) : '00'}` : 'Z'
-  return `${day}T${twoDigits(hourOf(hour, half))}:${minute}:${second}${fraction.replace(',', '.')}${offset}`
+  return `${day}T${twoDigits(hourOf(hour, half))}:${minute}:${second}${fraction.replace(',', '.')}${offsetOf(zone!)}`
+}
+
+function offsetOf(zone: string): string {
+  if (!/^[+-]/.test(zone)) return 'Z'
+  return `${zone.slice(0, 3)}:${zone.length > 3 ? zone.slice(-2) : '00'}`
 }
 
 function hourOf(text: string | undefined, half: string | undefined): number {
   const hour = Number(text)
   if (!half) return hour
-  return hour < 1 || hour > 12 ? Number.NaN : (hour % 12) + (half.toLowerCase() === 'pm' ? 12 : 0)
+  if (hour < 1 || hour > 12) return Number.NaN
+  return (hour % 12) + (half.toLowerCase() === 'pm' ? 12 : 0)
 }
 
 function readDay(text: string): string | Unreadable | undefined {
