@@ -41,7 +41,7 @@ type Plugin = ((app: FastifyInstance, options: HeadgateOptions) => Promise<void>
  * @example
  * await app.register(headgate, { routes: [exportOrders], prefix: '/api' })
  */
-export const headgate = async function headgate(app: FastifyInstance, options: HeadgateOptions): Promise<void> {
+export const headgate = named(async function headgate(app: FastifyInstance, options: HeadgateOptions): Promise<void> {
   const mount = new Mount(options, ['routeOptions', 'prefix', 'logLevel', 'logSerializers'])
   assertFunctions(options, ['routeOptions'])
 
@@ -58,10 +58,11 @@ export const headgate = async function headgate(app: FastifyInstance, options: H
   }
 
   const leavesBody = ({ route }: Endpoint) => route.definition.method !== 'GET' && !route.definition.body
-  await app.register(async (scope) => {
+  async function withAppsParsers(scope: FastifyInstance): Promise<void> {
     leaveBodiesToApp(scope)
     addRoutes(scope, mount.endpoints.filter(leavesBody))
-  })
+  }
+  await app.register(named(withAppsParsers))
   leaveBodiesToCore(app)
   addRoutes(
     app,
@@ -70,7 +71,12 @@ export const headgate = async function headgate(app: FastifyInstance, options: H
 
   closeWithApp(app, mount)
   askEventSourcesToComeBack(app, mount)
-} as Plugin
+}) as Plugin
+
+/** Fastify otherwise looks for a plugin's name in every module that has been loaded, and does so twice. */
+function named<Fn extends (...args: never) => unknown>(plugin: Fn): Fn {
+  return Object.assign(plugin, { [Symbol.for('fastify.display-name')]: plugin.name })
+}
 
 function addRoute(app: FastifyInstance, mount: Mount, endpoint: Endpoint, own: RouteShorthandOptions = {}): void {
   const { definition, offers, schemas, restName, upload } = endpoint.route
