@@ -2,9 +2,10 @@ import { setTimeout } from 'node:timers/promises'
 import fastifyCors from '@fastify/cors'
 import cors from 'cors'
 import { build } from 'esbuild'
-import { event, HttpError, route } from 'headgate'
-import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest'
-import { executablePath, launch } from '../support/browser.js'
+import { event, HttpError, route, sse } from 'headgate'
+import { describe, expect, it, vi } from 'vitest'
+import { executablePath, sharedTab } from '../support/browser.js'
+import { readPage } from '../support/docs.js'
 import { adapters, fastify, mount } from '../support/serve.js'
 import { latch, untilAborted } from '../support/waiting.js'
 
@@ -12,17 +13,12 @@ const blank = route({ method: 'GET', path: '/blank', handler: () => 'blank' })
 const feed = (definition) => route({ method: 'GET', path: '/feed', ...definition })
 
 describe.skipIf(!executablePath)('Chromium', () => {
-  // Each test has a server, and so an origin, of its own. A new page for each would cost more than the test.
-  let browser, tab
-  beforeAll(async () => {
-    browser = await launch()
-    tab = await browser.newPage()
-  })
-  afterAll(() => browser.close())
+  // Each test has a server, and so an origin, of its own.
+  const tab = sharedTab()
 
   async function pageAt(server) {
-    await tab.goto(`${server.url}/blank`)
-    return tab
+    await tab.page.goto(`${server.url}/blank`)
+    return tab.page
   }
 
   async function withClient(page) {
@@ -194,5 +190,50 @@ describe.skipIf(!executablePath)('Chromium', () => {
     await mount(fastify, [feed({ stream: () => ['new'] })], {}, { ...allowing, port: old.port })
     await page.waitForFunction(() => globalThis.seen.includes('done'))
     expect([...new Set(await sees(3))]).toEqual(['failure', '"new"', 'done'])
+  })
+
+  it('saves a compressed download under its name, and not one that failed', async () => {
+    const name = 'Aufträge 100% 日本.csv'
+    const rows = Array.from({ length: 20_000 }, (_, id) => ({ id }))
+    async function download(items) {
+      function* stream({ attachment }) {
+        attachment(name)
+        yield* items
+      }
+      const page = await pageAt(await mount(fastify, [blank, feed({ formats: ['csv'], stream })], { compress: true }))
+      await page.setContent(`<a href="/feed">Save</a>`)
+      const [file] = await Promise.all([page.waitForEvent('download'), page.click('a')])
+      return { name: file.suggestedFilename(), failed: (await file.failure()) !== null }
+    }
+    expect(await download(rows)).toEqual({ name, failed: false })
+    expect(await download([...rows, undefined])).toEqual({ name, failed: true })
+  })
+
+  it('shows streamed HTML through htmx, on each framework', async () => {
+    const { page } = tab
+    const [, markup] = /```html\n(.*?)```/s.exec(readPage('docs/models.md'))
+    const scripts = ['htmx.js', 'ext/hx-sse.js'].map(
+      (name) => `<script>${readPage(`node_modules/htmx.org/dist/${name}`)}</script>`,
+    )
+    function home({ header }) {
+      header('content-type', 'text/html; charset=utf-8')
+      return [...scripts, markup]
+    }
+    for (const adapter of adapters) {
+      const more = latch()
+      async function* stream() {
+        yield '<li>Grüß\n\nGott</li>'
+        yield event(await more, { id: 2 })
+      }
+      const server = await mount(adapter, [
+        route({ method: 'GET', path: '/', formats: ['text'], stream: home }),
+        route({ method: 'GET', path: '/steps', formats: [sse({ data: 'text' })], stream }),
+      ])
+      await page.goto(server.url)
+      await page.locator('li').waitFor()
+      more.open('<li>Two</li>')
+      await page.locator('li').nth(1).waitFor()
+      expect(await page.locator('li').allTextContents()).toEqual(['Grüß\n\nGott', 'Two'])
+    }
   })
 })

@@ -1,11 +1,9 @@
 import { afterAll, afterEach, beforeAll, beforeEach, expect, it, onTestFinished } from 'vitest'
-import { launch } from '../support/browser.js'
 
-export function testPage(example) {
-  let browser, page, troubles
-  beforeAll(async () => {
-    browser = await launch()
-    page = await browser.newPage()
+export function testPage(example, tab) {
+  let page, troubles
+  beforeAll(() => {
+    page = tab.page
     page.setDefaultTimeout(60_000)
     page.on('pageerror', (error) => troubles.push(error))
     page.on(
@@ -13,7 +11,7 @@ export function testPage(example) {
       (request) => /^(data:|http:\/\/127\.0\.0\.1:)/.test(request.url()) || troubles.push(request.url()),
     )
   })
-  afterAll(() => browser.close())
+  afterAll(() => page.removeAllListeners('pageerror').removeAllListeners('request').goto('about:blank'))
   beforeEach(async () => {
     troubles = []
     await page.goto(example.url)

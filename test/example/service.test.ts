@@ -1,10 +1,12 @@
 import { Agent } from 'node:http'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
-import { executablePath } from '../support/browser.js'
+import { executablePath, sharedTab } from '../support/browser.js'
 import { FRAMEWORKS, startExample } from '../support/example.js'
 import { connect } from '../support/http.js'
 import { testApi } from './api.js'
 import { testPage } from './page.js'
+
+const tab = sharedTab()
 
 // Starting the example takes longer than most of its tests, so they run in order against one process.
 describe.each(FRAMEWORKS)('the example on $name', ({ args }) => {
@@ -16,7 +18,7 @@ describe.each(FRAMEWORKS)('the example on $name', ({ args }) => {
     testApi(example)
   })
   describe.skipIf(!executablePath)('through its page', () => {
-    testPage(example)
+    testPage(example, tab)
   })
 
   it('ends its feed at SIGTERM, and exits by itself', async () => {

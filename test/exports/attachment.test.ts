@@ -1,6 +1,5 @@
-import { describe, expect, it, onTestFinished } from 'vitest'
-import { executablePath, launch } from '../support/browser.js'
-import { adapters, fastify, serve } from '../support/serve.js'
+import { describe, expect, it } from 'vitest'
+import { adapters, serve } from '../support/serve.js'
 
 function saving(name, items = [{ a: 1 }]) {
   function* stream({ attachment }) {
@@ -30,20 +29,4 @@ describe.each(adapters)('ctx.attachment on $name', (adapter) => {
     expect((await unnamed.send()).status).toBe(500)
     expect((await unnamed.logs.at(0)).err.message).toBe('ctx.attachment() needs a file name')
   })
-})
-
-it.skipIf(!executablePath)('Chromium saves a compressed download under its name, and not one that failed', async () => {
-  const name = 'Aufträge 100% 日本.csv'
-  const rows = Array.from({ length: 20_000 }, (_, id) => ({ id }))
-  const browser = await launch()
-  onTestFinished(() => browser.close())
-  const page = await browser.newPage()
-  async function download(items) {
-    const { url } = await serve(fastify, saving(name, items), { compress: true })
-    await page.setContent(`<a href="${url}">Save</a>`)
-    const [file] = await Promise.all([page.waitForEvent('download'), page.click('a')])
-    return { name: file.suggestedFilename(), failed: (await file.failure()) !== null }
-  }
-  expect(await download(rows)).toEqual({ name, failed: false })
-  expect(await download([...rows, undefined])).toEqual({ name, failed: true })
 })

@@ -1,15 +1,13 @@
 import { Type } from '@sinclair/typebox'
 import { createParser } from 'eventsource-parser'
 import fc from 'fast-check'
-import { event, HttpError, route, sse } from 'headgate'
+import { HttpError, route, sse } from 'headgate'
 import { describe, expect, it, onTestFinished, vi } from 'vitest'
-import { executablePath, launch } from '../support/browser.js'
 import { clientOf } from '../support/client.js'
 import { stopClock } from '../support/clock.js'
-import { readPage } from '../support/docs.js'
 import { seeded } from '../support/seeded.js'
-import { adapters, mount, serve } from '../support/serve.js'
-import { collect, latch } from '../support/waiting.js'
+import { adapters, serve } from '../support/serve.js'
+import { collect } from '../support/waiting.js'
 
 const A = { type: 'a' }
 const from = (id, accept = 'sse') => ({ accept, headers: { 'last-event-id': id } })
@@ -204,34 +202,4 @@ it.each([
   ],
 ])('a faulty declaration is refused: %#', (declare, message) => {
   expect(declare).toThrow(message)
-})
-
-it.skipIf(!executablePath)('htmx shows streamed HTML in Chromium, on each framework', async () => {
-  const browser = await launch()
-  onTestFinished(() => browser.close())
-  const page = await browser.newPage()
-  const [, markup] = /```html\n(.*?)```/s.exec(readPage('docs/models.md'))
-  const scripts = ['htmx.js', 'ext/hx-sse.js'].map(
-    (name) => `<script>${readPage(`node_modules/htmx.org/dist/${name}`)}</script>`,
-  )
-  function home({ header }) {
-    header('content-type', 'text/html; charset=utf-8')
-    return [...scripts, markup]
-  }
-  for (const adapter of adapters) {
-    const more = latch()
-    async function* stream() {
-      yield '<li>Grüß\n\nGott</li>'
-      yield event(await more, { id: 2 })
-    }
-    const server = await mount(adapter, [
-      route({ method: 'GET', path: '/', formats: ['text'], stream: home }),
-      route({ method: 'GET', path: '/steps', formats: [sse({ data: 'text' })], stream }),
-    ])
-    await page.goto(server.url)
-    await page.locator('li').waitFor()
-    more.open('<li>Two</li>')
-    await page.locator('li').nth(1).waitFor()
-    expect(await page.locator('li').allTextContents()).toEqual(['Grüß\n\nGott', 'Two'])
-  }
 })
