@@ -1,4 +1,6 @@
-import { afterAll, afterEach, beforeAll, beforeEach, expect, it, onTestFinished } from 'vitest'
+import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { afterAll, afterEach, beforeAll, beforeEach, expect, inject, it, onTestFinished } from 'vitest'
 
 export function testPage(example, tab) {
   let page, troubles
@@ -73,18 +75,18 @@ export function testPage(example, tab) {
   })
 
   it('imports a file, with its progress, or shows its faults by line', async () => {
-    const pick = (text) =>
-      page
-        .getByLabel('File to import')
-        .setInputFiles({ name: 'orders.csv', mimeType: 'application/vnd.ms-excel', buffer: Buffer.from(text) })
+    const picker = page.getByLabel('File to import')
     const good = 'Customer ID;Product;Total cents\r\n1;Valve;950\r\n'
-    await pick(`${good}x;Valve;950\r\n1;Valve\r\n${'1;Valve;950\r\n'.repeat(400_000)}`)
+    // From disk, since Playwright takes seconds to pass so much in memory.
+    const large = join(inject('scratch'), 'orders.csv')
+    writeFileSync(large, `${good}x;Valve;950\r\n1;Valve\r\n${'1;Valve;950\r\n'.repeat(400_000)}`)
+    await picker.setInputFiles(large)
     await status('import', 'Nothing imported')
     expect(await page.locator('#import li').allTextContents()).toEqual([
       'Line 3: customerId must be an integer',
       "Line 4: the row has 2 of the header's 3 cells; add the rest, even if they are empty",
     ])
-    await pick(good)
+    await picker.setInputFiles({ name: 'orders.csv', mimeType: 'application/vnd.ms-excel', buffer: Buffer.from(good) })
     expect(await status('import', /\d orders/)).toBe('1 orders imported')
     expect(await page.locator('progress').evaluate(({ value, max }) => [value, max])).toEqual([
       good.length,
