@@ -1,7 +1,8 @@
+import { join } from 'node:path'
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { createApp, filesOf } from '../support/docs.js'
 import { chatAt, modelServer, OpenAI } from '../support/models.js'
-import { freePort, start } from '../support/programs.js'
+import { bundled, freePort, start } from '../support/programs.js'
 
 describe('docs/models.md', () => {
   it('has a server for useChat, and one for the openai client', async () => {
@@ -11,7 +12,8 @@ describe('docs/models.md', () => {
     const main = `import { completions } from './completions.js'\n${both}\nconsole.log('listening')`
     const { folder, remove } = createApp({ 'main.ts': main, 'completions.ts': completions })
     const env = { OPENAI_BASE_URL: url, OPENAI_API_KEY: 'none' }
-    const app = start(process.execPath, ['--import', 'tsx', 'main.ts'], { cwd: folder, env })
+    const script = bundled(join(folder, 'main.ts'), { outfile: join(folder, 'main.js') })
+    const app = start(process.execPath, [script], { cwd: folder, env })
     onTestFinished(() => app.stop().then(remove))
     await app.printed(/listening/)
 

@@ -57,7 +57,8 @@ export function start(program, args, { env = {}, cwd = ROOT } = {}) {
 
 /** Bundles a script of the tests, which then starts in a third of the time that it takes under tsx. */
 export function bundled(entry, options = {}) {
-  const outfile = join(ROOT, 'node_modules/.cache/headgate', `${process.pid}-${basename(entry, '.ts')}.mjs`)
+  const { outfile = join(ROOT, 'node_modules/.cache/headgate', `${process.pid}-${basename(entry, '.ts')}.mjs`) } =
+    options
   buildSync({
     entryPoints: [entry],
     outfile,
