@@ -7,7 +7,7 @@ import { filesOf, readPage } from './docs.js'
 import { ROOT, TSC } from './programs.js'
 
 /** The commit of each release. What was written against one, or stored by it, must work with today's code. */
-export const RELEASES = ['aa11b3a']
+export const RELEASES = ['aa11b3a', 'a5d1060']
 
 /** Builds a release from git history, unless another file of this run has. */
 export function buildRelease(commit) {
