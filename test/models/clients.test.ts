@@ -169,6 +169,72 @@ describe.each(adapters)('on $name', (adapter) => {
     expect(await client.finished).toMatchObject({ complete: false, text: expect.not.stringContaining('[DONE]') })
   })
 
+  describe.each([false, true])('(resumable: %s)', (resumable) => {
+    const serving = (format, path, stream) =>
+      serve(adapter, { method: 'POST', path, formats: [format], resumable, stream })
+    const modelAt = ({ url }) => createOpenAI(settings(url)).chat('m')
+    const failed = { outcome: 'failed', error: { status: 502 } }
+
+    it("the AI SDK's own timeout is a failure", async () => {
+      const model = await modelServer()
+      const server = await serving('ai-sdk', '/chat', ({ signal }) =>
+        ai.streamText({ model: modelAt(model), prompt: 'Hi', abortSignal: signal, timeout: 400 }).toUIMessageStream(),
+      )
+      void model.calls.at(0).then((call) => call.say('Half'))
+      const chat = chatAt(server.url)
+      await chat.sendMessage({ text: 'Hi' })
+      expect(chat.error.message).toMatch(/^The answer was aborted: .*time/i)
+      expect(await server.ends.at(0)).toMatchObject(failed)
+    })
+
+    it("Anthropic's stream that ends with no message_stop is a failure", async () => {
+      const model = await modelServer()
+      const stream = () => anthropic(model.url, { ...request('Hi'), stream: true })
+      const server = await serving('anthropic', '/v1/messages', stream)
+      void model.calls.at(0).then((call) => (call.say('Half'), call.quit()))
+      const { text, error } = await readAnthropic(server.url, { onText() {} })
+      expect([text, error.message]).toEqual(['Half', expect.stringContaining('ended without message_stop')])
+      expect(await server.ends.at(0)).toMatchObject(failed)
+    })
+
+    it.each([
+      [[{ type: 'response.failed', response: { error: { message: 'Overloaded' } } }], 'Overloaded'],
+      [[], 'ended without response.completed'],
+      [[{ type: 'response.completed' }], undefined],
+      [[{ type: 'response.incomplete' }], undefined],
+    ])("a stream of the Responses API under 'openai' that ends in %j throws: %s", async (last, message) => {
+      const server = await serving('openai', '/responses', () => [{ type: 'response.created' }, ...last])
+      const create = (url, body) => new OpenAI(settings(url)).responses.create(body)
+      const { error } = await readingSdk(create, () => '')(server.url, {})
+      expect(error?.message).toEqual(message && expect.stringContaining(message))
+      expect(await server.ends.at(0)).toMatchObject(message ? failed : { outcome: 'completed' })
+    })
+
+    it("a tool's NaN is written as the AI SDK writes it, and the chat goes on", async () => {
+      const model = await modelServer()
+      const execute = () => ({ mean: Number.NaN, seen: new Set(), all: [undefined] })
+      const tools = { stats: ai.tool({ inputSchema: ai.jsonSchema({ type: 'object' }), execute }) }
+      const server = await serve(adapter, {
+        method: 'POST',
+        path: '/chat',
+        body: {},
+        formats: ['ai-sdk'],
+        resumable,
+        async stream({ body }) {
+          const messages = await ai.convertToModelMessages(body.messages)
+          return ai.streamText({ model: modelAt(model), messages, tools }).toUIMessageStream()
+        },
+      })
+      void model.calls.at(0).then((call) => (call.useTool('stats'), call.end()))
+      void model.calls.at(1).then((call) => (call.say('None'), call.end()))
+      const chat = chatAt(server.url)
+      await chat.sendMessage({ text: 'Count' })
+      expect(chat.lastMessage.parts.at(-1).output).toEqual({ mean: null, seen: {}, all: [null] })
+      await chat.sendMessage({ text: 'And?' })
+      expect([chat.answers(), chat.error, server.complaints()]).toEqual([['', 'None'], undefined, []])
+    })
+  })
+
   it("the other half of an SDK's tee() gets the whole answer after the client has left", async () => {
     const model = await modelServer()
     let kept

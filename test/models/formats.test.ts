@@ -76,6 +76,15 @@ describe.each(adapters)('on $name', (adapter) => {
       expect(seen).toMatchObject(Array(3).fill({ status: 502, message: 'Overloaded' }))
     })
 
+    it('writes NaN as its SDK does, unless there is an item schema, and never takes bytes for a chunk', async () => {
+      const odd = { ...A, n: Number.NaN }
+      expect((await send(() => [odd])).text).toContain('{"type":"a","n":null}')
+      const item = Type.Object({ type: Type.String(), n: Type.Unknown() })
+      expect([(await send(() => [odd], { item })).status, (await send(() => [Buffer.of(1)])).status]).toEqual([
+        500, 500,
+      ])
+    })
+
     it('resumes', async () => {
       const stream = vi.fn(() => [A, A])
       const server = await serve(adapter, { formats: [format], resumable: true, stream })

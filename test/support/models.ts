@@ -26,6 +26,8 @@ const VENDORS = {
   openai: {
     start: '',
     say: (content) => data(chunk({ role: 'assistant', content })),
+    useTool: (name) =>
+      data(chunk({ tool_calls: [{ index: 0, id: 't1', type: 'function', function: { name, arguments: '{}' } }] })),
     end: `${data(chunk({}, 'stop'))}data: [DONE]\n\n`,
     fail: (message) => data({ error: { message, type: 'server_error' } }),
   },
@@ -61,6 +63,9 @@ export async function modelServer() {
       open,
       reply,
       say: (text) => open().write(vendor.say(text)),
+      useTool: (name) => open().write(vendor.useTool(name)),
+      /** Ends the response cleanly, in the middle of the answer. */
+      quit: () => open().end(),
       end: () => open().end(vendor.end),
       fail: (message) => open().end(vendor.fail(message)),
       refuse: (status, message) => reply(status, { type: 'error', error: { type: 'authentication_error', message } }),

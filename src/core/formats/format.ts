@@ -66,7 +66,7 @@ export interface Encoder {
   errorIn?(value: unknown): string | undefined
   /** Whether a value that leads the stream is held back, so that an error after it is still a status. */
   isPreamble?(value: unknown): boolean
-  /** The last bytes of a complete stream. */
+  /** The last bytes of a complete stream. It throws if the items so far cannot be all. */
   end?(): Chunk
   /** The last bytes of a stream that failed after it had opened. `retryMs` is the `Retry-After` of a 503. */
   fail?(problem: Problem, retryMs?: number): Chunk

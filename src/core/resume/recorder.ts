@@ -56,6 +56,11 @@ export class Recorder implements ItemWriter {
     this.#onBroken = onBroken
   }
 
+  /** Whether it has had an item that is more than a preamble. */
+  get hasBegun(): boolean {
+    return this.items > this.#held
+  }
+
   get blocked(): boolean {
     return !this.ended && this.#events.length >= GROUP_SIZE
   }
@@ -97,6 +102,8 @@ export class Recorder implements ItemWriter {
   }
 
   finish(): void {
+    // Each response writes the last bytes for itself. Only this encoder has seen the items, and throws if some lack.
+    if (!this.ended) this.#encoder.end?.()
     this.#held = 0
     this.tap?.release()
   }

@@ -2,18 +2,32 @@ import type { Problem } from '../../errors/http-error.js'
 import { isObject } from '../../values.js'
 import type { Format } from '../format.js'
 import { JSON_TYPE } from '../json.js'
-import { DIALECT, errorTypeOf, messageOf } from './dialect.js'
+import { DIALECT, endedEarly, errorTypeOf, jsonWriterOf, messageOf } from './dialect.js'
 
 /** The stream of Anthropic's API, as `@anthropic-ai/sdk` reads it. */
 export const anthropic: Format = {
   ...DIALECT,
   name: 'anthropic',
   problem: (problem) => ({ contentType: JSON_TYPE, body: errorJson(problem) }),
-  encoder: ({ itemJson }) => ({
-    errorIn: (value) => (isObject(value) && value.type === 'error' ? messageOf(value.error) : undefined),
-    item: (value) => `event: ${nameOf(value)}\ndata: ${itemJson(value)}\n\n`,
-    fail: (problem) => `event: error\ndata: ${errorJson(problem)}\n\n`,
-  }),
+  encoder(items) {
+    const json = jsonWriterOf(items)
+    let isMidMessage = false
+    return {
+      errorIn: (value) => (isObject(value) && value.type === 'error' ? messageOf(value.error) : undefined),
+      item(value) {
+        const name = nameOf(value)
+        const frame = `event: ${name}\ndata: ${json(value)}\n\n`
+        if (name === 'message_start') isMidMessage = true
+        if (name === 'message_stop') isMidMessage = false
+        return frame
+      },
+      end() {
+        if (isMidMessage) throw endedEarly('message_stop')
+        return ''
+      },
+      fail: (problem) => `event: error\ndata: ${errorJson(problem)}\n\n`,
+    }
+  },
 }
 
 /** The client drops an event that has no name. */

@@ -1,3 +1,5 @@
+import { HttpError } from '../../errors/http-error.js'
+import { UNCHECKED, type ItemInfo } from '../../output/output-schema.js'
 import { isObject } from '../../values.js'
 import type { Format } from '../format.js'
 import { SSE_TYPE, withId } from '../sse.js'
@@ -31,4 +33,22 @@ export function errorTypeOf(status: number, serverError: string): string {
 export function messageOf(error: unknown): string {
   const message = isObject(error) ? error.message : error
   return typeof message === 'string' && message !== '' ? message : 'The model failed'
+}
+
+export function typeOf(item: unknown): unknown {
+  return isObject(item) ? item.type : undefined
+}
+
+/**
+ * With no `item` schema, a chunk is written as the vendor's SDK writes it, which makes `null` of a tool's `NaN`. What is
+ * no chunk at all, such as bytes or a promise, is still an error.
+ */
+export function jsonWriterOf(items: ItemInfo): (item: unknown) => string {
+  if (items !== UNCHECKED) return items.itemJson
+  return (item) => (isObject(item) && !(Symbol.toStringTag in item) ? JSON.stringify(item) : items.itemJson(item))
+}
+
+/** The SDKs end quietly when an upstream closes its response early. */
+export function endedEarly(lacking: string): HttpError {
+  return new HttpError(502, `The model's answer ended without ${lacking}`)
 }

@@ -2,24 +2,41 @@ import type { Problem } from '../../errors/http-error.js'
 import { isObject } from '../../values.js'
 import type { Format } from '../format.js'
 import { JSON_TYPE } from '../json.js'
-import { DIALECT, errorTypeOf, messageOf } from './dialect.js'
+import { DIALECT, endedEarly, errorTypeOf, jsonWriterOf, messageOf, typeOf } from './dialect.js'
 
 /** The stream of OpenAI's API, as the `openai` package reads it. */
 export const openai: Format = {
   ...DIALECT,
   name: 'openai',
   problem: (problem) => ({ contentType: JSON_TYPE, body: errorJson(problem) }),
-  encoder: ({ itemJson }) => ({
-    errorIn(value) {
-      if (!isObject(value)) return undefined
-      // The second is how the Responses API says it.
-      if (value.error) return messageOf(value.error)
-      return value.type === 'error' ? messageOf(value) : undefined
-    },
-    item: (value) => `data: ${itemJson(value)}\n\n`,
-    end: () => 'data: [DONE]\n\n',
-    fail: (problem) => `data: ${errorJson(problem)}\n\n`,
-  }),
+  encoder(items) {
+    const json = jsonWriterOf(items)
+    let isMidResponse = false
+    return {
+      errorIn,
+      item(value) {
+        const frame = `data: ${json(value)}\n\n`
+        const type = typeOf(value)
+        if (type === 'response.created') isMidResponse = true
+        if (type === 'response.completed' || type === 'response.incomplete') isMidResponse = false
+        return frame
+      },
+      end() {
+        if (isMidResponse) throw endedEarly('response.completed')
+        return 'data: [DONE]\n\n'
+      },
+      fail: (problem) => `data: ${errorJson(problem)}\n\n`,
+    }
+  },
+}
+
+function errorIn(value: unknown): string | undefined {
+  if (!isObject(value)) return undefined
+  if (value.error) return messageOf(value.error)
+  // The Responses API has two more ways to say it.
+  if (value.type === 'error') return messageOf(value)
+  if (value.type === 'response.failed') return messageOf(isObject(value.response) ? value.response.error : undefined)
+  return undefined
 }
 
 function errorJson({ status, detail, code, errors }: Problem): string {
