@@ -5,7 +5,7 @@ import { toDriver, type RedisClient } from './clients.js'
 import type { Driver } from './driver.js'
 import { Notifications } from './notifications.js'
 import { Runner } from './runner.js'
-import { APPEND, CANCEL, CREATE, FIND, NAME, nameKeyOf, READ, STATE, TOUCH } from './scripts.js'
+import { APPEND, CANCEL, CREATE, FIND, NAME, nameKeyOf, READ, STATE, TOUCH, UNNAME } from './scripts.js'
 
 export type { RedisClient }
 
@@ -95,6 +95,10 @@ class RedisStore implements Store {
     isRenewal: boolean,
   ): Promise<void> {
     await this.#runner.runOn(NAME, [nameKeyOf(name)], [streamId, scope, String(ms), isRenewal ? 'renew' : 'new'])
+  }
+
+  async unname(name: string, streamId: string): Promise<void> {
+    await this.#runner.runOn(UNNAME, [nameKeyOf(name)], [streamId])
   }
 
   async find(name: string): Promise<Found | undefined> {

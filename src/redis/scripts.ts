@@ -1,4 +1,4 @@
-import { CANCELLED, LOST, PAGE_BYTES } from '../core/store/store.js'
+import { CANCELLED, LOST, MAX_DISPLACED, PAGE_BYTES } from '../core/store/store.js'
 
 /**
  * Version 1 of the stored format, which docs/redis.md describes. Streams that were stored by a release must open in
@@ -110,12 +110,38 @@ if not scope then return 0 end
 return ending and 2 or 1
 `
 
-/** A name is a hash of the user's key. It has a slot of its own, so these two scripts see nothing of its stream. */
+/** A name is a hash of the user's key. It has a slot of its own, so these scripts see nothing of its stream. */
 export const nameKeyOf = (name: string): string => `headgate:v1:{${name}}:name`
 
-export const NAME = `
-if ARGV[4] == 'new' then redis.call('HSET', KEYS[1], 'streamId', ARGV[1], 'scope', ARGV[2]) end
-if redis.call('HMGET', KEYS[1], 'streamId')[1] == ARGV[1] then redis.call('PEXPIRE', KEYS[1], ARGV[3]) end
+const NAME_PRELUDE = `
+local name = KEYS[1]
+local streamId, scope, displaced = unpack(redis.call('HMGET', name, 'streamId', 'scope', 'displaced'))
+displaced = cjson.decode(displaced or '[]')
+
+local function save()
+  redis.call('HSET', name, 'streamId', streamId, 'scope', scope)
+  if #displaced > 0 then redis.call('HSET', name, 'displaced', cjson.encode(displaced))
+  else redis.call('HDEL', name, 'displaced') end
+end
+`
+
+export const NAME = `${NAME_PRELUDE}
+if ARGV[4] == 'new' and streamId ~= ARGV[1] then
+  if streamId then table.insert(displaced, { streamId, scope }) end
+  if #displaced > ${MAX_DISPLACED} then table.remove(displaced, 1) end
+  streamId, scope = ARGV[1], ARGV[2]
+  save()
+end
+if streamId == ARGV[1] then redis.call('PEXPIRE', name, ARGV[3]) end
+`
+
+export const UNNAME = `${NAME_PRELUDE}
+if #displaced == 0 then return end
+for index = #displaced, 1, -1 do
+  if displaced[index][1] == ARGV[1] then table.remove(displaced, index) end
+end
+if streamId == ARGV[1] and #displaced > 0 then streamId, scope = unpack(table.remove(displaced)) end
+save()
 `
 
 export const FIND = `

@@ -1,6 +1,6 @@
 import { setTimeout } from 'node:timers/promises'
 import { Type } from '@sinclair/typebox'
-import { fromCallback, memoryStore, route } from 'headgate'
+import { fromCallback, HttpError, memoryStore, route } from 'headgate'
 import { openapi } from 'headgate/openapi'
 import { redisStore } from 'headgate/redis'
 import { describe, expect, it, vi } from 'vitest'
@@ -105,6 +105,23 @@ describe.each(adapters.flatMap((adapter) => storesOn(redis).map((kind) => [adapt
         expect(replay.headers['cache-control']).toMatch(/^no-/)
         expect(told(await tab({ 'last-event-id': ids[0] }).finished)).toEqual(['more', 'done'])
         expect((await tab({ 'last-event-id': ids[1] }).finished).status).toBe(410)
+      },
+    )
+
+    it.each(['sse', 'ai-sdk'])(
+      'leaves the key with a run whose double submits fail before an item: %s',
+      async (format) => {
+        const { ask, tab } = await instances({}, [format])
+        const first = await ask()
+        first.feed.push({ type: 'first' })
+        for (const { client, feed } of [await ask(), await ask()]) {
+          if (format === 'ai-sdk') feed.push({ type: 'start' })
+          feed.fail(new HttpError(409))
+          expect((await client.finished).status).toBe(409)
+        }
+        await tab().received('first')
+        await tab({ method: 'DELETE' }).finished
+        await expect(untilAborted(first.feed.signal)).rejects.toThrow('cancelled')
       },
     )
 

@@ -65,6 +65,21 @@ export function storeContract(pair) {
     expect((await other.find(name)).hasEnded).toBe(true)
   })
 
+  it('gives a name back to the stream before, in whichever order newer ones let go of it', async () => {
+    const { one, other } = await created()
+    const [name, ...ids] = Array.from({ length: 5 }, () => randomUUID())
+    for (const streamId of ids) {
+      await one.create(streamId, streamId, 60_000)
+      await one.name(name, { streamId, scope: streamId }, 60_000, false)
+    }
+    const holders = []
+    for (const index of [2, 3, 1, 0]) {
+      await one.unname(name, ids[index])
+      holders.push(await other.find(name))
+    }
+    expect(holders).toMatchObject([3, 1, 0, 0].map((index) => ({ streamId: ids[index], scope: ids[index] })))
+  })
+
   it('keeps the first ending', async () => {
     const { one, other, id, read } = await created()
     expect([await other.cancel(id), await other.cancel(id)]).toEqual([true, false])

@@ -1,4 +1,5 @@
 import { AsyncResource } from 'node:async_hooks'
+import { performance } from 'node:perf_hooks'
 import { ownError } from '../errors/catalog.js'
 import type { Exchange } from '../exchange.js'
 import type { Gate } from '../gate/gate.js'

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks'
 import type { Exchange } from '../exchange.js'
 import { RecordedError } from '../errors/recorded-error.js'
 import { CLIENT_LEFT, type Ending } from '../lifecycle/ending.js'
@@ -76,6 +77,13 @@ export class Producer extends Lifecycle {
     if (name) await store.name!(name, stream, route.resume!.retainMs + slackMs, isRenewal)
   }
 
+  /** A run that fails before its first item, as with a 409 for a double submit, must not hide the one before it. */
+  async #giveNameBack(): Promise<void> {
+    const { name } = this.#target
+    const neverBegan = this.ending!.outcome === 'failed' && !this.#recorder.hasBegun
+    if (name && neverBegan) await this.endpoint.store.unname?.(name, this.work.streamId!)
+  }
+
   #produce(): void {
     const { route, limits, store } = this.endpoint
     const askStore = () => this.scope.runInAsyncScope(() => this.#recorder.flush())
@@ -127,6 +135,7 @@ export class Producer extends Lifecycle {
 
   async #record(): Promise<boolean> {
     if (!(await this.created)) return false
+    await succeeds(this.#giveNameBack())
     try {
       const earlier = await this.#recorder.close(this.#stored())
       await succeeds(this.#name(0, true))

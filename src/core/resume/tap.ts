@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks'
 import { DONE } from '../store/store.js'
 import type { Reader } from './reader.js'
 

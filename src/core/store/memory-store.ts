@@ -1,6 +1,7 @@
+import { performance } from 'node:perf_hooks'
 import { ownError } from '../errors/catalog.js'
 import { within } from '../keys.js'
-import { assertSizes, CANCELLED, DEFAULT_STREAM_BYTES, LOST, PAGE_BYTES } from './store.js'
+import { assertSizes, CANCELLED, DEFAULT_STREAM_BYTES, LOST, MAX_DISPLACED, PAGE_BYTES } from './store.js'
 import type { Addition, Found, Page, Receipt, Store, StoredEnding, StoreOptions } from './store.js'
 import { Watchers } from './watchers.js'
 
@@ -34,7 +35,8 @@ class MemoryStore implements Store {
   readonly maxStreamBytes: number
   readonly #maxTotalBytes: number
   readonly #streams = new Map<string, Stored>()
-  readonly #names = new Map<string, string>()
+  /** The streams that have had each name, the newest last. */
+  readonly #names = new Map<string, string[]>()
   readonly #watchers = new Watchers()
   #totalBytes = 0
 
@@ -85,11 +87,16 @@ class MemoryStore implements Store {
     const stream = this.#streams.get(streamId)
     if (!stream || isRenewal) return
     stream.name = name
-    this.#names.set(name, streamId)
+    this.#names.set(name, [...(this.#names.get(name) ?? []).slice(-MAX_DISPLACED), streamId])
+  }
+
+  async unname(name: string, streamId: string): Promise<void> {
+    const others = this.#names.get(name)?.filter((id) => id !== streamId)
+    if (others?.length) this.#names.set(name, others)
   }
 
   async find(name: string): Promise<Found | undefined> {
-    const streamId = this.#names.get(name)
+    const streamId = this.#names.get(name)?.at(-1)
     if (streamId === undefined) return undefined
     const { scope, ending } = this.#streams.get(streamId)!
     return { streamId, scope, hasEnded: ending !== undefined }
@@ -106,6 +113,12 @@ class MemoryStore implements Store {
     return true
   }
 
+  /** A name does not go back to an older stream just because the newest has expired. */
+  #forget(name: string, streamId: string): void {
+    if (this.#names.get(name)?.at(-1) === streamId) this.#names.delete(name)
+    else void this.unname(name, streamId)
+  }
+
   /** Nothing is evicted to make room: a stream that is still retained has been promised to its client. */
   #charge(stream: Stored, bytes: number): void {
     if (this.#totalBytes + bytes > this.#maxTotalBytes) {
@@ -119,7 +132,7 @@ class MemoryStore implements Store {
     stream.ending = ending
     const expire = () => {
       this.#streams.delete(streamId)
-      if (stream.name && this.#names.get(stream.name) === streamId) this.#names.delete(stream.name)
+      if (stream.name) this.#forget(stream.name, streamId)
       this.#totalBytes -= stream.bytes
     }
     setTimeout(expire, stream.retainMs).unref()

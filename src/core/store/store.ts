@@ -22,6 +22,8 @@ export interface Store {
    * there already. Only routes with a `key` or `attach` need this and `find`.
    */
   name?(name: string, stream: Omit<Found, 'hasEnded'>, ms: number, isRenewal: boolean): Promise<void>
+  /** Takes back what `name` did for a stream, so that the name leads to the one before it. With none, it stays. */
+  unname?(name: string, streamId: string): Promise<void>
   /** The stream that `name` leads to, if the store still has it. */
   find?(name: string): Promise<Found | undefined>
   /** Calls `listener` when the stream may have grown or ended, until the returned function is called. */
@@ -68,6 +70,9 @@ export interface Page {
   /** Set if no event will follow. */
   readonly ending?: StoredEnding | undefined
 }
+
+/** How many older streams a name remembers, to go back to. */
+export const MAX_DISPLACED = 16
 
 /** A page stops growing at this size. */
 export const PAGE_BYTES = 256 * 1024
