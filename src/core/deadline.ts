@@ -32,6 +32,11 @@ export function sleep(ms: number, signal?: AbortSignal): Promise<void> {
   })
 }
 
+/** From `ms` to three times that, so that readers who were sent away together do not return together. */
+export function spread(ms: number): number {
+  return Math.round(ms * (1 + 2 * Math.random()))
+}
+
 /** Takes up to half off a wait, so that those who failed together do not come back together. */
 export function jittered(ms: number): number {
   return ms * (0.5 + Math.random() / 2)

@@ -3,8 +3,8 @@ import type { ServerResponse } from 'node:http'
 import type { FastifyInstance } from 'fastify'
 import { shuttingDown } from '../core/errors/catalog.js'
 import type { RawRequest } from '../core/exchange.js'
-import { comeBackEvent, isEventSource, servesEventSource } from '../core/formats/event-source.js'
-import { SSE_TYPE } from '../core/formats/sse.js'
+import { isEventSource, servesEventSource } from '../core/formats/event-source.js'
+import { failureEvent, SSE_TYPE } from '../core/formats/sse.js'
 import type { Mount } from '../core/mount/mount.js'
 import { withoutQuery, withoutSlashAtEnd, type Segment } from '../core/route/path.js'
 import { Router } from '../core/route/router.js'
@@ -50,7 +50,7 @@ function answer({ headers: { origin } }: RawRequest, response: ServerResponse): 
   const cors = origin && { 'access-control-allow-origin': origin, 'access-control-allow-credentials': 'true' }
   response.shouldKeepAlive = false
   response.writeHead(200, { 'content-type': SSE_TYPE, 'cache-control': 'no-store', ...cors })
-  response.end(comeBackEvent(shuttingDown().problem))
+  response.end(failureEvent(shuttingDown().problem))
 }
 
 function segmentsOf(prefix: string): Segment[] {

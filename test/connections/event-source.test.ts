@@ -1,5 +1,5 @@
 import { EventSource } from 'eventsource'
-import { event, HttpError } from 'headgate'
+import { event, fromCallback, HttpError } from 'headgate'
 import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { adapters, serve } from '../support/serve.js'
 import { latch } from '../support/waiting.js'
@@ -44,6 +44,30 @@ describe.each(adapters)('SSE on $name', (adapter) => {
     }
     const { text } = await (await serve(adapter, { stream })).send('/', { accept: 'sse' })
     expect(text).toContain(`event: failure\n${field}\ndata: `)
+  })
+
+  it.each(['before', 'stream'])('asks an EventSource back for a 503 with Retry-After from %s()', async (hook) => {
+    const failOnce = vi
+      .fn(() => [1])
+      .mockRejectedValueOnce(new HttpError(503, 'Busy', { headers: { 'retry-after': 0 } }))
+    const server = await serve(adapter, { stream: () => [1], [hook]: failOnce })
+    expect(await untilClosed(server.url)).toEqual(['failure', 'message', 'done'])
+    expect(server.complaints()).toMatchObject([{ level: 50, status: 200, err: { message: 'Busy' } }])
+  })
+
+  it.each([
+    ['any other client', 'text/event-stream, */*', { 'retry-after': '2' }],
+    ['a 503 with no Retry-After', 'sse', {}],
+  ])('keeps the status for %s', async (_name, accept, headers) => {
+    const server = await serve(adapter, { stream: () => Promise.reject(new HttpError(503, 'Busy', { headers })) })
+    expect(await server.send('/', { accept })).toMatchObject({ status: 503, headers })
+  })
+
+  it('asks an EventSource back when fromCallback overflows, and tells the log why', async () => {
+    const burst = () => fromCallback(({ push }) => void setImmediate(() => [...Array(1100).keys()].forEach(push)))
+    const server = await serve(adapter, { stream: vi.fn(() => []).mockImplementationOnce(burst) })
+    expect((await untilClosed(server.url)).slice(-3)).toEqual(['message', 'failure', 'done'])
+    expect(server.complaints()).toMatchObject([{ err: { message: expect.stringContaining('raise capacity') } }])
   })
 
   it('gives the reserved id no meaning in other formats', async () => {

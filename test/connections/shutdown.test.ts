@@ -2,6 +2,7 @@ import { once } from 'node:events'
 import { Agent } from 'node:http'
 import { createConnection } from 'node:net'
 import { Type } from '@sinclair/typebox'
+import { sse } from 'headgate'
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { hurryCleanUp } from '../support/clock.js'
 import { adapters, fastify, serve } from '../support/serve.js'
@@ -81,7 +82,22 @@ describe.each(adapters)('shutdown on $name', (adapter) => {
     await server.close()
     const [eventSource, other] = await Promise.all(clients.map(({ finished }) => finished))
     expect([eventSource.status, other.status]).toEqual([200, 503])
-    expect(eventSource.text).toMatch(/^event: failure\nretry: 1000\ndata: .*SHUTTING_DOWN.*\n\n$/)
+    expect(eventSource.text).toMatch(/^event: failure\nretry: [123]\d{3}\ndata: .*SHUTTING_DOWN.*\n\n$/)
+  })
+
+  it.each([
+    ['sse', 1000],
+    [sse({ retryMs: 10_000 }), 10_000],
+  ])('spreads the return of its readers: %#', async (format, least) => {
+    const stream = ({ open, signal }) => (open(), untilAborted(signal))
+    const server = await serve(adapter, { formats: [format], stream })
+    const clients = Array.from({ length: 20 }, () => server.connect())
+    await Promise.all(clients.map(({ opened }) => opened))
+    await server.close()
+    const responses = await Promise.all(clients.map(({ finished }) => finished))
+    const waits = responses.map(({ text }) => Number(/failure\nretry: (\d+)\ndata/.exec(text)[1]))
+    expect(waits.filter((ms) => ms < least || ms > 3 * least)).toEqual([])
+    expect(new Set(waits).size).toBeGreaterThan(10)
   })
 
   it('is not held by a client that reads nothing', async () => {

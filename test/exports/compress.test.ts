@@ -118,6 +118,8 @@ describe.each(adapters)('compress on $name', (adapter) => {
     ['a small body', { stream: () => [1] }],
     ['a value', { handler: () => ROWS }],
     ['a problem', { stream: () => Promise.reject(new HttpError(404, 'x'.repeat(2000))) }],
+    ['a 206', { stream: ({ status }) => (status(206), ROWS) }],
+    ['a range', { stream: ({ header }) => (header('content-range', 'items 0-4999/9000'), ROWS) }],
     [
       'a stated length',
       { formats: ['text'], stream: ({ header }) => (header('content-length', 50_000), ['x'.repeat(50_000)]) },
@@ -126,6 +128,32 @@ describe.each(adapters)('compress on $name', (adapter) => {
     stopClock()
     const { headers, complete } = await (await serve(adapter, definition, { compress: true })).send('/', asking('gzip'))
     expect([headers['content-encoding'], complete]).toEqual([undefined, true])
+  })
+
+  it.each([
+    ['"v1"', 'gzip', 'W/"v1"'],
+    ['"v1"', 'br', 'W/"v1"'],
+    ['W/"v1"', 'gzip', 'W/"v1"'],
+    ['"v1"', 'identity', '"v1"'],
+  ])('sends the ETag %s under %s as %s, and a 304 with the headers of its 200', async (given, coding, etag) => {
+    const server = await serve(adapter, {
+      compress: true,
+      headers: { type: 'object', properties: { 'if-none-match': { type: 'string' } } },
+      before({ headers, header, status }) {
+        header('etag', given)
+        header('vary', 'Cookie')
+        header('cache-control', 'private')
+        if (headers['if-none-match']) status(304)
+      },
+      stream: ({ headers }) => (headers['if-none-match'] ? [] : ROWS),
+    })
+    const caching = { etag, vary: 'Cookie, Accept, Accept-Encoding', 'cache-control': 'private, no-transform' }
+    for (const method of ['GET', 'HEAD']) {
+      const fresh = await server.send('/', asking(coding, { method }))
+      const again = await server.send('/', asking(coding, { method, headers: { 'if-none-match': etag } }))
+      expect([fresh, again]).toMatchObject([200, 304].map((status) => ({ status, headers: caching })))
+      expect(again.headers).not.toHaveProperty('content-encoding')
+    }
   })
 
   it("is not repeated by the app's own compressor, and works through a hook that pipes", async () => {

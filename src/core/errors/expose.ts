@@ -1,6 +1,8 @@
+import { spread } from '../deadline.js'
 import { isObject, isRecord } from '../values.js'
 import { ownError } from './catalog.js'
 import { HttpError, isErrorStatus, type HeaderValue } from './http-error.js'
+import { OverflowError } from './overflow-error.js'
 import { ReceivedError } from './received-error.js'
 
 /**
@@ -9,6 +11,7 @@ import { ReceivedError } from './received-error.js'
  */
 export function expose(error: unknown): HttpError {
   if (isMeantForClient(error)) return error
+  if (error instanceof OverflowError) return fellBehind()
   if (!isObject(error) || !isErrorStatus(error.statusCode) || !isFrameworkError(error)) {
     return ownError('INTERNAL_SERVER_ERROR', 'The server could not complete the request')
   }
@@ -23,6 +26,10 @@ export function expose(error: unknown): HttpError {
 
 export function isMeantForClient(error: unknown): error is HttpError {
   return error instanceof HttpError && !(error instanceof ReceivedError)
+}
+
+function fellBehind(): HttpError {
+  return new HttpError(503, 'The stream fell too far behind; try again', { headers: { 'retry-after': spread(1) } })
 }
 
 /** Made by `@fastify/error`, or by `http-errors`, which `@fastify/sensible` uses. */

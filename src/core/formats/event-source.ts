@@ -1,12 +1,8 @@
-import type { Problem } from '../errors/http-error.js'
 import type { RawRequest } from '../exchange.js'
 import type { Format } from './format.js'
 import { END_ID } from './markers.js'
-import { failureEvent } from './sse.js'
 
-/** Any error status stops an `EventSource` for good, so one that connects during a deploy is answered with an event. */
-
-const COME_BACK_MS = 1000
+/** Any error status stops an `EventSource` for good, so one that should come back is answered with an event. */
 
 /** The HTML standard has it send exactly this. headgate's client, which can wait out a 503, asks for more. */
 export function isEventSource({ method, headers }: RawRequest): boolean {
@@ -15,10 +11,6 @@ export function isEventSource({ method, headers }: RawRequest): boolean {
 
 export function servesEventSource(formats: readonly Format[] = []): boolean {
   return formats.some(({ endId }) => endId === END_ID)
-}
-
-export function comeBackEvent(problem: Problem): string {
-  return failureEvent(problem, COME_BACK_MS)
 }
 
 /** Such a format's clients reconnect by themselves, and on a resumable route there is nothing for them to go on from. */

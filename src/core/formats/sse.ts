@@ -1,3 +1,4 @@
+import { spread } from '../deadline.js'
 import type { Problem } from '../errors/http-error.js'
 import { assertKnownKeys, within } from '../keys.js'
 import { jsonLayout } from '../output/json-writer.js'
@@ -17,6 +18,8 @@ const RESERVED_NAMES = [DONE_EVENT, FAILURE_EVENT, 'error']
 /** An id comes back in a header, which carries only ASCII and loses the spaces at its ends. */
 const VALID_ID = /^[!-~]([ -~]*[!-~])?$/
 
+const COME_BACK_MS = 1000
+
 export interface SseOptions {
   /** With `'text'`, each item is a string, and is sent as it is instead of as JSON. Default `'json'`. */
   data?: 'json' | 'text' | undefined
@@ -35,6 +38,7 @@ export function sse(options: SseOptions = {}): Format {
   const isText = options.data === 'text'
   const opening = options.retryMs === undefined ? '' : `retry: ${options.retryMs}\n\n`
   const start = () => opening
+  const fail: Encoder['fail'] = (problem, retryMs) => failureEvent(problem, retryMs, options.retryMs)
   return {
     name: 'sse',
     mediaTypes: [isText ? SSE_TYPE + TEXT_DATA : SSE_TYPE],
@@ -44,7 +48,7 @@ export function sse(options: SseOptions = {}): Format {
     failsInBand: true,
     endId: END_ID,
     resume: { begin: (id) => `id: ${id}\n\n`, event: withId },
-    encoder: (items) => ({ start, item: isText ? textEvent : jsonEvent(items), end: doneEvent, fail: failureEvent }),
+    encoder: (items) => ({ start, item: isText ? textEvent : jsonEvent(items), end: doneEvent, fail }),
   }
 }
 
@@ -84,14 +88,16 @@ function doneEvent(): string {
   return `event: ${DONE_EVENT}\nid: ${END_ID}\ndata: {}\n\n`
 }
 
-export function failureEvent(problem: Problem, retryMs?: number): string {
-  return `event: ${FAILURE_EVENT}\n${whatNext(problem, retryMs)}data: ${JSON.stringify(problem)}\n\n`
-}
-
-/** With no id, the client keeps its place and reconnects. With the reserved one, it is stopped. */
-function whatNext({ code }: Problem, retryMs: number | undefined): string {
-  if (retryMs !== undefined) return `retry: ${retryMs}\n`
-  return code === 'SHUTTING_DOWN' ? '' : `id: ${END_ID}\n`
+/**
+ * With `retry` and no id, the client keeps its place and reconnects. With the reserved id, it is stopped.
+ *
+ * @param retryMs The wait that the error asks for, if it does.
+ * @param usualMs The least wait after a shutdown.
+ */
+export function failureEvent(problem: Problem, retryMs?: number, usualMs = COME_BACK_MS): string {
+  const waitMs = retryMs ?? (problem.code === 'SHUTTING_DOWN' ? spread(usualMs) : undefined)
+  const whatNext = waitMs === undefined ? `id: ${END_ID}` : `retry: ${waitMs}`
+  return `event: ${FAILURE_EVENT}\n${whatNext}\ndata: ${JSON.stringify(problem)}\n\n`
 }
 
 function fieldsOf({ id, name }: EventOptions): string {

@@ -1,3 +1,4 @@
+import { OverflowError } from '../errors/overflow-error.js'
 import { assertKnownKeys, within } from '../keys.js'
 import { Ring } from './ring.js'
 
@@ -13,7 +14,7 @@ type Unsubscribe = (() => unknown) | undefined | void
 export interface FromCallbackOptions {
   /** How many items may wait for a slow consumer. Default 1,024. */
   capacity?: number | undefined
-  /** What one more does. Default `'fail'`: the stream fails, after the items that were waiting. */
+  /** What one more does. Default `'fail'`: the stream fails after the waiting items, and asks its client to come back. */
   overflow?: 'fail' | 'drop-oldest' | undefined
   /** Unsubscribes, and fails the next pull with the signal's reason. */
   signal?: AbortSignal | undefined
@@ -53,7 +54,9 @@ export function fromCallback<Item>(
     if (pulls.length > 0) return pulls.shift()!({ done: false, value: item })
     if (backlog.full && overflow === 'fail') {
       return fail(
-        new Error(`fromCallback(): overflow past ${capacity} waiting items; raise capacity, or use 'drop-oldest'`),
+        new OverflowError(
+          `fromCallback(): overflow past ${capacity} waiting items; raise capacity, or use 'drop-oldest'`,
+        ),
       )
     }
     if (backlog.full) backlog.shift()

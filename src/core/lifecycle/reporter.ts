@@ -124,7 +124,9 @@ export class Reporter {
 
   #levelOf(end: End, told: HttpError | undefined, midStream: boolean): 'error' | 'warn' | 'info' | 'debug' {
     if (told instanceof RecordedError) return 'info'
-    if (told && (midStream || (end.status === 499 ? told.status : end.status) >= 500)) return 'error'
+    // The error's own status counts where no other was sent: the client left, or was asked to come back under a 200.
+    const isUnsent = end.status === 499 || (end.status === 200 && end.outcome === 'failed')
+    if (told && (midStream || (isUnsent ? told.status : end.status) >= 500)) return 'error'
     // `catch` was at work on an error when the client left, or went on from it.
     if (end.outcome === 'recovered' || (end.outcome === 'aborted' && this.#first)) return 'warn'
     return end.outcome === 'completed' && !this.#route.offers ? 'debug' : 'info'

@@ -23,11 +23,12 @@ export function sendFailure(
   writer: StreamWriter | undefined,
   chosen: Format | undefined,
 ): void {
+  const retryMs = problem.status === 503 ? retryAfterMs(headers?.get('retry-after')?.toString()) : undefined
+  const isPassing = retryMs !== undefined || problem.code === 'SHUTTING_DOWN'
   if (reply.isOpen) {
-    const retryAfter = problem.status === 503 ? headers?.get('retry-after')?.toString() : undefined
-    writer!.fail(problem, retryAfterMs(retryAfter))
-  } else if (problem.code === 'SHUTTING_DOWN' && isEventSource(request) && servesEventSource(route.formats)) {
-    reply.sendComeBack(problem)
+    writer!.fail(problem, retryMs)
+  } else if (isPassing && isEventSource(request) && servesEventSource(route.formats)) {
+    reply.sendComeBack(problem, headers, retryMs)
   } else if (forwardErrors) {
     reply.forward(toError(forwarded))
   } else {

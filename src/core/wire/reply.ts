@@ -1,10 +1,9 @@
 import type { HeaderValue, Problem } from '../errors/http-error.js'
 import { allowsBody } from '../errors/status.js'
 import type { Chunk, Exchange } from '../exchange.js'
-import { comeBackEvent } from '../formats/event-source.js'
 import type { Format } from '../formats/format.js'
 import { JSON_TYPE } from '../formats/json.js'
-import { SSE_TYPE } from '../formats/sse.js'
+import { failureEvent, SSE_TYPE } from '../formats/sse.js'
 import type { Offer } from '../gate/negotiate.js'
 import { Group } from '../output/group.js'
 import type { CompiledRoute } from '../route/compile.js'
@@ -15,6 +14,9 @@ import { addHeader, withToken, type HeaderMap } from './headers.js'
 
 /** A whole body below this size fits in a packet as it is. */
 const MIN_COMPRESSED = 1024
+
+/** A route that sets one of these has said what the bytes are to be, so they are not compressed. */
+const FIXES_BYTES = ['content-length', 'content-encoding', 'content-range']
 
 const PROBLEM_TYPE = 'application/problem+json; charset=utf-8'
 
@@ -110,12 +112,19 @@ export class Reply {
 
   /** Sends a stream that ended before any of it had been written. */
   sendWhole(offer: Offer, body: Chunk): void {
-    if (!this.allowsBody) return this.sendValue()
+    if (!this.allowsBody) return this.#sendNoStream()
     if (body.length >= MIN_COMPRESSED && this.#chooseCoding()) {
       this.openStream(offer, body)
       return this.#connection.end('clean')
     }
     if (this.#writeStreamHead(offer)) this.#connection.send(this.sentStatus!, body)
+  }
+
+  /** The head of a stream, with no `Content-Length`, which only running it would tell. */
+  sendHead(offer: Offer): void {
+    if (!this.allowsBody) return this.#sendNoStream()
+    this.openStream(offer, '')
+    this.#connection.end('clean')
   }
 
   openStream(offer: Offer, first: Chunk): void {
@@ -142,8 +151,8 @@ export class Reply {
   }
 
   /** Tells an `EventSource` of a problem without the status, which would stop it for good. */
-  sendComeBack(problem: Problem): void {
-    this.#sendUncached(200, SSE_TYPE, comeBackEvent(problem))
+  sendComeBack(problem: Problem, headers: HeaderMap | undefined, retryMs: number | undefined): void {
+    this.#sendUncached(200, SSE_TYPE, failureEvent(problem, retryMs), headers)
   }
 
   forward(error: Error): void {
@@ -164,9 +173,18 @@ export class Reply {
     if (!this.#exchange.getHeader('cache-control')) this.#exchange.setHeader('cache-control', 'no-store')
   }
 
-  /** A route that states the length or the encoding of its body has said what the bytes are to be. */
+  #sendNoStream(): void {
+    const status = this.#status!
+    const headers = new Map(this.#headers)
+    headers.delete('content-length')
+    if (!this.#writeHead(status, undefined, headers)) return
+    // A cache updates what it has stored from these, so they must be those of the 200 (RFC 9110, section 15.4.5).
+    if (status === 304) this.#writeCacheHeaders()
+    this.#connection.send(status, undefined)
+  }
+
   #chooseCoding(): Coding | undefined {
-    if (!this.#compresses || this.#headers?.has('content-length') || this.#headers?.has('content-encoding'))
+    if (!this.#compresses || this.#status === 206 || FIXES_BYTES.some((name) => this.#headers?.has(name)))
       return undefined
     return chooseCoding(this.#exchange.request.headers['accept-encoding'])
   }
@@ -176,11 +194,19 @@ export class Reply {
     const exchange = this.#exchange
     for (const name in format.headers) exchange.setHeader(name, format.headers[name]!)
     exchange.setHeader('x-content-type-options', 'nosniff')
+    this.#writeCacheHeaders()
+    return true
+  }
+
+  #writeCacheHeaders(): void {
+    const exchange = this.#exchange
     if (this.#compresses) exchange.setHeader('vary', withToken(exchange.getHeader('vary'), 'Accept-Encoding'))
     // `no-transform` keeps other compressors, which buffer, away from the stream.
     const caching = exchange.getHeader('cache-control')
     exchange.setHeader('cache-control', caching ? withToken(caching, 'no-transform') : 'no-cache, no-transform')
-    return true
+    // A strong tag promises the very bytes, which differ with each coding (RFC 9110, section 8.8.1).
+    const tag = exchange.getHeader('etag')?.toString()
+    if (tag && !tag.startsWith('W/') && this.#chooseCoding()) exchange.setHeader('etag', `W/${tag}`)
   }
 
   #writeHead(status: number, contentType: string | undefined, headers: HeaderMap | undefined): boolean {

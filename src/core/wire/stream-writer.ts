@@ -101,11 +101,10 @@ export class StreamWriter implements ItemWriter {
     this.#connection.end(this.#effectiveFormat().failsInBand ? 'clean' : 'cut')
   }
 
-  /** Answers a HEAD request: the headers of the stream, and no `Content-Length`, which only running it would tell. */
+  /** Answers a HEAD request. */
   headOnly(): void {
     this.stop()
-    this.#reply.openStream(this.#offer, '')
-    this.#connection.end('clean')
+    this.#reply.sendHead(this.#offer)
   }
 
   stop(): void {
