@@ -15,7 +15,7 @@ const aliasesTo = (folder: string, extension: string) => [
 /** All of these need a compiler, git, a server or a browser. Elsewhere, the quick mode skips each test that needs a program. */
 const SLOW = [
   'test/{docs,example,release,types}/**',
-  'test/connections/{browser,nginx}.test.ts',
+  'test/connections/{browser,firefox,nginx}.test.ts',
   'test/contract/traces.test.ts',
   'test/exports/postgres.test.ts',
   'test/resume/{instances,redis,redis-cluster,redis-full}.test.ts',

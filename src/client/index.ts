@@ -2,6 +2,7 @@ import { HttpError } from '../core/errors/http-error.js'
 import type { AnyRoute } from '../core/route/types.js'
 import { toHeader, toPath, toQuery } from './encode.js'
 import { errorOf, isError, noteRoute, TruncatedError } from './errors.js'
+import type { Connect } from './pages.js'
 import { openStream, type ItemStream } from './stream.js'
 import type { Arguments, Contracts, DataOf, Errors, LooseInput, Result, Value } from './types.js'
 import { toContent } from './upload.js'
@@ -53,7 +54,7 @@ export function createClient<Routes extends readonly AnyRoute[]>(options: Client
     key: string,
     input: LooseInput,
     accept: string,
-    signal?: AbortSignal,
+    init: { signal: AbortSignal | undefined; cache?: 'no-store' },
     lastEventId?: string,
   ): Promise<Response> {
     const [method, path] = key.split(' ') as [string, string]
@@ -72,7 +73,7 @@ export function createClient<Routes extends readonly AnyRoute[]>(options: Client
     if (lastEventId) headers.set('last-event-id', lastEventId)
 
     try {
-      const response = await (options.fetch ?? fetch)(url, { method, headers, signal, ...content })
+      const response = await (options.fetch ?? fetch)(url, { method, headers, ...init, ...content })
       if (response.ok) return response
       throw noteRoute(await errorOf(response), key)
     } finally {
@@ -81,7 +82,7 @@ export function createClient<Routes extends readonly AnyRoute[]>(options: Client
   }
 
   async function call(key: string, input: LooseInput = {}): Promise<unknown> {
-    const response = await send(key, input, 'application/json', input.signal)
+    const response = await send(key, input, 'application/json', { signal: input.signal })
     const text = await response.text().catch((cause: unknown) => {
       input.signal?.throwIfAborted()
       throw new TruncatedError({ cause })
@@ -91,7 +92,10 @@ export function createClient<Routes extends readonly AnyRoute[]>(options: Client
 
   function stream(key: string, input: LooseInput = {}): Promise<ItemStream<unknown>> {
     const accept = 'text/event-stream, application/x-ndjson;q=0.9'
-    return openStream((signal, lastEventId) => send(key, input, accept, signal, lastEventId), key, input.signal)
+    // Firefox would hold the request for 20 s while another tab streams the same URL, in the hope of caching that.
+    const connect: Connect = (signal, lastEventId) =>
+      send(key, input, accept, { signal, cache: 'no-store' }, lastEventId)
+    return openStream(connect, key, input.signal)
   }
 
   return { call, stream, isError } as Client<Routes>

@@ -1,10 +1,9 @@
 import { setTimeout } from 'node:timers/promises'
 import fastifyCors from '@fastify/cors'
 import cors from 'cors'
-import { build } from 'esbuild'
 import { event, HttpError, route, sse } from 'headgate'
 import { describe, expect, it, vi } from 'vitest'
-import { executablePath, sharedTab } from '../support/browser.js'
+import { executablePath, forPage, sharedTab, withClient } from '../support/browser.js'
 import { readPage } from '../support/docs.js'
 import { adapters, fastify, mount } from '../support/serve.js'
 import { latch, untilAborted } from '../support/waiting.js'
@@ -19,12 +18,6 @@ describe.skipIf(!executablePath)('Chromium', () => {
   async function pageAt(server) {
     await tab.page.goto(`${server.url}/blank`)
     return tab.page
-  }
-
-  async function withClient(page) {
-    const options = { entryPoints: ['src/client/index.ts'], bundle: true, globalName: 'headgate', write: false }
-    await page.addScriptTag({ content: (await build(options)).outputFiles[0].text })
-    return page
   }
 
   /** Opens an `EventSource`, and gives a function that waits until it has seen so many events. */
@@ -166,8 +159,42 @@ describe.skipIf(!executablePath)('Chromium', () => {
         return found
       })
       await Promise.all(exposed.map((binding) => binding.dispose()))
-      // Chromium itself may drop the bytes that arrive together with the abort.
-      expect(seen).toEqual([1, 2, 3, 4, 5, expect.stringMatching(/^(CONFLICT|TruncatedError)$/)])
+      expect(seen).toEqual([1, 2, 3, 4, 5, 'CONFLICT'])
+    })
+
+    it("shows a failure's message every time, in the AI SDK's chat and in NDJSON, and no clean end", async () => {
+      async function* stream() {
+        yield { type: 'text-start', id: '1' }
+        for (let n = 0; n < 3; n++) yield await setTimeout(1, { type: 'text-delta', id: '1', delta: 'word' })
+        throw new HttpError(429, 'Slow down')
+      }
+      const chat = route({ method: 'POST', path: '/api/chat', formats: ['ai-sdk'], stream })
+      const page = await withClient(
+        await pageAt(await mount(adapter, [blank, chat, feed({ formats: ['ndjson'], stream })])),
+      )
+      await page.addScriptTag({
+        content: await forPage("export { DefaultChatTransport, readUIMessageStream } from 'ai'", 'ai'),
+      })
+      const seen = await page.evaluate(async () => {
+        const { ai, headgate } = globalThis
+        const opens = [
+          () => headgate.createClient({ baseUrl: '' }).stream('GET /feed'),
+          async () => {
+            const parts = await new ai.DefaultChatTransport().sendMessages({ messages: [] })
+            return ai.readUIMessageStream({ stream: parts, terminateOnError: true })
+          },
+        ]
+        const messages = []
+        for (const open of Array(30).fill(opens).flat()) {
+          try {
+            for await (const item of await open()) structuredClone(item)
+          } catch (error) {
+            messages.push(error.message)
+          }
+        }
+        return [...messages, await (await fetch('/feed')).text().catch(({ name }) => name)]
+      })
+      expect(seen).toEqual([...Array(60).fill('Slow down'), 'TypeError'])
     })
   })
 

@@ -1,12 +1,18 @@
 import type { Http2ServerResponse } from 'node:http2'
 import { Socket } from 'node:net'
-import type { Exchange, RawResponse } from '../exchange.js'
+import type { Writable } from 'node:stream'
+import type { Exchange, RawRequest, RawResponse } from '../exchange.js'
 import { ignore } from '../values.js'
 
 /** Where HTTP/1.1, HTTP/1.0, HTTP/2 and Fastify's `inject` differ. */
 
 /** A reset throws away what the peer has not read yet, so it is given this long to read it. */
 const RESET_DELAY_MS = 100
+/**
+ * When its connection fails, `fetch` throws away what its caller has not read yet, and with it the failure's message.
+ * So it is given this long. A client that knows the format hangs up as soon as it has read that message.
+ */
+const FETCH_DELAY_MS = 1000
 
 function isHttp2(response: RawResponse): response is Http2ServerResponse {
   return 'stream' in response
@@ -37,16 +43,28 @@ export function uncork(response: RawResponse): void {
 /** Delivers what was written, then ends the response in a way that no client takes for its proper end. */
 export function cut(exchange: Exchange): void {
   const { request, response } = exchange
-  if (isHttp2(response)) {
-    response.stream.write('', () => destroy(exchange))
-    return
-  }
+  const waitMs = mayBeFetch(request) ? FETCH_DELAY_MS : 0
+  if (isHttp2(response)) return afterWrites(response.stream, waitMs, () => destroy(exchange))
   const { socket } = response
   if (socket === null) response.once('socket', () => setImmediate(cut, exchange))
   else if (!(socket instanceof Socket)) destroy(exchange)
-  else if (request.httpVersion !== '1.0') socket.destroySoon()
+  else if (request.httpVersion !== '1.0') afterWrites(socket, waitMs, () => socket.destroySoon())
   // HTTP/1.0 has no terminating chunk to leave out, and nginx speaks it by default. Only a reset tells it.
-  else socket.write('', () => setTimeout(destroy, RESET_DELAY_MS, exchange))
+  else afterWrites(socket, Math.max(waitMs, RESET_DELAY_MS), () => destroy(exchange))
+}
+
+/** Node's `fetch` sends the first header too. A browser sends it only to a secure origin. */
+function mayBeFetch({ headers }: RawRequest): boolean {
+  return headers['sec-fetch-mode'] !== undefined || headers['user-agent']?.startsWith('Mozilla/') === true
+}
+
+/** Calls `end` once all that was written has gone out and `waitMs` have passed, unless the client hangs up first. */
+function afterWrites(stream: Writable, waitMs: number, end: () => void): void {
+  stream.write('', () => {
+    if (waitMs === 0 || stream.destroyed) return end()
+    const timer = setTimeout(end, waitMs)
+    stream.once('close', () => clearTimeout(timer))
+  })
 }
 
 /** Ends the response at once. */
