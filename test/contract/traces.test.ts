@@ -3,10 +3,18 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { connect } from '../support/http.js'
 import { bundled, start } from '../support/programs.js'
 
-const script = bundled('test/support/traced.ts')
+const current = bundled('test/support/traced.ts')
+const onSdk1 = bundled('test/support/traced.ts', {
+  outfile: current.replace('.mjs', '-sdk1.mjs'),
+  alias: { '@opentelemetry/sdk-trace-node': 'otel1-sdk', '@opentelemetry/instrumentation-http': 'otel1-http' },
+})
 const [UNSET, ERROR, SERVER] = [0, 2, 1]
 
-describe.each(['all', 'http'])('OpenTelemetry with the instrumentations "%s"', (which) => {
+describe.each([
+  [2, 'all', current],
+  [2, 'http', current],
+  [1, 'http', onSdk1],
+])('OpenTelemetry %i with the instrumentations "%s"', (_version, which, script) => {
   let app, ports
   beforeAll(async () => {
     app = start(process.execPath, [script, which])

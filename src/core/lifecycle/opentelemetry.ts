@@ -13,7 +13,7 @@ export interface Span {
 const API = Symbol.for('opentelemetry.js.api.1')
 const RPC_METADATA = Symbol.for('OpenTelemetry SDK Context Key RPC_METADATA')
 
-export const ERROR_STATUS = { code: 2 }
+const STATUS = { unset: 0, error: 2 }
 
 const globals = globalThis as {
   [API]?: {
@@ -35,4 +35,15 @@ export function serverMetadata(): { readonly span: Span; route?: string } | unde
 export function startSpan(name: string, startTime: number): Span | undefined {
   const { trace, context } = globals[API] ?? {}
   return context && trace?.getTracer('headgate').startSpan(name, { startTime }, context.active())
+}
+
+/**
+ * Gives a span the status Error, and keeps it. `instrumentation-http` goes on to set Unset for a 200. The specification
+ * says to ignore that, but SDKs such as 1.30 and 2.2 obey it, so this one span is made to ignore it.
+ * https://opentelemetry.io/docs/specs/otel/trace/api/#set-status
+ */
+export function markAsError(span: Span): void {
+  const setStatus = span.setStatus.bind(span)
+  setStatus({ code: STATUS.error })
+  span.setStatus = (status) => (status.code === STATUS.unset ? span : setStatus(status))
 }

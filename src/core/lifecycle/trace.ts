@@ -5,7 +5,7 @@ import type { Exchange } from '../exchange.js'
 import type { CompiledRoute } from '../route/compile.js'
 import type { End } from '../route/end.js'
 import { depthOf, withoutSlashAtEnd } from '../route/path.js'
-import { ERROR_STATUS, serverMetadata, startSpan, type Span } from './opentelemetry.js'
+import { markAsError, serverMetadata, startSpan, type Span } from './opentelemetry.js'
 
 /** By the metadata of a request, whose route an adapter may name before the app's hooks run. */
 const traces = new WeakMap<object, Trace>()
@@ -61,7 +61,7 @@ function describe(
   if (!isError) return
   span.setAttributes({ 'error.type': typeOf(error) })
   span.recordException(error instanceof Error ? error : String(describeError(error).message))
-  span.setStatus(ERROR_STATUS)
+  markAsError(span)
 }
 
 /** `_OTHER` is the conventions' word for an error that has no type. */
