@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto'
-import { waitAtMost } from '../core/deadline.js'
+import { performance } from 'node:perf_hooks'
+import { sleep, waitAtMost } from '../core/deadline.js'
 import { ownError } from '../core/errors/catalog.js'
 import type { HttpError } from '../core/errors/http-error.js'
 import type { Driver } from './driver.js'
@@ -7,6 +8,7 @@ import { channelOf, keysOf } from './scripts.js'
 
 /** Both libraries hold commands back while Redis is away, perhaps for ever. */
 const DEADLINE_MS = 3000
+const RETRY_MS = 50
 
 /** Runs the store's scripts within a deadline, and turns whatever goes wrong into one of headgate's errors. */
 export class Runner {
@@ -27,12 +29,26 @@ export class Runner {
     try {
       this.#isAway &&= !this.#driver.isReady()
       if (this.#isAway) throw new Error('Redis is not connected')
-      const reply = this.#send(script, keys, args)
+      const reply = this.#sendUntilTaken(script, keys, args)
       if (await waitAtMost(reply, DEADLINE_MS)) return await reply
       this.#isAway = true
       throw new Error(`Redis did not answer within ${DEADLINE_MS} ms`)
     } catch (cause) {
       throw toStoreError(cause)
+    }
+  }
+
+  /** Waits for a slot that is moving. No try begins after the deadline, when the caller has been told that it failed. */
+  async #sendUntilTaken(script: string, keys: string[], args: string[]): Promise<unknown> {
+    const deadline = performance.now() + DEADLINE_MS
+    for (;;) {
+      try {
+        return await this.#send(script, keys, args)
+      } catch (error) {
+        if (!isSlotMoving(error)) throw error
+        await sleep(RETRY_MS)
+        if (performance.now() + RETRY_MS > deadline) throw error
+      }
     }
   }
 
@@ -52,6 +68,14 @@ const digests = new Map<string, string>()
 function digestOf(script: string): string {
   if (!digests.has(script)) digests.set(script, createHash('sha1').update(script).digest('hex'))
   return digests.get(script)!
+}
+
+/**
+ * While a slot moves, a Cluster turns a script away unrun unless one node has all of its keys. node-redis passes that
+ * `TRYAGAIN` on. ioredis goes back and forth between the two nodes for a while, and then names their last answer.
+ */
+function isSlotMoving(error: unknown): boolean {
+  return /TRYAGAIN |Last error: ReplyError: (ASK|MOVED) /.test(String(error))
 }
 
 function toStoreError(cause: unknown): HttpError {

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { redisStore } from 'headgate/redis'
-import { describe, expect, it, onTestFinished } from 'vitest'
+import { Cluster } from 'ioredis'
+import { beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest'
 import { expectResume } from '../support/feeding.js'
 import { clientContract, CLUSTERS, connected, documentedAcl, instances, unconnected } from '../support/redis-clients.js'
 import { CLIENTS, command, redisServer, sharedCluster } from '../support/redis.js'
@@ -14,6 +15,13 @@ const onEveryNode = (...args) => Promise.all(cluster.nodes.map((node) => command
 async function idOn(node) {
   const id = randomUUID()
   return (await cluster.nodeOf(id)) === node ? id : idOn(node)
+}
+
+/** Finishes the move of a slot only after a node has turned the step away so many times. */
+async function across(move, step, times = 1) {
+  await onEveryNode('CONFIG', 'RESETSTAT')
+  const refusals = async () => /TRYAGAIN:count=(\d+)/.exec((await onEveryNode('INFO', 'errorstats')).join())?.[1]
+  await Promise.all([step(), vi.waitUntil(async () => Number(await refusals()) >= times, 60_000).then(move.finish)])
 }
 
 describe.skipIf(!redisServer).each(CLUSTERS)('the store through $name', (kind) => {
@@ -67,6 +75,53 @@ describe.skipIf(!redisServer).each(CLUSTERS)('the store through $name', (kind) =
     await expectResume(...(await instances(kind, cluster, login)))
     expect(await asAdmin('ACL', 'LOG')).toEqual([[], [], []])
   })
+
+  describe('while a slot moves, as the user of docs/redis.md', () => {
+    let store, id
+    beforeEach(async () => {
+      const { basic, forCluster, login } = documentedAcl()
+      for (const args of [basic, forCluster, ['SCRIPT', 'FLUSH']]) await onEveryNode(...args)
+      store = redisStore(await connected(kind, cluster, login))
+      id = await idOn(cluster.nodes[0])
+    })
+
+    async function expectStored(...items) {
+      expect(await store.read(id, 'mine', 0)).toMatchObject({ events: events(...items) })
+    }
+
+    it('begins a stream', async () => {
+      await across(await cluster.beginMove(id), () => store.create(id, 'mine', 60_000))
+      await store.append(id, adding(0, [1]))
+      await expectStored(1)
+    })
+
+    it('adds the first item of a stream', async () => {
+      await store.create(id, 'mine', 60_000)
+      await across(await cluster.beginMove(id), () => store.append(id, adding(0, [1])))
+      await expectStored(1)
+    })
+
+    it('adds an item when only one of its keys has moved', async () => {
+      await store.create(id, 'mine', 60_000)
+      await store.append(id, adding(0, [1]))
+      const move = await cluster.beginMove(id)
+      await move.moveKeys(1)
+      await across(move, () => store.append(id, adding(1, [2])))
+      await expectStored(1, 2)
+    })
+
+    it('follows keys that have moved ahead of their slot', async () => {
+      await store.create(id, 'mine', 60_000)
+      await store.append(id, adding(0, [1]))
+      const move = await cluster.beginMove(id)
+      await store.append(id, adding(1, [2]))
+      await move.moveKeys()
+      await store.append(id, adding(2, [3]))
+      await expectStored(1, 2, 3)
+      await move.finish()
+      await expectStored(1, 2, 3)
+    })
+  })
 })
 
 describe.skipIf(!redisServer)('a Cluster', () => {
@@ -88,6 +143,29 @@ describe.skipIf(!redisServer)('a Cluster', () => {
     expect(await readAll(spared)).toMatchObject(pages)
     stalling.signal('SIGCONT')
     expect(await readAll(stalled)).toMatchObject(pages)
+  })
+
+  it.each([
+    ['TRYAGAIN', 1],
+    ['MOVED', 2],
+    ['ASK', 3],
+  ])('waits for a moving slot after ioredis has given up with %s', async (_last, maxRedirections) => {
+    const make = ({ port }) => new Cluster([{ host: '127.0.0.1', port }], { lazyConnect: true, maxRedirections })
+    const store = redisStore(await connected({ make }, cluster))
+    const id = await idOn(cluster.nodes[0])
+    await across(await cluster.beginMove(id), () => store.create(id, 'mine', 60_000), 3)
+    expect(await store.cancel(id)).toBe(true)
+  })
+
+  it('gives up on a slot whose move is stuck, and serves it again afterwards, through every client', async () => {
+    const id = await idOn(cluster.nodes[0])
+    const stores = await Promise.all(CLUSTERS.map(async (kind) => redisStore(await connected(kind, cluster))))
+    await stores[0].create(id, 'mine', 60_000)
+    const move = await cluster.beginMove(id)
+    const errors = await Promise.all(stores.map((store) => rejection(store.read(id, 'mine', 0))))
+    await move.finish()
+    expect(errors).toMatchObject(CLUSTERS.map(() => ({ code: 'STORE_UNAVAILABLE' })))
+    for (const store of stores) expect(await store.read(id, 'mine', 0)).toMatchObject({ events: '' })
   })
 
   it.each(Object.entries(CLIENTS))('is named in the log when %s takes it for a single Redis', async (_name, open) => {

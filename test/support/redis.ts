@@ -66,7 +66,26 @@ export function sharedCluster() {
     nodes,
     async nodeOf(streamId) {
       const slot = await command(nodes[0], 'CLUSTER', 'KEYSLOT', streamId)
-      return nodes[SLOTS.findIndex(([, last]) => slot <= last)]
+      const ranges = await command(nodes[0], 'CLUSTER', 'SLOTS')
+      const [, , [, port]] = ranges.find(([first, last]) => first <= slot && slot <= last)
+      return nodes.find((node) => node.port === port)
+    },
+    /** Begins to move a stream's slot from the first node to the second, by the steps of `redis-cli --cluster reshard`. */
+    async beginMove(streamId) {
+      const [from, to, other] = nodes
+      const slot = await command(from, 'CLUSTER', 'KEYSLOT', streamId)
+      const [fromId, toId] = await Promise.all([from, to].map((node) => command(node, 'CLUSTER', 'MYID')))
+      await command(to, 'CLUSTER', 'SETSLOT', slot, 'IMPORTING', fromId)
+      await command(from, 'CLUSTER', 'SETSLOT', slot, 'MIGRATING', toId)
+      async function moveKeys(count = 1000) {
+        const keys = await command(from, 'CLUSTER', 'GETKEYSINSLOT', slot, count)
+        if (keys.length > 0) await command(from, 'MIGRATE', '127.0.0.1', to.port, '', 0, 60_000, 'KEYS', ...keys)
+      }
+      async function finish() {
+        await moveKeys()
+        for (const node of [to, from, other]) await command(node, 'CLUSTER', 'SETSLOT', slot, 'NODE', toId)
+      }
+      return { moveKeys, finish }
     },
   }
   beforeAll(async () => {
