@@ -1,4 +1,4 @@
-import type { Lenient, Written } from '../core/route/infer.js'
+import type { IsPlainArray, IsTooDeep, Lenient, Written } from '../core/route/infer.js'
 import type { AnyRoute, Contract } from '../core/route/types.js'
 
 type ContractOf<Route extends AnyRoute> = NonNullable<Route['~contract']>
@@ -45,14 +45,18 @@ export type Errors<Routes extends readonly AnyRoute[]> = {
 export type DataOf<Declared> = Declared extends { data: infer Data extends object } ? OnWire<Written<Data>> : undefined
 
 /** A value after it has been through JSON. */
-export type OnWire<T> = T extends { toJSON(): infer Json }
+export type OnWire<T, Depth extends 0[] = []> = T extends { toJSON(): infer Json }
   ? Json
   : T extends string | number | boolean | null | undefined
     ? T
     : T extends void
       ? undefined
       : T extends readonly unknown[]
-        ? { -readonly [K in keyof T]: OnWire<T[K]> }
+        ? IsPlainArray<T> extends true
+          ? OnWire<T[number]>[]
+          : IsTooDeep<Depth> extends true
+            ? T
+            : { -readonly [K in keyof T]: OnWire<T[K], [...Depth, 0]> }
         : T extends object
           ? { -readonly [K in keyof T as [T[K]] extends [Method] ? (0 extends 1 & T[K] ? K : never) : K]: OnWire<T[K]> }
           : T

@@ -43,13 +43,28 @@ export type Written<S> = AsText<
   S extends TypeBox ? Encoded<S> : S extends StandardSchema<unknown, infer Output> ? Output : FromJsonSchema<S>
 >
 
-type AsText<T> = T extends bigint | Uint8Array
+/**
+ * TypeScript maps the members of an array at once, and so never finishes with a type that holds an array of itself, as
+ * JSON does. It does put off an `Item[]` until that is looked into. So a type that recurses takes a plain array apart.
+ */
+export type IsPlainArray<T extends readonly unknown[]> = T[number][] extends T ? true : false
+
+/** A tuple cannot be put off, so `Depth` counts those that stand directly in one another. The sixth is left as it is. */
+export type IsTooDeep<Depth extends 0[]> = Depth['length'] extends 5 ? true : false
+
+type AsText<T, Depth extends 0[] = []> = T extends bigint | Uint8Array
   ? string
   : T extends { toJSON(): unknown } | ((...args: never) => unknown)
     ? T
-    : T extends object
-      ? { [K in keyof T]: AsText<T[K]> }
-      : T
+    : T extends readonly unknown[]
+      ? IsPlainArray<T> extends true
+        ? AsText<T[number]>[]
+        : IsTooDeep<Depth> extends true
+          ? T
+          : { [K in keyof T]: AsText<T[K], [...Depth, 0]> }
+      : T extends object
+        ? { [K in keyof T]: AsText<T[K]> }
+        : T
 
 /** An optional key that holds `undefined` is left out, so `exactOptionalPropertyTypes` need not forbid it. */
 export type Lenient<T> = { [K in keyof T]: T[K] | Omitted<T, K> }
@@ -62,7 +77,7 @@ type Omitted<T, K extends keyof T> = T extends readonly unknown[]
       : never
 
 /** What a driver may give in place of a string or a number. Types cannot see a `format`, so any string takes them all. */
-type FromDriver<T> = T extends string
+type FromDriver<T, Depth extends 0[] = []> = T extends string
   ? string extends T
     ? string | Date | bigint | Uint8Array
     : T
@@ -72,9 +87,15 @@ type FromDriver<T> = T extends string
       : T
     : T extends Date | Uint8Array | ((...args: never) => unknown)
       ? T
-      : T extends object
-        ? { readonly [K in keyof T]: FromDriver<T[K]> | Omitted<T, K> }
-        : T
+      : T extends readonly unknown[]
+        ? IsPlainArray<T> extends true
+          ? readonly FromDriver<T[number]>[]
+          : IsTooDeep<Depth> extends true
+            ? T
+            : { readonly [K in keyof T]: FromDriver<T[K], [...Depth, 0]> }
+        : T extends object
+          ? { readonly [K in keyof T]: FromDriver<T[K]> | Omitted<T, K> }
+          : T
 
 /** The `:name`s and the `*name` of a path, for a route with no `params` schema. */
 export type PathParams<Path extends string> = {
