@@ -1,3 +1,7 @@
+// Not the globals, which fake timers replace: a stream would wait for a turn that never comes.
+import { performance } from 'node:perf_hooks'
+import { setImmediate } from 'node:timers/promises'
+
 /** How long one stream may hold the event loop before other requests get a turn. */
 const SLICE_MS = 2
 /** Reading the clock for every item would slow a fast source, so it is read less often while items come quickly. */
@@ -31,7 +35,7 @@ export class Pace {
 
   async stepAside(): Promise<void> {
     this.isAside = true
-    await new Promise((resolve) => setImmediate(resolve))
+    await setImmediate()
     this.isAside = false
     this.#sliceStart = this.#lastLook = performance.now()
   }
