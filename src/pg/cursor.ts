@@ -1,6 +1,7 @@
 import { batch, type Batch } from '../core/source/items.js'
 import { ignore } from '../core/values.js'
-import { Lease, type Pool } from './lease.js'
+import { Lease } from './lease.js'
+import type { Pool, PoolClient } from './pool.js'
 
 export interface Query {
   /** One `select` or `values` statement, with `$1` for the first value. */
@@ -8,15 +9,28 @@ export interface Query {
   values?: readonly unknown[] | undefined
 }
 
+export interface CursorOptions<Client = PoolClient> {
+  /** How many rows are fetched at once. Default 500. */
+  pageSize?: number | undefined
+  /** Cancels the query and releases the connection. Pass `ctx.signal`. */
+  signal?: AbortSignal | undefined
+  /**
+   * Awaited inside the transaction, before the query. It is the place for `set local` and `set_config(…, true)`, as
+   * row-level security needs. The client runs no query after it has ended, or after the reader has left.
+   */
+  setUp?: ((client: Client) => unknown) | undefined
+}
+
 const DONE = { done: true, value: undefined } as const
 
 /** Not a generator, whose `return` would wait behind a pull, and so behind a slow query. */
-export class Cursor<Row> implements AsyncIterableIterator<Batch<Row>> {
-  readonly #pool: Pool
+export class Cursor<Row, Client extends PoolClient> implements AsyncIterableIterator<Batch<Row>> {
+  readonly #pool: Pool<Client>
   readonly #query: Query
   readonly #pageSize: number
   readonly #signal: AbortSignal | undefined
-  #lease: Lease | undefined
+  readonly #setUp: CursorOptions<Client>['setUp']
+  #lease: Lease<Client> | undefined
   /** The page for the next pull, which has been asked for already. An empty one is the end. */
   #ahead: Promise<unknown[]> | undefined
   /** Set once the reader has left. It resolves when the connection is back in the pool. */
@@ -24,11 +38,16 @@ export class Cursor<Row> implements AsyncIterableIterator<Batch<Row>> {
   /** Answers the pulls that are waiting. */
   readonly #waiting = new Set<(rows: unknown[]) => void>()
 
-  constructor(pool: Pool, query: Query, pageSize: number, signal: AbortSignal | undefined) {
+  constructor(
+    pool: Pool<Client>,
+    query: Query,
+    { pageSize, signal, setUp }: CursorOptions<Client> & { pageSize: number },
+  ) {
     this.#pool = pool
     this.#query = query
     this.#pageSize = pageSize
     this.#signal = signal
+    this.#setUp = setUp
   }
 
   [Symbol.asyncIterator](): this {
@@ -62,11 +81,12 @@ export class Cursor<Row> implements AsyncIterableIterator<Batch<Row>> {
 
   async #open(): Promise<unknown[]> {
     this.#signal?.addEventListener('abort', this.#close)
-    const lease = new Lease(await this.#pool.connect())
-    // A pool cannot forget one who waits, so the connection goes straight back.
-    if (this.#closed) lease.release()
-    else this.#lease = lease
+    this.#lease = new Lease(await this.#pool.connect())
+    // A pool cannot forget one who waits. Its `connect` may have begun a transaction, so this too is rolled back.
+    if (this.#closed) await this.#lease.abandon()
     await this.#run('begin')
+    const setUp = this.#setUp
+    if (setUp) await this.#withLease((lease) => lease.lend(setUp))
     await this.#run(`declare headgate no scroll cursor for ${this.#query.text}`, this.#query.values ?? [])
     return this.#fetch()
   }
@@ -80,11 +100,15 @@ export class Cursor<Row> implements AsyncIterableIterator<Batch<Row>> {
     return rows
   }
 
-  /** A failure frees the connection at once, though the reader may be far behind. */
   async #run(text: string, values?: readonly unknown[]): Promise<unknown[]> {
-    if (this.#closed) return []
+    return (await this.#withLease((lease) => lease.query(text, values))) ?? []
+  }
+
+  /** Does nothing once the reader has left. A failure frees the connection at once, though the reader may be far behind. */
+  async #withLease<Result>(step: (lease: Lease<Client>) => Promise<Result>): Promise<Result | undefined> {
+    if (this.#closed) return undefined
     try {
-      return await this.#lease!.query(text, values)
+      return await step(this.#lease!)
     } catch (error) {
       if (!this.#closed) await this.#lease!.abandon()
       throw error

@@ -1,20 +1,8 @@
 import { waitAtMost } from '../core/deadline.js'
 import { ignore, succeeds } from '../core/values.js'
 import { requestCancel, type Backend } from './cancel.js'
-
-/** The part of a `pg` pool that a cursor uses. The package is not imported. */
-export interface Pool {
-  connect(): Promise<PoolClient>
-  // `pg` declares this second form, and TypeScript matches overloads from the last.
-  connect(callback: never): void
-}
-
-interface PoolClient {
-  query(query: { text: string; values?: unknown[] | undefined }): Promise<{ rows: unknown[] }>
-  release(error?: Error | boolean): void
-  on(event: 'error', listener: (error: Error) => void): unknown
-  off(event: 'error', listener: (error: Error) => void): unknown
-}
+import { onLoan } from './loan.js'
+import type { PoolClient } from './pool.js'
 
 /** A query that ends within this time is not worth the connection that cancelling it costs. */
 const BRIEF_MS = 50
@@ -23,16 +11,16 @@ const CANCEL_TRIES = 4
 const CANCEL_WAIT_MS = 250
 const ROLLBACK_WAIT_MS = 500
 
-/** One connection of a pool, which goes back to it exactly once: clean, or to be destroyed. */
-export class Lease {
-  readonly #client: PoolClient
+/** One connection of a pool, which goes back to it exactly once: with no transaction, or to be destroyed. */
+export class Lease<Client extends PoolClient> {
+  readonly #client: Client
   #running: Promise<unknown> = Promise.resolve()
   /** Why the connection was lost. Only the listener is told; a later query says just that it is not queryable. */
   #lost: Error | undefined
   #abandoned: Promise<void> | undefined
   #isReleased = false
 
-  constructor(client: PoolClient) {
+  constructor(client: Client) {
     if (typeof client?.release !== 'function') throw new TypeError('cursor() needs a Pool of pg, not a Client')
     this.#client = client
     // A client that is checked out has no listener, and so would end the process.
@@ -48,6 +36,16 @@ export class Lease {
     return (await running).rows
   }
 
+  /** Lets the app's code use the client until that code ends, or the lease is abandoned. */
+  async lend(use: (client: Client) => unknown): Promise<void> {
+    let hasEnded = false
+    try {
+      await use(onLoan(this.#client, () => hasEnded || this.#abandoned !== undefined))
+    } finally {
+      hasEnded = true
+    }
+  }
+
   /** Stops what runs, rolls back, and releases. Never rejects. */
   abandon(): Promise<void> {
     return (this.#abandoned ??= this.#stopAndRelease())
@@ -55,15 +53,15 @@ export class Lease {
 
   async #stopAndRelease(): Promise<void> {
     if (this.#isReleased) return
-    if (await waitAtMost(this.#running, BRIEF_MS)) {
-      const rollback = succeeds(this.query('rollback'))
-      // It fails or waits if it stands behind a query that only `pg` has given up on, at its `query_timeout`.
-      if ((await waitAtMost(rollback, ROLLBACK_WAIT_MS)) && (await rollback)) return this.release()
-      if (this.#isReleased) return
-    }
+    const isIdle = await waitAtMost(this.#running, BRIEF_MS)
+    // It waits its turn behind a query, so that the transaction ends even in a pool that ignores `release(true)`.
+    const rollback = succeeds(this.query('rollback'))
+    // A query may still run: one of `setUp`, or one that only `pg` has given up on, at its `query_timeout`.
+    if (isIdle && (await waitAtMost(rollback, ROLLBACK_WAIT_MS)) && (await rollback)) return this.release()
+    if (this.#isReleased) return
     for (let tries = 0; tries < CANCEL_TRIES; tries++) {
       requestCancel(this.#client as Backend)
-      if (await waitAtMost(this.#running, CANCEL_WAIT_MS)) break
+      if (await waitAtMost(rollback, CANCEL_WAIT_MS)) break
     }
     // A cancel that is still on its way could hit the next user's query.
     this.release(true)

@@ -1,19 +1,26 @@
+import { once } from 'node:events'
+import { connect, createServer, Socket } from 'node:net'
 import { join } from 'node:path'
+import { Duplex } from 'node:stream'
 import { batch } from 'headgate'
 import { cursor } from 'headgate/pg'
 import pg from 'pg'
 import postgresJs from 'postgres'
 import { afterAll, describe, expect, it, onTestFinished, vi } from 'vitest'
-import { createApp, filesOf } from '../support/docs.js'
+import { createApp, filesOf, readPage } from '../support/docs.js'
 import { initdb, sharedPostgres } from '../support/postgres.js'
 import { adapters, mount, serve } from '../support/serve.js'
-import { collect, outcome, rejection } from '../support/waiting.js'
+import { collect, Journal, outcome, rejection } from '../support/waiting.js'
 
 const postgres = sharedPostgres(`
   create table orders as
   select id, (array['open', 'paid'])[1 + id % 2] as status, (id / -4.0)::numeric(10, 2) as total,
     date '2024-02-28' + id as "dueOn"
-  from generate_series(1, 1200) as id`)
+  from generate_series(1, 1200) as id;
+  create role app login;
+  create table invoices as select id, (array['acme', 'zenith'])[1 + id % 2] as tenant from generate_series(1, 4) as id;
+  grant select on invoices to app;
+  ${/^```sql\n(.*?)^```/ms.exec(readPage('docs/exports.md'))[1]}`)
 const { folder, remove } = createApp({ ...filesOf('docs/exports.md'), ...filesOf('docs/imports.md') })
 afterAll(remove)
 
@@ -256,9 +263,199 @@ describe.skipIf(!initdb)('cursor()', () => {
     expect(() => cursor(pool, 'select 1')).toThrow('cursor(): give it a query as { text, values }')
     expect(() => cursor(pool, { text: 'select $1', params: [1] })).toThrow('unknown key "params"')
     expect(() => cursor(pool, SLOW, { pageSize: '1; drop' })).toThrow('pageSize must be a whole number from 1')
+    expect(() => cursor(pool, SLOW, { setUp: 'set local role app' })).toThrow('setUp must be a function')
     const client = new pg.Client(postgres.url)
     onTestFinished(() => client.end())
     await expect(cursor(client, SLOW).next()).rejects.toThrow('needs a Pool of pg, not a Client')
+  })
+})
+
+describe.skipIf(!initdb)('row-level security', () => {
+  const INVOICES = { text: 'select id from invoices order by id' }
+  const SET_TENANT = "select set_config('app.tenant', 'acme', true)"
+
+  /** With one connection, the pool's next user is sure to get the one that the cursor had. */
+  function poolOfOne() {
+    const pool = new pg.Pool({ host: '127.0.0.1', port: postgres.port, user: 'app', database: 'postgres', max: 1 })
+    onTestFinished(() => pool.end())
+    return pool
+  }
+  const expectNoTenant = async (pool) => expect((await pool.query(INVOICES)).rows).toEqual([])
+
+  it.each(adapters)('gives each tenant its own rows on $name, as the docs show', async (adapter) => {
+    const { exportInvoices } = await import(join(folder, 'tenants.ts'))
+    const pool = poolOfOne()
+    const server = await mount(adapter, [exportInvoices(pool, async (authorization) => authorization)])
+    const idsOf = async (authorization) =>
+      (await server.connect('/invoices', { headers: { authorization } }).finished).lines().map(({ id }) => id)
+    expect(await Promise.all(['acme', 'zenith', 'nobody'].map(idsOf))).toEqual([[2, 4], [1, 3], []])
+    await expectNoTenant(pool)
+  })
+
+  describe('with a pool whose connect() begins a transaction and sets the tenant', () => {
+    /** Its clients have only what the type asks for, and cannot be destroyed. */
+    const forTenant = (pool) => ({
+      async connect() {
+        const client = await pool.connect()
+        await client.query(`begin; ${SET_TENANT}`)
+        return {
+          query: (query) => client.query(query),
+          release: () => client.release(),
+          on: (event, listener) => client.on(event, listener),
+          off: (event, listener) => client.off(event, listener),
+        }
+      },
+    })
+
+    it('ends that transaction after the last row', async () => {
+      const pool = poolOfOne()
+      expect(await collect(cursor(forTenant(pool), INVOICES))).toMatchObject([{ items: [{ id: 2 }, { id: 4 }] }])
+      await expectNoTenant(pool)
+    })
+
+    it('ends it when the reader has left before the connection came', async () => {
+      const pool = poolOfOne()
+      const holder = await pool.connect()
+      const pages = cursor(forTenant(pool), INVOICES)
+      await Promise.all([pages.next(), pages.return()])
+      holder.release()
+      await expectNoTenant(pool)
+    })
+
+    it('ends it when the reader leaves during a query that cannot be cancelled', async () => {
+      const pool = poolOfOne()
+      await postgres.query('select pg_advisory_lock(1)')
+      const pages = cursor(forTenant(pool), { text: 'select pg_advisory_xact_lock(1)' })
+      void pages.next()
+      await sleeping(1)
+      await pages.return()
+      await postgres.query('select pg_advisory_unlock(1)')
+      await expectNoTenant(pool)
+    })
+  })
+
+  describe('setUp', () => {
+    const TOO_LATE = 'cursor(): the client of setUp can run no query after setUp has ended or the reader has left'
+
+    /** Starts a cursor whose `setUp` sets the tenant and then does `rest`. Gives the client that it was lent. */
+    async function settingUp(pool, rest) {
+      const lent = new Journal()
+      async function setUp(client) {
+        await client.query(SET_TENANT)
+        lent.add(client)
+        await rest(client)
+      }
+      const pages = cursor(pool, INVOICES, { setUp })
+      return { pages, read: outcome(pages), client: await lent.at(0) }
+    }
+
+    async function expectShutOut(client, pool) {
+      const lasting = "set app.tenant = 'acme'"
+      await expect(client.query(lasting)).rejects.toThrow(TOO_LATE)
+      expect(await new Promise((resolve) => client.query(lasting, resolve))).toMatchObject({ message: TOO_LATE })
+      await expectNoTenant(pool)
+    }
+
+    it('loses its client when it has returned', async () => {
+      const pool = poolOfOne()
+      const { read, client } = await settingUp(pool, () => {})
+      expect(await read).toMatchObject([{ items: [{ id: 2 }, { id: 4 }] }])
+      await expectShutOut(client, pool)
+    })
+
+    it.each([
+      ['throws', () => Promise.reject(new Error('No such tenant')), 'No such tenant'],
+      ['runs a query that fails', (client) => client.query('select 1 / 0'), 'division by zero'],
+      ['releases it', (client) => client.release(), 'cursor(): setUp must not release its client; the cursor does'],
+    ])('loses its client, and fails the cursor, when it %s', async (_name, rest, message) => {
+      const pool = poolOfOne()
+      const { read, client } = await settingUp(pool, rest)
+      expect(await read).toMatchObject([{ error: { message } }])
+      expect(pool.idleCount).toBe(1)
+      await expectShutOut(client, pool)
+    })
+
+    it('loses its client as soon as the reader leaves, and is not waited for', async () => {
+      const pool = poolOfOne()
+      const { pages, client } = await settingUp(pool, () => new Promise(() => {}))
+      await Promise.all([pages.return(), expectShutOut(client, pool)])
+    })
+
+    it('has its slow query cancelled when the reader leaves', async () => {
+      const pool = poolOfOne()
+      const { pages } = await settingUp(pool, (client) => client.query(SLOW))
+      await until(async () => (await busy()).some(({ query }) => query === SLOW.text))
+      await pages.return()
+      await until(async () => (await busy()).length === 0)
+      await expectNoTenant(pool)
+    })
+
+    it('is not called for a reader that has left', async () => {
+      const pool = poolOfOne()
+      const setUp = vi.fn()
+      const pages = cursor(pool, INVOICES, { setUp })
+      await Promise.all([pages.next(), pages.return()])
+      await expectNoTenant(pool)
+      expect(setUp).not.toHaveBeenCalled()
+    })
+  })
+})
+
+describe.skipIf(!initdb).each(['port', 'Unix socket'])("with pg's stream option, and a %s that is not used", (kind) => {
+  const toDatabase = () => ({ host: '127.0.0.1', port: postgres.port })
+  const toItsUnixSocket = () => ({ path: `${postgres.folder}/.s.PGSQL.${postgres.port}` })
+
+  /** A socket that ignores the address that `pg` gives it, as those of cloud connectors do. */
+  function redirected(address) {
+    const socket = new Socket()
+    return Object.assign(socket, { connect: () => Socket.prototype.connect.call(socket, address()) })
+  }
+
+  /** A stream that is no socket, as the channel of an SSH tunnel is. */
+  function tunnelled() {
+    const socket = connect(toDatabase())
+    const tunnel = new Duplex({
+      read() {},
+      write: (bytes, _encoding, done) => socket.write(bytes, done),
+      destroy: (error, done) => (socket.destroy(), done(error)),
+    })
+    socket.on('data', (bytes) => tunnel.push(bytes))
+    return Object.assign(tunnel, { setNoDelay() {}, connect: () => socket.on('connect', () => tunnel.emit('connect')) })
+  }
+
+  /** Leaves a slow query, and says how often the pool's `host` and `port` were called. */
+  async function leaveSlowQuery(stream) {
+    let calls = 0
+    const bystander = createServer((socket) => (calls++, socket.destroy()))
+    onTestFinished(() => bystander.close())
+    bystander.listen(kind === 'port' ? { host: '127.0.0.1', port: 0 } : { path: `${folder}/.s.PGSQL.1` })
+    await once(bystander, 'listening')
+    const named = kind === 'port' ? { host: '127.0.0.1', port: bystander.address().port } : { host: folder, port: 1 }
+    const pool = poolOfTwo({ ...named, user: 'postgres', stream })
+    onTestFinished(async () => {
+      await killAll()
+      await sleeping(0)
+    })
+
+    const pages = cursor(pool, SLOW)
+    void pages.next()
+    await sleeping(1)
+    await pages.return()
+    expect(pool.totalCount).toBe(0)
+    return calls
+  }
+
+  it('the cancel request goes where the connection went', async () => {
+    expect(await leaveSlowQuery(() => redirected(toDatabase))).toBe(0)
+    await sleeping(0)
+  })
+
+  it.each([
+    ['a tunnel', tunnelled],
+    ['a Unix socket', () => redirected(toItsUnixSocket)],
+  ])('none is sent for %s, which does not say where it leads', async (_name, stream) => {
+    expect(await leaveSlowQuery(stream)).toBe(0)
+    expect(await busy()).toHaveLength(1)
   })
 })
 

@@ -4,8 +4,8 @@ import * as forTypeBox from 'drizzle-typebox'
 import * as forZod from 'drizzle-zod'
 import { batch, route } from 'headgate'
 import { createClient } from 'headgate/client'
-import { cursor } from 'headgate/pg'
-import type { Pool } from 'pg'
+import { cursor, type CursorOptions, type Pool as AnyPool } from 'headgate/pg'
+import type { Pool, PoolClient } from 'pg'
 import { expectTypeOf } from 'vitest'
 
 const orders = pgTable('orders', { id: bigint({ mode: 'bigint' }).notNull(), at: timestamp().notNull(), note: text() })
@@ -44,3 +44,26 @@ expectTypeOf(await api.call('GET /file')).toEqualTypeOf<{ size: number; id: stri
 
 // @ts-expect-error The rows are not of the item's type.
 route({ method: 'GET', path: '/', item: File, stream: () => cursor<{ size: string }>(pool, query) })
+
+// `setUp` is given the pool's own client. Beside a named row, the client is named too, or has only what a cursor uses.
+cursor(pool, query, { setUp: (client) => expectTypeOf(client).toEqualTypeOf<PoolClient>() })
+cursor<{ size: number }, PoolClient>(pool, query, { setUp: (client) => client.query('set local role app') })
+cursor<{ size: number }>(pool, query, { setUp: (client) => client.query({ text: 'set local role app' }) })
+
+// A pool can be made by hand, and the types need no arguments.
+const byHand: AnyPool = {
+  connect: async () => ({
+    query: async ({ text }: { text: string }) => ({ rows: [text] }),
+    release() {},
+    on() {},
+    off() {},
+  }),
+}
+const options: CursorOptions = { pageSize: 10 }
+cursor(byHand, query, options)
+cursor(pool, query, options)
+cursor({ connect: () => pool.connect() }, query, {
+  setUp: (client) => expectTypeOf(client).toEqualTypeOf<PoolClient>(),
+})
+// @ts-expect-error That pool does not give the clients of pg.
+cursor(byHand, query, { setUp: (client: PoolClient) => client.escapeLiteral('') })
