@@ -1,4 +1,5 @@
 import { HttpError, type InputProblem } from './http-error.js'
+import { readable } from './pointer.js'
 
 /** Every code that headgate itself sends, with its status. docs/errors.md gives the remedy for each. */
 export const CODES = {
@@ -30,7 +31,7 @@ export function ownError(code: keyof typeof CODES, detail: string, cause?: unkno
 export function invalidRequest(errors: InputProblem[]): HttpError {
   const first = errors[0]!
   const more = errors.length > 1 ? ` (and ${errors.length - 1} more)` : ''
-  const error = ownError('INVALID_REQUEST', `${first.in}${first.pointer.slice(1)} ${first.detail}${more}`)
+  const error = ownError('INVALID_REQUEST', `${first.in}${readable(first.pointer).slice(1)} ${first.detail}${more}`)
   error.problem.errors = errors
   return error
 }

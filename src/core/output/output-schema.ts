@@ -1,3 +1,4 @@
+import { readable } from '../errors/pointer.js'
 import { explain } from '../schema/explain.js'
 import { Issues } from '../schema/issues.js'
 import { loadSchema, toDocument } from '../schema/load.js'
@@ -113,7 +114,7 @@ function checkStandard(name: string, schema: StandardSchema, value: unknown): un
 }
 
 function mismatch(name: string, issues: Issues, options?: ErrorOptions): Error {
-  const faults = issues.list.map(({ pointer, detail }) => `${pointer} ${detail}`)
+  const faults = issues.list.map(({ pointer, detail }) => `${readable(pointer)} ${detail}`)
   return new TypeError(`The ${name} does not match its schema: ${faults.join('; ')}`, options)
 }
 

@@ -1,3 +1,4 @@
+import { readable } from '../errors/pointer.js'
 import { toPointer } from '../schema/issues.js'
 import { isObject, kindOf } from '../values.js'
 
@@ -13,7 +14,7 @@ export function toJson(value: unknown): string {
 export function assertWritable(value: unknown): void {
   const fault = value instanceof Uint8Array ? { what: "bytes (use the format 'bytes')", path: [] } : faultIn(value, 0)
   if (!fault) return
-  const where = fault.path.length > 0 ? ` at ${toPointer(fault.path.slice(0, 8))}` : ''
+  const where = fault.path.length > 0 ? ` at ${readable(toPointer(fault.path.slice(0, 8)))}` : ''
   throw new TypeError(`JSON cannot carry ${fault.what}${where}`)
 }
 

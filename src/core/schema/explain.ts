@@ -1,4 +1,5 @@
 import type { ErrorObject } from 'ajv'
+import { readable } from '../errors/pointer.js'
 import { isRecord } from '../values.js'
 import { compileValidator, type Validator } from './ajv.js'
 import { Issues, type Path } from './issues.js'
@@ -111,7 +112,7 @@ function firstIssue(branch: Shape, value: unknown): string {
   explain(branch, value, issues)
   // A refinement that reads the clock may have changed its mind.
   const { pointer, detail } = issues.list[0] ?? { pointer: '#', detail: 'is not valid' }
-  return pointer === '#' ? detail : `${pointer.slice(2)} ${detail}`
+  return pointer === '#' ? detail : `${readable(pointer).slice(2)} ${detail}`
 }
 
 function describeNearest(branches: readonly Shape[], value: unknown): string {

@@ -1,3 +1,4 @@
+import { readable } from '../errors/pointer.js'
 import { toPointer } from './issues.js'
 import { childrenOf, type Node } from './json-schema.js'
 
@@ -8,7 +9,7 @@ class Misplaced extends TypeError {
   override readonly cause: Error
 
   constructor(cause: Error, path: readonly string[]) {
-    super(`${cause.message} (at ${toPointer(path)})`)
+    super(`${cause.message} (at ${readable(toPointer(path))})`)
     this.cause = cause
     this.path = path
   }

@@ -1,0 +1,19 @@
+/** The keys in a fault's `pointer`, as they were written. */
+export function keysIn(pointer: string): string[] {
+  return pointer.split('/').slice(1).map(toKey)
+}
+
+/** A `pointer` for a sentence, which people read: `#/Price (€)` for `#/Price%20(%E2%82%AC)`. */
+export function readable(pointer: string): string {
+  // A control character cannot be seen, and a line break would let a caller forge a line of the log.
+  return ['#', ...keysIn(pointer)].join('/').replace(/\p{Cc}/gu, encodeURIComponent)
+}
+
+function toKey(token: string): string {
+  try {
+    return decodeURIComponent(token).replaceAll('~1', '/').replaceAll('~0', '~')
+  } catch {
+    // An error that is passed on from another service may have any pointer.
+    return token
+  }
+}
