@@ -55,7 +55,7 @@ function toPairs(name: string, given: unknown): string[] {
 
 /** `fetch` takes one character for each byte, and the server reads those as UTF-8. */
 export function toHeader(name: string, value: unknown): string {
-  return String.fromCharCode(...new TextEncoder().encode(toList(name, value)))
+  return Array.from(new TextEncoder().encode(toList(name, value)), (byte) => String.fromCharCode(byte)).join('')
 }
 
 export function toBody(body: unknown): string | undefined {

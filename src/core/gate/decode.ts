@@ -1,3 +1,4 @@
+import { recordFor } from '../record.js'
 import type { Issues, Path } from '../schema/issues.js'
 import { ASYNC_VALIDATOR } from '../schema/supported.js'
 import type { Shape } from '../schema/shape.js'
@@ -22,10 +23,10 @@ export function decode(shape: Shape | undefined, value: unknown, path: Path, iss
   if (Array.isArray(value)) {
     decoded = value.map((element, index) => decode(shape.element(index), element, [...path, index], issues))
   } else if (isRecord(value)) {
-    const entries = Object.entries(value)
-    decoded = Object.fromEntries(
-      entries.map(([key, inner]) => [key, decode(shape.property(key), inner, [...path, key], issues)]),
-    )
+    const keys = Object.keys(value)
+    const record = recordFor(keys)
+    for (const key of keys) record[key] = decode(shape.property(key), value[key], [...path, key], issues)
+    decoded = record
   }
   if (issues.list.length > before) return undefined
 

@@ -1,3 +1,4 @@
+import { mayBeIndex, recordFor } from '../record.js'
 import type { Shape } from '../schema/shape.js'
 import { isObject } from '../values.js'
 
@@ -42,8 +43,10 @@ function fill(shape: Shape | undefined, value: unknown): unknown {
 }
 
 function fillObject(shape: Shape, value: Record<string, unknown>): Record<string, unknown> {
-  const filled = { ...value }
-  for (const key of Object.keys(value)) if (isObject(value[key])) filled[key] = fill(shape.property(key), value[key])
+  const keys = Object.keys(value)
+  // A spread is several times faster.
+  const filled = keys.some(mayBeIndex) ? Object.assign(recordFor(keys), value) : { ...value }
+  for (const key of keys) if (isObject(value[key])) filled[key] = fill(shape.property(key), value[key])
   for (const [key, property] of shape.properties) {
     if (property.default !== undefined && !Object.hasOwn(value, key)) filled[key] = withDefaults(property, undefined)
   }

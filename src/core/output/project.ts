@@ -1,3 +1,4 @@
+import { mayBeIndex, recordOf } from '../record.js'
 import { ASYNC_VALIDATOR } from '../schema/supported.js'
 import type { Shape } from '../schema/shape.js'
 import { NotSynchronousError, synchronous } from '../synchronous.js'
@@ -60,7 +61,9 @@ function objectProjection(shape: Shape, projectionOf: (shape: Shape | undefined)
     const others = Object.entries(value)
       .filter(([key, inner]) => inner !== undefined && !shape.properties.has(key) && (open || shape.property(key)))
       .map(([key, inner]) => [key, projectionOf(shape.property(key))(inner)] as const)
-    return { ...(declared(value) as object), ...Object.fromEntries(others) }
+    const known = declared(value) as object
+    if (!others.some(([key]) => mayBeIndex(key))) return { ...known, ...Object.fromEntries(others) }
+    return recordOf([...Object.entries(known), ...others])
   }
 }
 

@@ -44,3 +44,12 @@ export const dateTime: FormatDefinition<string> = {
   ...fullDateTime,
   validate: (text) => PLAINLY_VALID.test(text) || fullDateTime.validate(text),
 }
+
+const HOST_OF_URL = /^(?:https?|ftp):\/\/(?:[^\s/]+@)?([^\s/@:]+(?::\d+)?)(?:\/\S*)?$/i
+const fullUrl = formats.default.get('url') as RegExp
+
+/** The expression of `ajv-formats` takes cubic time to find where a password ends, so it is given only the host. */
+export function url(text: string): boolean {
+  const host = HOST_OF_URL.exec(text)?.[1]
+  return host !== undefined && fullUrl.test(`http://${host}`)
+}

@@ -45,7 +45,7 @@ export function normalize(source: object, side: Side): Document {
 }
 
 function uniqueName(ref: string, taken: ReadonlySet<string>): string {
-  const base = /[\w.-]+$/.exec(ref)?.[0] ?? 'Self'
+  const base = ref.split(/[^\w.-]/).at(-1) || 'Self'
   let name = base
   for (let suffix = 2; taken.has(name); suffix++) name = `${base}${suffix}`
   return name

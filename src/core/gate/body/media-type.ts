@@ -33,7 +33,8 @@ export function charsetOf(type: MIMEType): string | undefined {
 
 export function parseMediaType(header = ''): MIMEType | undefined {
   try {
-    return new MIMEType(header)
+    // Node takes quadratic time to trim a run of white space, and nothing that is read here depends on its length.
+    return new MIMEType(header.replace(/[ \t]+/g, ' '))
   } catch {
     return undefined
   }

@@ -18,7 +18,7 @@ export function assertSound(value: unknown, path: Path = []): void {
 /** The fields of a form that another parser has read, whether or not it nested the brackets. */
 export function toFields(value: unknown, field: Field, locate: (field: Field, key: string) => Field): Field {
   if (!isObject(value)) field.texts.push(String(value))
-  else if (Array.isArray(value) && !value.some(isObject)) field.texts.push(...value.map(String))
+  else if (Array.isArray(value) && !value.some(isObject)) for (const text of value) field.texts.push(String(text))
   else for (const [key, inner] of Object.entries(value)) toFields(inner, locate(field, key), locate)
   return field
 }

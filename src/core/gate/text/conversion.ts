@@ -1,3 +1,4 @@
+import { recordFor } from '../../record.js'
 import { describeUnknown } from '../../schema/explain.js'
 import { Issues, toPointer, type Path } from '../../schema/issues.js'
 import { describeExpected } from '../../schema/messages.js'
@@ -89,7 +90,7 @@ export class Conversion {
   }
 
   #object(shape: Shape, field: Field, path: Path, issues: Issues): unknown {
-    const object: Record<string, unknown> = {}
+    const object = recordFor(field.children?.keys() ?? [])
     let blanks = 0
     for (const [key, child] of field.children ?? []) {
       const property = shape.property(key) ?? (shape.declaresKeys || shape.closed ? undefined : ANY)
