@@ -4,6 +4,7 @@ import { NotJson } from '../gate/body/json-scanner.js'
 import { parseJson } from '../gate/body/json.js'
 import { Unreadable } from '../gate/limits.js'
 import { Issues, MAX_ISSUES, toPointer, type Path } from '../schema/issues.js'
+import { Blanks } from './blanks.js'
 import type { Upload } from './upload.js'
 
 /** Reads one format from text that may be cut anywhere. It throws `Unreadable` where it cannot go on. */
@@ -24,6 +25,7 @@ export class Findings {
   readonly faults: InputProblem[] = []
   /** How many items there have been, good or bad. */
   count = 0
+  readonly #blanks = new Blanks()
 
   constructor(upload: Upload) {
     this.upload = upload
@@ -54,6 +56,11 @@ export class Findings {
       throw error
     }
     this.add(value, line)
+  }
+
+  /** For blank rows, with the length of their text. Throws `Unreadable` if there have been too many. */
+  skip(rows: number, length = 0): void {
+    this.#blanks.add(rows, length, this.count)
   }
 
   /** For an item that has no value to validate. */

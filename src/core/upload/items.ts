@@ -3,6 +3,7 @@ import { invalidRequest } from '../errors/catalog.js'
 import type { RawRequest } from '../exchange.js'
 import { refusalByHeaders } from '../gate/body/receive.js'
 import { Unreadable } from '../gate/limits.js'
+import { Pace } from '../source/pace.js'
 import { ignore } from '../values.js'
 import { Findings, type Reader } from './findings.js'
 import type { Intake } from './intake.js'
@@ -13,6 +14,8 @@ import type { Upload, UploadBody } from './upload.js'
 /** How far an upload is read past its first fault, to list others with it: in characters, and in time. */
 const READ_ON_LENGTH = 2 ** 20
 const READ_ON_MS = 1000
+/** A page ends once this many characters have been read for it. Their values can take twenty times the memory. */
+const PAGE_LENGTH = 2 ** 21
 
 /** The items of one upload. It holds those of one chunk, and reads the next only when they have been taken. */
 export class Items {
@@ -29,6 +32,7 @@ export class Items {
   readonly #findings: Findings
   readonly #reader: Reader
   readonly #text: AsyncGenerator<string>
+  readonly #pace = new Pace()
   #state: 'reading' | 'complete' | 'broken' = 'reading'
   /** What broke it, if that was no fault in its content. */
   #error: unknown
@@ -62,6 +66,8 @@ export class Items {
   /** Never rejects. */
   async #read(): Promise<void> {
     try {
+      // A fast sender has its next chunk ready at once, so waiting for that gives no other request a turn.
+      if (this.#pace.isDue()) await this.#pace.stepAside()
       const { done, value } = await this.#text.next()
       if (done) {
         this.#reader.end()
@@ -125,12 +131,14 @@ export class Items {
 
   async *#inPages(size: number): AsyncGenerator<unknown[]> {
     let page: unknown[] = []
+    let start = 0
     try {
       for await (const items of this.#chunks()) {
         for (const item of items) {
-          if (page.push(item) < size) continue
+          if (page.push(item) < size && this.#length - start < PAGE_LENGTH) continue
           yield page
           page = []
+          start = this.#length
           if (this.#intake.stopped) throw this.#intake.stopped
         }
       }

@@ -6,6 +6,10 @@ const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 
 
 const NOT_AN_ARRAY = 'must be a JSON array; for one item a line, send Content-Type: application/x-ndjson'
 
+/** In a row, outside the items. It compresses to nearly nothing, and the handler sees no item that it could count. */
+const MAX_WHITE_SPACE = 2_000_000
+const TOO_MUCH_SPACE = `has more than ${MAX_WHITE_SPACE} characters of white space in a row; remove them`
+
 /**
  * Finds where each element of a JSON array ends, and leaves all else to the parser of JSON bodies. No streaming parser
  * that was tried can limit the size of an element.
@@ -20,6 +24,7 @@ export class JsonArrayReader implements Reader {
   #held = ''
   #itemLine = 1
   #previous = 0
+  #whiteSpace = 0
 
   constructor(findings: Findings) {
     this.#findings = findings
@@ -61,7 +66,11 @@ export class JsonArrayReader implements Reader {
   }
 
   #beginsItem(code: number): boolean {
-    if (code === SPACE || code === LF || code === CR || code === TAB) return false
+    if (code === SPACE || code === LF || code === CR || code === TAB) {
+      if (++this.#whiteSpace > MAX_WHITE_SPACE) throw new Unreadable(TOO_MUCH_SPACE)
+      return false
+    }
+    this.#whiteSpace = 0
     if (this.#state === 'afterArray') throw new Unreadable('must end where its array does')
     if (this.#state === 'beforeArray') {
       if (code !== OPEN_ARRAY) throw new Unreadable(NOT_AN_ARRAY)

@@ -27,7 +27,7 @@ export class NdjsonReader implements Reader {
   }
 
   end(): void {
-    this.#take(this.#rest)
+    if (this.#rest !== '') this.#take(this.#rest)
     if (this.#findings.count === 0) throw new Unreadable('is empty; to import nothing, send [] as application/json')
   }
 
@@ -35,5 +35,6 @@ export class NdjsonReader implements Reader {
     this.#findings.assertFits(text, this.line)
     if (text.startsWith(NDJSON_FAILURE)) throw new Unreadable('is an export that failed midway; export it again')
     if (text.startsWith('{') || text.trim() !== '') this.#findings.addJson(text, this.line)
+    else this.#findings.skip(1, text.length)
   }
 }

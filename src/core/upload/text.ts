@@ -4,6 +4,8 @@ import { Unreadable } from '../gate/limits.js'
 
 /** Enough to tell a byte-order mark, or one of the files below. */
 const HEAD_BYTES = 4
+/** All the items of one piece are held at once, and a chunk may be a whole body that the app has read. */
+const PIECE_BYTES = 2 ** 16
 
 /** What people pick by mistake, by its first bytes. */
 const OTHER_FILES = new Map([
@@ -27,8 +29,11 @@ export async function* textOf(chunks: AsyncIterable<Buffer>, declared: string | 
   }
 
   for await (const chunk of chunks) {
-    if (decode) yield* decode(chunk, false)
-    else if ((held = Buffer.concat([held, chunk])).length >= HEAD_BYTES) yield* begin(held, false)
+    for (let start = 0; start < chunk.length; start += PIECE_BYTES) {
+      const piece = chunk.subarray(start, start + PIECE_BYTES)
+      if (decode) yield* decode(piece, false)
+      else if ((held = Buffer.concat([held, piece])).length >= HEAD_BYTES) yield* begin(held, false)
+    }
   }
   yield* decode ? decode(Buffer.alloc(0), true) : begin(held, true)
 }

@@ -27,7 +27,7 @@ export class Upload<Item = object> {
 
 /** The `ctx.body` of an upload: its items, each validated. It can be read once, one by one or in pages. */
 export interface UploadBody<Item> extends AsyncIterable<Item> {
-  /** Arrays of `size` items. The last may be shorter, and none is empty. */
+  /** Arrays of `size` items, or of fewer where they take 2 MiB of the file, and at its end. None is empty. */
   pages(size: number): AsyncIterable<Item[]>
 }
 

@@ -6,7 +6,10 @@ import { Unreadable } from '../../gate/limits.js'
 const DELIMITERS = [',', ';', '\t', '|']
 /** The header is looked for in this many lines that are not blank. A name may run over some of them. */
 export const HEAD_LINES = 20
-const SEP_LINE = /^"?sep=(.)"?[,;\t]*\s*$/i
+const SEP_LINE = /^"?sep=(.)"?(?:[,;\t]*[,;])?\s*$/i
+/** As many combining marks as UAX #15 allows in a row. The two half-width signs become marks under NFKC. */
+const RUN_OF_MARKS = /[\p{M}\uff9e\uff9f]{30}/gu
+const GRAPHEME_JOINER = '\u034f'
 
 /** A way to read some lines of a file as its header. */
 export interface Header {
@@ -69,7 +72,9 @@ function isSpacedBy(line: string, delimiter: string): boolean {
 }
 
 export function fold(name: string): string {
+  // `normalize` sorts each run of marks in quadratic time, and a joiner ends a run.
   return name
+    .replace(RUN_OF_MARKS, `$&${GRAPHEME_JOINER}`)
     .normalize('NFKC')
     .toLowerCase()
     .replace(/[\s_.\-\u200b]+/g, '')

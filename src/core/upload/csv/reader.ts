@@ -18,12 +18,15 @@ export class CsvReader implements Reader {
   #lines: string[] = []
   #filled = 0
   #rest = ''
+  #endedWithReturn = false
   #headLength = 0
   #headerLine: number | undefined
   #records: Records | undefined
   #table: Table | undefined
   #waiting: { cells: string[]; line: number }[] = []
   #waitingBytes = 0
+  /** How many of the empty lines that `#records` skips have been counted as blank rows. */
+  #emptyLines = 0
 
   constructor(findings: Findings, usualDelimiter: string) {
     this.#findings = findings
@@ -38,16 +41,14 @@ export class CsvReader implements Reader {
     if (this.#records) return this.#feed(text)
     this.#rest += text
     const before = this.#filled
-    // A return at the very end may be half of a line break.
-    const lineBreak = /\r\n|\n|\r(?=[^\n])/g
-    let start = 0
-    lineBreak.lastIndex = Math.max(0, this.#rest.length - text.length - 1)
-    while (this.#filled < HEAD_LINES && lineBreak.test(this.#rest))
-      this.#addLine(this.#rest.slice(start, (start = lineBreak.lastIndex)))
-    this.#rest = this.#rest.slice(start)
-    this.#headLength += start
+    // A search copies all that was appended, which would be quadratic for a long line that comes in small pieces.
+    if (this.#endedWithReturn || /[\r\n]/.test(text)) this.#addWholeLines()
+    this.#endedWithReturn = text.endsWith('\r')
 
-    const isAll = this.#filled === HEAD_LINES || this.#headLength + this.#rest.length > MAX_HEAD_LENGTH
+    const isTooLong = this.#headLength + this.#rest.length > MAX_HEAD_LENGTH
+    if (isTooLong && this.#filled === 0 && this.#headLength > this.#rest.length)
+      throw new Unreadable('begins with too many blank rows; remove them, so that the header comes first')
+    const isAll = this.#filled === HEAD_LINES || isTooLong
     if (isAll || this.#filled > before) this.#lookForHeader(isAll)
   }
 
@@ -58,6 +59,8 @@ export class CsvReader implements Reader {
       this.#lookForHeader(true)
     }
     this.#records!.finish()
+    // The parser takes the nothing after the last line break for one more.
+    this.#countEmptyLines(this.#records!.emptyLines - 1)
     this.#release()
   }
 
@@ -66,6 +69,16 @@ export class CsvReader implements Reader {
     // The parser holds back the end of a row until it has seen a few bytes more.
     this.#records?.nudge()
     this.#release()
+  }
+
+  #addWholeLines(): void {
+    // A return at the very end may be half of a line break.
+    const lineBreak = /\r\n|\n|\r(?=[^\n])/g
+    let start = 0
+    while (this.#filled < HEAD_LINES && lineBreak.test(this.#rest))
+      this.#addLine(this.#rest.slice(start, (start = lineBreak.lastIndex)))
+    this.#rest = this.#rest.slice(start)
+    this.#headLength += start
   }
 
   #addLine(line: string): void {
@@ -83,6 +96,7 @@ export class CsvReader implements Reader {
     assertUsable(header, schema)
     this.#table = new Table(header, schema)
     this.#assertTitleIsNoRow(header, this.#table)
+    this.#findings.skip(this.#lines.slice(0, header.start).filter(isBlankLine).length)
 
     let isHeader = true
     this.#records = new Records(header.delimiter, header.isSpaced, header.start + 1, (cells, size) => {
@@ -109,6 +123,7 @@ export class CsvReader implements Reader {
   #feed(text: string): void {
     const records = this.#records!
     records.feed(text)
+    this.#countEmptyLines()
     const isHeader = records.line === this.#headerLine
     if (!isHeader && records.pendingSize > this.#findings.upload.maxItemBytes)
       throw this.#findings.tooLarge(records.line, '; look for a quote that is never closed')
@@ -118,12 +133,18 @@ export class CsvReader implements Reader {
     const { line } = this.#records!
     const table = this.#table!
     if (size > this.#findings.upload.maxItemBytes) throw this.#findings.tooLarge(line)
-    if (table.isBlank(cells)) return
+    this.#countEmptyLines()
+    if (table.isBlank(cells)) return this.#findings.skip(1, size)
     const isDoubtful = !table.misfit(cells) && table.decimals.observe(cells)
     if (!isDoubtful && this.#waiting.length === 0) return this.#take(cells, line)
     this.#waiting.push({ cells, line })
     this.#waitingBytes += size + 1
     if (table.decimals.sign !== 'unsure' || this.#waitingBytes > MAX_WAITING_BYTES) this.#release()
+  }
+
+  #countEmptyLines(emptyLines = this.#records!.emptyLines): void {
+    if (emptyLines > this.#emptyLines) this.#findings.skip(emptyLines - this.#emptyLines)
+    this.#emptyLines = emptyLines
   }
 
   #release(): void {

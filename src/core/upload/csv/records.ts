@@ -42,6 +42,11 @@ export class Records extends Parser {
     return this.#line + this.info.empty_lines
   }
 
+  /** How many lines have been skipped for having nothing on them. */
+  get emptyLines(): number {
+    return this.info.empty_lines
+  }
+
   /** The least that the record which is being read can have. */
   get pendingSize(): number {
     return this.#sizeUpTo(this.#fed) - 2

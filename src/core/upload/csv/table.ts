@@ -1,6 +1,7 @@
 import { withDefaults } from '../../gate/defaults.js'
 import type { InputSchema } from '../../gate/input-schema.js'
 import { MAX_KEYS, PROTO_KEY, TOO_MANY_KEYS, Unreadable } from '../../gate/limits.js'
+import { recordFor } from '../../record.js'
 import { Issues } from '../../schema/issues.js'
 import { listLiterals } from '../../schema/messages.js'
 import type { Shape } from '../../schema/shape.js'
@@ -24,8 +25,11 @@ export class Table {
   /** The columns as each branch of the schema reads them, and all of those. */
   readonly #layouts: { branch: Shape; columns: Column[] }[]
   readonly #columns: readonly Column[]
+  readonly #keys: readonly string[]
   /** Whether a row that ends in an empty cell too many may be one whose cells have moved to the right. */
   readonly #mayHaveShifted: boolean
+  /** The last row of white space that was not valid. Finding that out is slow, and such rows come in runs. */
+  #lastBlank: string | undefined
 
   constructor(header: Header, schema: InputSchema) {
     const keys = header.names.map((name, index) => header.keys[index] ?? name.trim())
@@ -37,6 +41,7 @@ export class Table {
     assertAllowed(keys, branches)
     this.#layouts = branches.map((branch) => ({ branch, columns: columnsOf(branch, keys) }))
     this.#columns = this.#layouts.flatMap(({ columns }) => columns)
+    this.#keys = this.#columns.map(({ key }) => key)
 
     const at = (index: number) => this.#columns.filter((column) => column.index === index)
     const places = [...Array(this.#named).keys()]
@@ -64,12 +69,12 @@ export class Table {
   isBlank(cells: readonly string[]): boolean {
     if (cells.some(isFilled)) return false
     const isEmpty = cells.length > 1 && cells.every((cell) => cell === '')
-    return (
-      isEmpty ||
-      cells[0] === CTRL_Z ||
-      !this.#columns.some(({ isFreeText, mayBeEmpty }) => isFreeText && mayBeEmpty) ||
-      !this.#isValid(cells)
-    )
+    if (isEmpty || cells[0] === CTRL_Z) return true
+    if (!this.#columns.some(({ isFreeText, mayBeEmpty }) => isFreeText && mayBeEmpty)) return true
+    const text = cells.join()
+    if (text !== this.#lastBlank && this.#isValid(cells)) return false
+    this.#lastBlank = text
+    return true
   }
 
   /** Whether a line above the header is more than a title. One cell of free text is not, since any title is that. */
@@ -117,7 +122,7 @@ export class Table {
   }
 
   #readAs(columns: readonly Column[], cells: readonly string[], issues: Issues): Record<string, unknown> {
-    const row: Record<string, unknown> = {}
+    const row = recordFor(this.#keys)
     for (const column of columns) {
       const value = column.read(cells[column.index]!, this.decimals.sign, issues)
       if (value !== undefined) row[column.key] = value
