@@ -53,6 +53,13 @@ describe.each(adapters)('on $name', (adapter) => {
     }
   })
 
+  it('a regular expression may have 4,096 characters', async () => {
+    const ask = await echo(adapter, 'body', Type.String({ format: 'regex' }))
+    expect(await ask('/', json('a'.repeat(4096)))).toHaveLength(4096)
+    for (const text of ['a'.repeat(4097), '('])
+      expect(await ask('/', json(text))).toEqual(refused('# must be a valid regex'))
+  })
+
   it('keys that are indexes survive defaults and decoding', async () => {
     const Shout = Type.Transform(Type.String())
       .Decode((text) => text.toUpperCase())

@@ -53,3 +53,11 @@ export function url(text: string): boolean {
   const host = HOST_OF_URL.exec(text)?.[1]
   return host !== undefined && fullUrl.test(`http://${host}`)
 }
+
+const MAX_REGEX_LENGTH = 4096
+const fullRegex = formats.default.get('regex') as (text: string) => boolean
+
+/** V8 takes quadratic time to parse back-references inside nested groups. */
+export function regex(text: string): boolean {
+  return text.length <= MAX_REGEX_LENGTH && fullRegex(text)
+}
