@@ -199,14 +199,14 @@ describe.each(adapters)('on $name', (adapter) => {
 
     it.each([
       [[{ type: 'response.failed', response: { error: { message: 'Overloaded' } } }], 'Overloaded'],
-      [[], 'ended without response.completed'],
+      [[], "The model's answer ended without response.completed"],
       [[{ type: 'response.completed' }], undefined],
       [[{ type: 'response.incomplete' }], undefined],
     ])("a stream of the Responses API under 'openai' that ends in %j throws: %s", async (last, message) => {
       const server = await serving('openai', '/responses', () => [{ type: 'response.created' }, ...last])
       const create = (url, body) => new OpenAI(settings(url)).responses.create(body)
       const { error } = await readingSdk(create, () => '')(server.url, {})
-      expect(error?.message).toEqual(message && expect.stringContaining(message))
+      expect(error?.message).toBe(message)
       expect(await server.ends.at(0)).toMatchObject(message ? failed : { outcome: 'completed' })
     })
 

@@ -95,6 +95,12 @@ describe.each(adapters)('on $name', (adapter) => {
     })
   })
 
+  it("the param of an 'openai' error is the key as it was written", async () => {
+    const body = Type.Object({ 'Price (€)': Type.Number() })
+    const server = await serve(adapter, { method: 'POST', body, formats: ['openai'], stream: () => [] })
+    expect((await server.send('/', { method: 'POST', json: {} })).json().error.param).toBe('Price (€)')
+  })
+
   it.each([false, true])("the AI SDK's start parts are held back, and then sent (resumable: %s)", async (resumable) => {
     const parts = [{ type: 'start' }, { type: 'start-step' }]
     async function* stream({ params }) {

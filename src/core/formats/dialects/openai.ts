@@ -1,4 +1,5 @@
 import type { Problem } from '../../errors/http-error.js'
+import { keysIn } from '../../errors/pointer.js'
 import { isObject } from '../../values.js'
 import type { Format } from '../format.js'
 import { JSON_TYPE } from '../json.js'
@@ -40,6 +41,6 @@ function errorIn(value: unknown): string | undefined {
 }
 
 function errorJson({ status, detail, code, errors }: Problem): string {
-  const param = errors?.[0]?.pointer.slice(2).replaceAll('/', '.') || null
+  const param = keysIn(errors?.[0]?.pointer ?? '#').join('.') || null
   return JSON.stringify({ error: { message: detail, type: errorTypeOf(status, 'server_error'), code, param } })
 }
