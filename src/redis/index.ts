@@ -1,6 +1,6 @@
 import { within } from '../core/keys.js'
 import { assertSizes, DEFAULT_STREAM_BYTES } from '../core/store/store.js'
-import type { Addition, Found, Page, Receipt, Store, StoreOptions } from '../core/store/store.js'
+import type { Addition, Found, Named, Page, Receipt, Store, StoreOptions } from '../core/store/store.js'
 import { toDriver, type RedisClient } from './clients.js'
 import type { Driver } from './driver.js'
 import { Notifications } from './notifications.js'
@@ -88,12 +88,7 @@ class RedisStore implements Store {
     await this.#runner.run(TOUCH, streamId)
   }
 
-  async name(
-    name: string,
-    { streamId, scope }: Omit<Found, 'hasEnded'>,
-    ms: number,
-    isRenewal: boolean,
-  ): Promise<void> {
+  async name(name: string, { streamId, scope }: Named, ms: number, isRenewal: boolean): Promise<void> {
     await this.#runner.runOn(NAME, [nameKeyOf(name)], [streamId, scope, String(ms), isRenewal ? 'renew' : 'new'])
   }
 

@@ -19,8 +19,10 @@ export const CODES = {
   STREAM_TOO_LARGE: 507,
 } as const
 
+type Code = keyof typeof CODES
+
 /** One of headgate's own errors. Its stack would show only headgate, and capturing it would cost more than a 400. */
-export function ownError(code: keyof typeof CODES, detail: string, cause?: unknown): HttpError {
+export function ownError(code: Code, detail: string, cause?: unknown): HttpError {
   const { stackTraceLimit } = Error
   Reflect.set(Error, 'stackTraceLimit', 0)
   const error = new HttpError(CODES[code], detail, cause === undefined ? { code } : { code, cause })

@@ -13,6 +13,17 @@ import { simpleQueryReader } from './text/simple-query.js'
 import { parseUrlEncoded } from './text/urlencoded.js'
 
 export type Input = Record<InputPlace, unknown>
+export type InputSchemas = Readonly<Partial<Record<InputPlace, InputSchema>>>
+
+/** What the gate needs to know of a route. */
+interface GatedRoute {
+  readonly schemas: InputSchemas
+  readonly offers?: Offers | undefined
+  readonly paramNames?: readonly string[]
+  readonly restName?: string | undefined
+  readonly upload?: object | undefined
+  readonly resume?: object | undefined
+}
 
 export const PLACES: readonly InputPlace[] = ['params', 'query', 'headers', 'body']
 
@@ -30,7 +41,7 @@ export const LAST_EVENT_ID_PARAM = 'lastEventId'
 
 /** Decides whether a request may reach one route. All of it is synchronous; it refuses with an `HttpError`. */
 export class Gate {
-  readonly #schemas: Partial<Record<InputPlace, InputSchema>>
+  readonly #schemas: InputSchemas
   readonly #declared: readonly InputSchema[]
   readonly #offers: Offers | undefined
   readonly #paramNames: readonly string[]
@@ -42,17 +53,7 @@ export class Gate {
   readonly #takesIdParam: boolean
   readonly #readSimpleQuery: ((query: string) => object | undefined) | undefined
 
-  constructor(
-    route: {
-      schemas: Partial<Record<InputPlace, InputSchema>>
-      offers?: Offers
-      paramNames?: readonly string[]
-      restName?: string
-      upload?: object
-      resume?: object
-    },
-    formatParam?: string,
-  ) {
+  constructor(route: GatedRoute, formatParam?: string) {
     const { schemas, offers, paramNames = [], resume } = route
     this.#schemas = schemas
     this.#declared = PLACES.flatMap((place) => schemas[place] ?? [])

@@ -10,6 +10,7 @@ export interface Emitter<Item> {
 }
 
 type Unsubscribe = (() => unknown) | undefined | void
+type Subscribe<Item> = (emitter: Emitter<Item>) => Unsubscribe | PromiseLike<Unsubscribe>
 
 export interface FromCallbackOptions {
   /** How many items may wait for a slow consumer. Default 1,024. */
@@ -32,7 +33,7 @@ const DONE = { done: true, value: undefined } as const
  * })
  */
 export function fromCallback<Item>(
-  subscribe: (emitter: Emitter<Item>) => Unsubscribe | PromiseLike<Unsubscribe>,
+  subscribe: Subscribe<Item>,
   options: FromCallbackOptions = {},
 ): AsyncIterableIterator<Item> {
   const { capacity = 1024, overflow = 'fail', signal } = options

@@ -1,18 +1,23 @@
 import { toSource, type Source } from '../source/source.js'
 import { ignore } from '../values.js'
 
+/** What has happened so far. */
+interface Progress {
+  readonly items: number
+  /** Aborts when the consumer leaves. */
+  readonly left: AbortSignal
+}
+
+/** Gives what to go on with after an error, or `undefined` to let the error stand. */
+type Recover = (error: unknown, progress: Progress) => unknown
+
 /**
  * The items of a source, and after an error those of whatever `recover` gives. A plain generator would not do: it
  * passes an early exit on only after a pull that is waiting has been answered.
  *
  * @param first A source, or a function that gives one at the first pull.
- * @param recover Gives what to go on with, or `undefined` to let the error stand. `left` aborts when the consumer leaves.
  */
-export function recovering<Item>(
-  origin: string,
-  first: unknown,
-  recover: (error: unknown, progress: { readonly items: number; readonly left: AbortSignal }) => unknown,
-): AsyncGenerator<Item> {
+export function recovering<Item>(origin: string, first: unknown, recover: Recover): AsyncGenerator<Item> {
   const leaving = new AbortController()
   const progress = { items: 0, left: leaving.signal }
   let source: Source | undefined = typeof first === 'function' ? undefined : toSource(first, origin)

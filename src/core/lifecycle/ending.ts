@@ -14,14 +14,16 @@ export interface Ending {
   readonly outcome: Outcome
   readonly error?: unknown
   /** What the error means for the client, once that has been judged. */
-  readonly told?: {
-    readonly error: HttpError
-    /** Ready to be written as JSON. */
-    readonly problem: Problem
-    readonly headers: HeaderMap | undefined
-    /** What the app's own error handler is given, under `forwardErrors`. */
-    readonly forwarded: unknown
-  }
+  readonly told?: Told
+}
+
+export interface Told {
+  readonly error: HttpError
+  /** Ready to be written as JSON. */
+  readonly problem: Problem
+  readonly headers: HeaderMap | undefined
+  /** What the app's own error handler is given, under `forwardErrors`. */
+  readonly forwarded: unknown
 }
 
 export const CLIENT_LEFT = 499

@@ -10,6 +10,12 @@ export interface Span {
   end(): void
 }
 
+/** What `instrumentation-http` holds for the current request. It names the span by `route` when the response closes. */
+export interface ServerMetadata {
+  readonly span: Span
+  route?: string
+}
+
 const API = Symbol.for('opentelemetry.js.api.1')
 const RPC_METADATA = Symbol.for('OpenTelemetry SDK Context Key RPC_METADATA')
 
@@ -26,9 +32,8 @@ export function isSetUp(): boolean {
   return globals[API]?.context !== undefined
 }
 
-/** What `instrumentation-http` holds for the current request. It names the span by `route` when the response closes. */
-export function serverMetadata(): { readonly span: Span; route?: string } | undefined {
-  return globals[API]?.context?.active().getValue(RPC_METADATA) as ReturnType<typeof serverMetadata>
+export function serverMetadata(): ServerMetadata | undefined {
+  return globals[API]?.context?.active().getValue(RPC_METADATA) as ServerMetadata | undefined
 }
 
 /** Starts a child of the active span. */

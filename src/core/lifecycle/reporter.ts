@@ -9,6 +9,8 @@ import type { End, ErrorInfo, Phase } from '../route/end.js'
 import { isThenable } from '../values.js'
 import { Trace } from './trace.js'
 
+type Level = 'error' | 'warn' | 'info' | 'debug'
+
 const ID_PREFIX = randomBytes(6).toString('hex')
 let lastId = 0
 
@@ -109,7 +111,7 @@ export class Reporter {
     if (onEnd) this.guard('onEnd', () => onEnd(end))
   }
 
-  #writeLine(level: 'error' | 'warn' | 'info' | 'debug', end: End, extras: object): void {
+  #writeLine(level: Level, end: End, extras: object): void {
     const { error, ...figures } = end
     const fields = { requestId: this.requestId, ...figures, ...extras }
     const message = `request ${end.outcome}`
@@ -122,7 +124,7 @@ export class Reporter {
     logError(this.#base, level, hasOwn ? error : first?.error, { ...fields, ...earlier }, message)
   }
 
-  #levelOf(end: End, told: HttpError | undefined, midStream: boolean): 'error' | 'warn' | 'info' | 'debug' {
+  #levelOf(end: End, told: HttpError | undefined, midStream: boolean): Level {
     if (told instanceof RecordedError) return 'info'
     // The error's own status counts where no other was sent: the client left, or was asked to come back under a 200.
     const isUnsent = end.status === 499 || (end.status === 200 && end.outcome === 'failed')

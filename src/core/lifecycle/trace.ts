@@ -5,14 +5,16 @@ import type { Exchange } from '../exchange.js'
 import type { CompiledRoute } from '../route/compile.js'
 import type { End } from '../route/end.js'
 import { depthOf, withoutSlashAtEnd } from '../route/path.js'
-import { markAsError, serverMetadata, startSpan, type Span } from './opentelemetry.js'
+import { markAsError, serverMetadata, startSpan, type ServerMetadata, type Span } from './opentelemetry.js'
+
+type Summary = Pick<End, 'outcome' | 'error' | 'items'>
 
 /** By the metadata of a request, whose route an adapter may name before the app's hooks run. */
 const traces = new WeakMap<object, Trace>()
 
 /** Tells OpenTelemetry which route a request is for, and how it ended. */
 export class Trace {
-  readonly #metadata: { readonly span: Span; route?: string }
+  readonly #metadata: ServerMetadata
   readonly #compiled: CompiledRoute
   readonly #route: string
   readonly #startedAt = Date.now()
@@ -29,7 +31,7 @@ export class Trace {
     return trace
   }
 
-  private constructor(metadata: { readonly span: Span; route?: string }, { prefix }: Exchange, route: CompiledRoute) {
+  private constructor(metadata: ServerMetadata, { prefix }: Exchange, route: CompiledRoute) {
     // Express forgets how a prefix was declared, but its instrumentation does not.
     const declared = depthOf(metadata.route ?? '') === depthOf(prefix) ? (metadata.route ?? '') : prefix
     this.#metadata = metadata
@@ -44,7 +46,7 @@ export class Trace {
   }
 
   /** For a resumable stream that has gone on after the span of its first request ended. */
-  outlived(end: Pick<End, 'outcome' | 'error' | 'items'>): void {
+  outlived(end: Summary): void {
     const span = startSpan(`produce ${this.#compiled.definition.method} ${this.#route}`, this.#startedAt)
     if (!span) return
     describe(span, end, end.outcome === 'failed')
@@ -52,11 +54,7 @@ export class Trace {
   }
 }
 
-function describe(
-  span: Span,
-  { outcome, items, error }: Pick<End, 'outcome' | 'error' | 'items'>,
-  isError: boolean,
-): void {
+function describe(span: Span, { outcome, items, error }: Summary, isError: boolean): void {
   span.setAttributes({ 'headgate.outcome': outcome, 'headgate.items': items })
   if (!isError) return
   span.setAttributes({ 'error.type': typeOf(error) })

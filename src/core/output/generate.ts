@@ -12,11 +12,13 @@ export function generate<Made>(source: string, helpers: Record<string, unknown>)
   return new Function('helpers', body)(Object.values(helpers)) as Made
 }
 
+type Step<Result> = (value: unknown) => Result
+
 /** Builds a function for each shape once. `build` is given the way to get those of the shapes inside. */
 export function memoized<Result>(
-  build: (shape: Shape, inner: (shape: Shape) => (value: unknown) => Result) => (value: unknown) => Result,
-): (shape: Shape) => (value: unknown) => Result {
-  const built = new Map<Shape, (value: unknown) => Result>()
+  build: (shape: Shape, inner: (shape: Shape) => Step<Result>) => Step<Result>,
+): (shape: Shape) => Step<Result> {
+  const built = new Map<Shape, Step<Result>>()
   return function stepOf(shape) {
     const known = built.get(shape)
     if (known) return known

@@ -16,11 +16,14 @@ export type Project = (value: unknown) => unknown
 /** @param convertsOf What each place does to a scalar. By default, a driver's values become what the schema says. */
 export function compileProjection(top: Shape, convertsOf: (shape: Shape) => Project = converterOf): Project {
   return memoized<unknown>((shape, inner) => {
-    const projectionOf = (part: Shape | undefined) => (part ? inner(part) : anything)
+    const projectionOf: ProjectionOf = (part) => (part ? inner(part) : anything)
     const convert = convertsOf(shape)
     return shape.isUnion ? union(shape, projectionOf, convert) : encoded(shape, branch(shape, projectionOf, convert))
   })(top)
 }
+
+/** Gives the projection of a part. One that the schema does not describe passes as it is. */
+type ProjectionOf = (shape: Shape | undefined) => Project
 
 const anything: Project = (value) => value
 
@@ -29,7 +32,7 @@ function encoded({ transforms }: Shape, project: Project): Project {
   return (value) => project(transforms.reduce((outer, step) => synchronous(step.Encode(outer), ASYNC_VALIDATOR), value))
 }
 
-function branch(shape: Shape, projectionOf: (shape: Shape | undefined) => Project, convert: Project): Project {
+function branch(shape: Shape, projectionOf: ProjectionOf, convert: Project): Project {
   if (shape.isAny && !shape.declaresKeys && !shape.rest && !shape.items) return anything
   const object = shape.types.has('object') ? objectProjection(shape, projectionOf) : undefined
   if (!shape.types.has('array')) {
@@ -48,7 +51,7 @@ function branch(shape: Shape, projectionOf: (shape: Shape | undefined) => Projec
   }
 }
 
-function objectProjection(shape: Shape, projectionOf: (shape: Shape | undefined) => Project): Project {
+function objectProjection(shape: Shape, projectionOf: ProjectionOf): Project {
   const declared = declaredProperties(shape, projectionOf)
   const open = !shape.declaresKeys && !shape.closed
   if (!open && !shape.rest && shape.patterns.length === 0) return declared
@@ -67,7 +70,7 @@ function objectProjection(shape: Shape, projectionOf: (shape: Shape | undefined)
   }
 }
 
-function declaredProperties(shape: Shape, projectionOf: (shape: Shape | undefined) => Project): Project {
+function declaredProperties(shape: Shape, projectionOf: ProjectionOf): Project {
   const helpers: Record<string, unknown> = { plain, assertWritable }
   // The keys up to the first optional one go into a literal, which V8 builds in one step.
   const literal: string[] = []
@@ -95,7 +98,7 @@ function declaredProperties(shape: Shape, projectionOf: (shape: Shape | undefine
   return generate(source, helpers)
 }
 
-function union(shape: Shape, projectionOf: (shape: Shape | undefined) => Project, fromDriver: Project): Project {
+function union(shape: Shape, projectionOf: ProjectionOf, fromDriver: Project): Project {
   const { branches, hasTransforms, types } = shape
   // A value that an `Encode` may be waiting for is not converted to suit another branch.
   const convert = branches.some(({ transforms }) => transforms.length > 0) ? plain : fromDriver

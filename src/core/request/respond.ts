@@ -2,7 +2,7 @@ import { retryAfterMs } from '../errors/retry-after.js'
 import type { Exchange } from '../exchange.js'
 import { isEventSource, servesEventSource } from '../formats/event-source.js'
 import type { Format } from '../formats/format.js'
-import type { Ending } from '../lifecycle/ending.js'
+import type { Told } from '../lifecycle/ending.js'
 import type { Endpoint } from '../lifecycle/lifecycle.js'
 import type { Reply } from '../wire/reply.js'
 import type { StreamWriter } from '../wire/stream-writer.js'
@@ -16,7 +16,7 @@ export function sendSuccess({ request }: Exchange, reply: Reply, writer: StreamW
 }
 
 export function sendFailure(
-  { problem, headers, forwarded }: NonNullable<Ending['told']>,
+  { problem, headers, forwarded }: Told,
   { route, forwardErrors }: Endpoint,
   { request }: Exchange,
   reply: Reply,

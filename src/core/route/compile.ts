@@ -2,7 +2,7 @@ import type { InputPlace } from '../errors/http-error.js'
 import { isUnstoredSse } from '../formats/event-source.js'
 import type { Format } from '../formats/format.js'
 import { resolveFormats } from '../formats/resolve.js'
-import { PLACES } from '../gate/gate.js'
+import { PLACES, type InputSchemas } from '../gate/gate.js'
 import { InputSchema } from '../gate/input-schema.js'
 import { Offers } from '../gate/negotiate.js'
 import { within } from '../keys.js'
@@ -30,7 +30,7 @@ export interface CompiledRoute {
   readonly paramNames: readonly string[]
   /** The parameter that takes the rest of the path. */
   readonly restName: string | undefined
-  readonly schemas: Partial<Record<InputPlace, InputSchema>>
+  readonly schemas: InputSchemas
   /** Set in place of `schemas.body`. */
   readonly upload: Upload | undefined
   readonly response: OutputSchema
@@ -52,6 +52,9 @@ export interface CompiledRoute {
   readonly catch: ((error: unknown, ctx: Context) => unknown) | undefined
   readonly finally: ((end: End, ctx: Context) => unknown) | undefined
 }
+
+/** The parts of a route that it has of its own, or takes from the route that it follows. */
+type Streaming = Pick<CompiledRoute, 'formats' | 'resume' | 'attach'>
 
 const compiled = new WeakMap<object, CompiledRoute>()
 
@@ -119,11 +122,7 @@ function compile(key: string, definition: LooseDefinition): CompiledRoute {
   }
 }
 
-function ownStream(
-  key: string,
-  definition: LooseDefinition,
-  item: OutputSchema,
-): Pick<CompiledRoute, 'formats' | 'resume' | 'attach'> {
+function ownStream(key: string, definition: LooseDefinition, item: OutputSchema): Streaming {
   const formats = definition.stream && within('formats', () => resolveFormats(item, definition.formats))
   const resume = within('resumable', () => resolveResume(definition.resumable))
   if (resume && !formats!.some((format) => format.resume)) {
@@ -137,7 +136,7 @@ function ownStream(
 }
 
 /** A GET takes its format from the route that it follows. A DELETE sends nothing. */
-function attached({ attach, method }: LooseDefinition): Pick<CompiledRoute, 'formats' | 'resume' | 'attach'> {
+function attached({ attach, method }: LooseDefinition): Streaming {
   assertAttach(attach)
   if (!compiled.has(attach.to)) throw new TypeError('to must be what route() returns')
   const to = compiledOf(attach.to)

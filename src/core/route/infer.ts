@@ -121,8 +121,8 @@ type FromJsonSchema<S, Filled extends string = never> = S extends { const: infer
         ? FromTypeName<Name, S, Filled> | (S extends { nullable: true } ? null : never)
         : unknown
 
-type FromTypeName<Name, S, Filled extends string> = Name extends 'string' | 'integer' | 'number' | 'boolean' | 'null'
-  ? { string: string; integer: number; number: number; boolean: boolean; null: null }[Name]
+type FromTypeName<Name, S, Filled extends string> = Name extends keyof Scalars
+  ? Scalars[Name]
   : Name extends 'array'
     ? (S extends { items: infer Item } ? FromJsonSchema<Item, Filled> : unknown)[]
     : Name extends 'object'
@@ -131,15 +131,23 @@ type FromTypeName<Name, S, Filled extends string> = Name extends 'string' | 'int
         : Record<string, unknown>
       : unknown
 
+interface Scalars {
+  string: string
+  integer: number
+  number: number
+  boolean: boolean
+  null: null
+}
+
 type RequiredKeys<S, Properties, Filled extends string> =
   | (S extends { required: readonly (infer Key)[] } ? Key : never)
   | { [K in keyof Properties]: [Filled & keyof Properties[K]] extends [never] ? never : K }[keyof Properties]
 
-/** One object rather than an intersection, for the sake of hovers and errors. */
-type FromProperties<Properties, Required, Filled extends string> = {
-  -readonly [K in keyof Properties as K & Required]: FromJsonSchema<Properties[K], Filled>
-} & {
-  -readonly [K in keyof Properties as Exclude<K, Required>]?: FromJsonSchema<Properties[K], Filled>
-} extends infer Both
-  ? { [K in keyof Both]: Both[K] }
-  : never
+type FromProperties<Properties, Required, Filled extends string> = Flat<
+  { -readonly [K in keyof Properties as K & Required]: FromJsonSchema<Properties[K], Filled> } & {
+    -readonly [K in keyof Properties as Exclude<K, Required>]?: FromJsonSchema<Properties[K], Filled>
+  }
+>
+
+/** Shows an intersection as one object in hovers and errors. */
+type Flat<T> = T extends infer Whole ? { [K in keyof Whole]: Whole[K] } : never

@@ -68,59 +68,69 @@ type Explained<Wanted, Actual, Name extends string, S> = [Actual] extends [Wante
         ? Complaint<Name, ItemOf<Y>, Produced<S>>
         : 'stream() must give an iterable or a stream of its items'
 
+interface ValueKeys<Ctx, Handler, ValueFallback> {
+  /** Gives one value, which is sent as JSON. `undefined` gives no body. */
+  handler: Handler
+  /** Sees what `handler` raised. Return a value to send instead, or nothing to let the error stand. */
+  catch?: (error: unknown, ctx: Ctx) => Awaitable<ValueFallback | Nothing>
+  stream?: undefined
+  item?: undefined
+  formats?: undefined
+  resumable?: undefined
+  streamWhen?: undefined
+  attach?: undefined
+}
+
+interface StreamKeys<Ctx, Stream, Fallback> {
+  /** Gives the source of the items. Until the first of them, whatever it throws is still an HTTP status. */
+  stream: Stream
+  /** Sees what `stream` raised. Return a source to go on with, or nothing to let the error stand. */
+  catch?: (error: unknown, ctx: Ctx) => Awaitable<StreamSource<Fallback> | Nothing>
+  /** Lets an SSE client reconnect and go on, on any instance, without a second run of `stream`. */
+  resumable?: boolean | ResumeOptions<Ctx>
+  handler?: undefined
+  response?: undefined
+  streamWhen?: undefined
+  attach?: undefined
+}
+
+interface BothKeys<Ctx, Handler, Stream, ValueFallback, Fallback, When> {
+  /** Picks `stream` or else `handler`, for each request. It must be synchronous. */
+  streamWhen: (ctx: Ctx) => When
+  handler: Handler
+  stream: Stream
+  /** Sees what either raised. Return what that one would have, or nothing to let the error stand. */
+  catch?: (error: unknown, ctx: Ctx) => Awaitable<StreamSource<Fallback> | ValueFallback | Nothing>
+  resumable?: boolean | ResumeOptions<Ctx>
+  attach?: undefined
+}
+
+interface AttachKeys<Ctx, To extends AnyRoute> {
+  /** Follows the stream that another route has named, on a GET, or stops it, on a DELETE. */
+  attach: AttachOptions<Ctx, To>
+  handler?: undefined
+  stream?: undefined
+}
+
 /** The keys of each kind of route: one value, a stream, either of the two, or another route's stream. */
 type KindKeys<Ctx, Handler, Stream, ValueFallback, Fallback, When, To extends AnyRoute> =
-  | {
-      /** Gives one value, which is sent as JSON. `undefined` gives no body. */
-      handler: Handler
-      /** Sees what `handler` raised. Return a value to send instead, or nothing to let the error stand. */
-      catch?: (error: unknown, ctx: Ctx) => Awaitable<ValueFallback | Nothing>
-      stream?: undefined
-      item?: undefined
-      formats?: undefined
-      resumable?: undefined
-      streamWhen?: undefined
-      attach?: undefined
-    }
-  | {
-      /** Gives the source of the items. Until the first of them, whatever it throws is still an HTTP status. */
-      stream: Stream
-      /** Sees what `stream` raised. Return a source to go on with, or nothing to let the error stand. */
-      catch?: (error: unknown, ctx: Ctx) => Awaitable<StreamSource<Fallback> | Nothing>
-      /** Lets an SSE client reconnect and go on, on any instance, without a second run of `stream`. */
-      resumable?: boolean | ResumeOptions<Ctx>
-      handler?: undefined
-      response?: undefined
-      streamWhen?: undefined
-      attach?: undefined
-    }
-  | {
-      /** Picks `stream` or else `handler`, for each request. It must be synchronous. */
-      streamWhen: (ctx: Ctx) => When
-      handler: Handler
-      stream: Stream
-      /** Sees what either raised. Return what that one would have, or nothing to let the error stand. */
-      catch?: (error: unknown, ctx: Ctx) => Awaitable<StreamSource<Fallback> | ValueFallback | Nothing>
-      resumable?: boolean | ResumeOptions<Ctx>
-      attach?: undefined
-    }
-  | {
-      /** Follows the stream that another route has named, on a GET, or stops it, on a DELETE. */
-      attach: AttachOptions<Ctx, To>
-      handler?: undefined
-      stream?: undefined
-    }
+  | ValueKeys<Ctx, Handler, ValueFallback>
+  | StreamKeys<Ctx, Stream, Fallback>
+  | BothKeys<Ctx, Handler, Stream, ValueFallback, Fallback, When>
+  | AttachKeys<Ctx, To>
 
 /** Stands for the value of a route that has no `handler`. */
 interface NoValue {
   readonly '~stream': true
 }
 
+type IsStream<Value> = [keyof Value, keyof NoValue] extends [keyof NoValue, keyof Value] ? true : false
+
 type ItemOf<Y> = Y extends Batch<infer Member> ? ItemOf<Member> : Y extends StreamEvent<infer Item> ? Item : Awaited<Y>
 
 type KindOf<M, Value, When, To> = [To] extends [never]
   ? [When] extends [never]
-    ? [keyof Value, keyof NoValue] extends [keyof NoValue, keyof Value]
+    ? IsStream<Value> extends true
       ? 'stream'
       : 'value'
     : 'stream' | 'value'
@@ -129,6 +139,8 @@ type KindOf<M, Value, When, To> = [To] extends [never]
     : 'value'
 
 type ValueOf<R, Value, Fallback> = Or<R, Written<R> | Extract<Value, Nothing>, Value | Exclude<Fallback, Nothing>>
+
+type AttachedItem<M, To extends AnyRoute> = M extends 'GET' ? NonNullable<To['~contract']>['result'] : undefined
 
 /** Declares a route. TypeScript infers every type parameter; none is ever written by hand. */
 export interface RouteFactory<Locals> {
@@ -177,9 +189,7 @@ export interface RouteFactory<Locals> {
         ? KindOf<M, Value, When, To> extends 'value'
           ? ValueOf<R, Value, ValueFallback>
           : Or<S, Written<S>, ItemOf<Item> | ItemOf<Exclude<Fallback, Nothing>>>
-        : M extends 'GET'
-          ? NonNullable<To['~contract']>['result']
-          : undefined
+        : AttachedItem<M, To>
       errors: [To] extends [never] ? E : E & NonNullable<To['~contract']>['errors']
       value: [When] extends [never] ? never : ValueOf<R, Value, ValueFallback>
     },

@@ -1,5 +1,12 @@
 import { decodeSegment, type Segment } from './path.js'
 
+interface Match<T> {
+  target: T
+  params: Record<string, string>
+  /** The name of a parameter whose percent-escapes are not UTF-8. */
+  malformed?: string
+}
+
 class Branch<T> {
   readonly literals = new Map<string, Branch<T>>()
   /** By suffix, the longest first. A parameter that has none comes last. */
@@ -40,8 +47,8 @@ export class Router<T> {
     }
   }
 
-  /** Gives no match if a parameter is empty. `malformed` names one whose percent-escapes are not UTF-8. */
-  find(method: string, path: string): { target: T; params: Record<string, string>; malformed?: string } | undefined {
+  /** Gives no match if a parameter is empty. */
+  find(method: string, path: string): Match<T> | undefined {
     const parts = path.split('/')
     const leaf = this.#methods.get(method === 'HEAD' ? 'GET' : method)?.find(parts, 1)
     if (!leaf) return undefined

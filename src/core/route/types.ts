@@ -15,14 +15,13 @@ export type Awaitable<T> = T | PromiseLike<T>
 /** What a source may yield. */
 export type Yielded<Item> = Item | StreamEvent<Item> | Batch<Item | StreamEvent<Item>>
 
-/**
- * An iterable, an async iterable, or a Node or web stream. Without the `dom.asynciterable` types, a `ReadableStream`
- * does not count as an async iterable.
- */
-export type StreamSource<T> = (
-  Iterable<T> | AsyncIterable<T> | { getReader(): { read(): Promise<{ done: false; value: T } | { done: true }> } }
-) &
-  object
+/** An iterable, an async iterable, or a Node or web stream. */
+export type StreamSource<T> = (Iterable<T> | AsyncIterable<T> | WebStream<T>) & object
+
+/** Without the `dom.asynciterable` types, a `ReadableStream` does not count as an async iterable. */
+interface WebStream<T> {
+  getReader(): { read(): Promise<{ done: false; value: T } | { done: true }> }
+}
 
 /** The keys of a route that hold no code and no schema. */
 export interface RouteOptions extends LimitOptions {

@@ -1,13 +1,16 @@
-import type { InputProblem } from '../errors/http-error.js'
-
 export type Path = readonly (string | number)[]
+
+export interface Issue {
+  pointer: string
+  detail: string
+}
 
 export const MAX_ISSUES = 20
 const MAX_KEY_LENGTH = 64
 
 /** What is wrong with one value: an entry for each place at fault, the first finding winning, and never too many. */
 export class Issues {
-  readonly list: Omit<InputProblem, 'in'>[] = []
+  readonly list: Issue[] = []
 
   get any(): boolean {
     return this.list.length > 0
@@ -21,7 +24,7 @@ export class Issues {
     if (!this.full) this.merge({ pointer: toPointer(path), detail })
   }
 
-  merge(issue: Omit<InputProblem, 'in'>): void {
+  merge(issue: Issue): void {
     if (!this.full && !this.list.some(({ pointer }) => pointer === issue.pointer)) this.list.push(issue)
   }
 }

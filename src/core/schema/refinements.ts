@@ -13,11 +13,16 @@ export interface Rejection {
   thrown?: { error: unknown }
 }
 
+interface Numbered {
+  id: number
+  refinement: Refinement
+}
+
 const ids = new WeakMap<Refinement, number>()
 let nextId = 0
 
 /** The value of the keyword. Validators are cached by their JSON text, in which only a number tells functions apart. */
-export function numbered(refinements: readonly Refinement[]): { id: number; refinement: Refinement }[] {
+export function numbered(refinements: readonly Refinement[]): Numbered[] {
   return refinements.map((refinement) => {
     const id = ids.get(refinement) ?? nextId++
     ids.set(refinement, id)
@@ -29,7 +34,7 @@ export const refine: FuncKeywordDefinition = {
   keyword: REFINE,
   // After every other keyword, so that a function is only given a value of the type that it was written for.
   post: true,
-  compile(list: { id: number; refinement: Refinement }[]) {
+  compile(list: Numbered[]) {
     const validate: { (value: unknown): boolean; errors?: Partial<ErrorObject>[] } = (value) => {
       for (const { refinement } of list) {
         const rejection = apply(refinement, value)

@@ -39,6 +39,8 @@ export function toShape({ root, defs }: Document): Shape {
   return build([root])
 }
 
+type Build = (roots: readonly Node[]) => Shape
+
 function flatten(roots: readonly Node[], defs: Document['defs']): Node[] {
   const nodes = new Set(roots)
   for (const node of nodes) {
@@ -48,7 +50,7 @@ function flatten(roots: readonly Node[], defs: Document['defs']): Node[] {
   return [...nodes]
 }
 
-function linkProperties(shape: Shape, build: (roots: readonly Node[]) => Shape, defs: Document['defs']): void {
+function linkProperties(shape: Shape, build: Build, defs: Document['defs']): void {
   const { nodes } = shape
   // A key that only a conditional part declares is still declared: it must be converted on the way in and written out.
   const conditional = nodes.flatMap((node) => [node.then, node.else, ...Object.values(node.dependentSchemas ?? {})])
@@ -90,7 +92,7 @@ function byProperty(nodes: readonly Node[]): Map<string, Node[]> {
   return grouped
 }
 
-function linkElements(shape: Shape, build: (roots: readonly Node[]) => Shape): void {
+function linkElements(shape: Shape, build: Build): void {
   const { nodes } = shape
   const length = Math.max(0, ...nodes.map((node) => node.prefixItems?.length ?? 0))
   const at = (index: number) => nodes.map((node) => node.prefixItems?.[index] ?? node.items).filter(isRecord) as Node[]

@@ -1,10 +1,12 @@
 import { isObject, isThenable, kindOf } from '../values.js'
 import { isNodeStream, NodeStreamSource } from './node-stream.js'
 
+type Step = IteratorResult<unknown>
+
 /** Any iterable or stream, behind one way to pull from it and one way to close it. */
 export interface Source {
   /** A synchronous source makes no promise. */
-  next(): IteratorResult<unknown> | Promise<IteratorResult<unknown>>
+  next(): Step | Promise<Step>
   /** Releases the source, even while a pull is waiting where the source allows that. Rejects if its clean-up does. */
   close(reason?: unknown): Promise<unknown>
 }
@@ -38,7 +40,7 @@ class AsyncSource implements Source {
     this.#iterator = iterator
   }
 
-  next(): Promise<IteratorResult<unknown>> {
+  next(): Promise<Step> {
     // A hand-written iterator may give a promise of another library, or none.
     return Promise.resolve(this.#iterator.next())
   }
@@ -67,7 +69,7 @@ class SdkStreamSource extends AsyncSource {
     this.#isHalf = 'tee' in stream && !(Symbol.toStringTag in iterator)
   }
 
-  override async next(): Promise<IteratorResult<unknown>> {
+  override async next(): Promise<Step> {
     const step = await super.next()
     // It ends quietly when it is aborted, as by a timeout of the app's, and would pass for complete.
     if (step.done) this.#controller.signal.throwIfAborted()
@@ -87,7 +89,7 @@ class SyncSource implements Source {
     this.#iterator = iterable[Symbol.iterator]()
   }
 
-  next(): IteratorResult<unknown> | Promise<IteratorResult<unknown>> {
+  next(): Step | Promise<Step> {
     const step = this.#iterator.next()
     // An item that is a promise is awaited, as in `for await`.
     return step.done || !isThenable(step.value) ? step : Promise.resolve(step.value).then((value) => ({ value }))

@@ -2,7 +2,7 @@ import { performance } from 'node:perf_hooks'
 import { ownError } from '../errors/catalog.js'
 import { within } from '../keys.js'
 import { assertSizes, CANCELLED, DEFAULT_STREAM_BYTES, LOST, MAX_DISPLACED, PAGE_BYTES } from './store.js'
-import type { Addition, Found, Page, Receipt, Store, StoredEnding, StoreOptions } from './store.js'
+import type { Addition, Found, Named, Page, Receipt, Store, StoredEnding, StoreOptions } from './store.js'
 import { Watchers } from './watchers.js'
 
 export interface MemoryStoreOptions extends StoreOptions {
@@ -83,7 +83,7 @@ class MemoryStore implements Store {
   }
 
   /** A name goes when its stream does, so it needs no time of its own. */
-  async name(name: string, { streamId }: Omit<Found, 'hasEnded'>, _ms: number, isRenewal: boolean): Promise<void> {
+  async name(name: string, { streamId }: Named, _ms: number, isRenewal: boolean): Promise<void> {
     const stream = this.#streams.get(streamId)
     if (!stream || isRenewal) return
     stream.name = name

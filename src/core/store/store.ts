@@ -21,7 +21,7 @@ export interface Store {
    * Makes `name` lead to a stream for `ms`, in place of any older one. With `isRenewal`, it does so only if `name` leads
    * there already. Only routes with a `key` or `attach` need this and `find`.
    */
-  name?(name: string, stream: Omit<Found, 'hasEnded'>, ms: number, isRenewal: boolean): Promise<void>
+  name?(name: string, stream: Named, ms: number, isRenewal: boolean): Promise<void>
   /** Takes back what `name` did for a stream, so that the name leads to the one before it. With none, it stays. */
   unname?(name: string, streamId: string): Promise<void>
   /** The stream that `name` leads to, if the store still has it. */
@@ -38,9 +38,13 @@ export const CANCELLED = 'cancelled'
 /** The producer stopped reporting, or the store no longer has what the producer wrote. */
 export const LOST = 'lost'
 
-export interface Found {
+/** The stream that a name leads to. */
+export interface Named {
   readonly streamId: string
   readonly scope: string
+}
+
+export interface Found extends Named {
   readonly hasEnded: boolean
 }
 

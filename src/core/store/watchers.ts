@@ -1,6 +1,8 @@
+export type Listener = (ended: boolean) => void
+
 /** Who in this process is waiting on which stream. */
 export class Watchers {
-  readonly #byStream = new Map<string, Set<(ended: boolean) => void>>()
+  readonly #byStream = new Map<string, Set<Listener>>()
 
   has(streamId: string): boolean {
     return this.#byStream.has(streamId)
@@ -10,7 +12,7 @@ export class Watchers {
     return this.#byStream.size === 0
   }
 
-  add(streamId: string, listener: (ended: boolean) => void): () => void {
+  add(streamId: string, listener: Listener): () => void {
     const listeners = this.#byStream.get(streamId) ?? new Set()
     this.#byStream.set(streamId, listeners.add(listener))
     return () => {

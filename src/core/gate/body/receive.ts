@@ -7,7 +7,9 @@ import { ignore } from '../../values.js'
 import { Unreadable } from '../limits.js'
 import { discard } from './discard.js'
 
-const DECOMPRESS = new Map<string, (bytes: Buffer, options: object, done: CompressCallback) => void>([
+type Decompress = (bytes: Buffer, options: object, done: CompressCallback) => void
+
+const DECOMPRESS = new Map<string, Decompress>([
   ['gzip', gunzip],
   ['x-gzip', gunzip],
   ['br', brotliDecompress],
