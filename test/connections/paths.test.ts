@@ -42,6 +42,21 @@ describe.each([
     'above a mounted app': (guarded) => (app, gate) => app.use(`/api${guarded}`, auth).use('/api', express().use(gate)),
   }
 
+  it.each([
+    ['no stack', undefined],
+    ['layers that cannot match', [{ handle() {} }]],
+    ['layers that do not say what they matched', [{ handle() {}, match: () => true }]],
+    ['routes with no methods', [{ handle() {}, match: () => false, route: {} }]],
+  ])('is passed by no path that has another spelling, if the router shows %s', async (_what, stack) => {
+    function hideRouter(request, _response, next) {
+      Object.defineProperty(request, 'app', { value: { router: { stack }, path: () => '' } })
+      next()
+    }
+    const ask = await listen((app, gate) => app.use('/users/@me', auth).use(hideRouter).use(gate))
+    const statuses = ['@me', '%40me', '%61da', 'ada'].map(async (id) => (await ask(`/users/${id}`)).status)
+    expect(await Promise.all(statuses)).toEqual([401, 400, 400, 200])
+  })
+
   describe.each(Object.entries(arrangements))('%s', (_name, arrange) => {
     it.each([
       [
