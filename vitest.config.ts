@@ -33,13 +33,8 @@ export default defineConfig(({ mode }) => ({
     isolate: false,
     sequence: { sequencer: LongestFirst },
     server: { deps: { external: [/(?<!node_modules\/.*)\/dist\//] } },
-    // A worker is short-lived. With V8's defaults, a third of its time goes in optimizing code and collecting garbage.
-    execArgv: [
-      '--no-turbo-inlining',
-      '--no-flush-bytecode',
-      '--max-semi-space-size=64',
-      '--initial-old-space-size=512',
-    ],
+    // A worker is short-lived, and with V8's default heap it spends much of its time collecting garbage.
+    execArgv: ['--max-semi-space-size=64', '--initial-old-space-size=512'],
     // No test measures time. These only turn a hang into a failure.
     testTimeout: 90_000,
     hookTimeout: 120_000,
