@@ -46,9 +46,6 @@ export interface Exchange<Request = unknown> {
   setHeader(name: string, value: string | string[]): void
   /** Sends a whole response. */
   send(status: number, body: Chunk | undefined): void
-  /** Whether nothing of the app's will see a whole body. It may then be sent faster, as one character for each byte. */
-  readonly takesLatin1?: boolean
-  sendLatin1?(status: number, body: string): void
   /** Begins a response with a streamed body. `ready` is called, at once or later, with where to write it. */
   stream(status: number, ready: (sink: Sink) => void): void
   /** Hands the response to the app's own error handler. */

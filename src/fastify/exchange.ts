@@ -3,7 +3,6 @@ import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { Chunk, Exchange, RawRequest, RawResponse, Sink } from '../core/exchange.js'
 import type { Log } from '../core/log.js'
 import { withoutQuery } from '../core/route/path.js'
-import { isUnwatched, sendDirectly } from './direct.js'
 import { replacedBodies } from './parsers.js'
 import { Payload } from './payload.js'
 
@@ -61,14 +60,6 @@ export class FastifyExchange implements Exchange<FastifyRequest> {
   send(status: number, body: Chunk | undefined): void {
     this.#isSending = true
     void this.#reply.code(status).send(body)
-  }
-
-  get takesLatin1(): boolean {
-    return isUnwatched(this.#reply)
-  }
-
-  sendLatin1(status: number, body: string): void {
-    sendDirectly(this.#reply, status, body)
   }
 
   stream(status: number, ready: (sink: Sink) => void): void {

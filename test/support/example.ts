@@ -9,8 +9,7 @@ export const FRAMEWORKS = [
   { name: 'Express', args: ['--express'] },
 ]
 
-/** Optimizing the database's WebAssembly would take longer than the tests use it. */
-const NODE = ['--liftoff-only', '--import', 'tsx']
+const NODE = ['--import', 'tsx']
 
 /** Seeding takes most of the example's start, so the first to ask does it for the whole run, and each gets a copy. */
 async function seededCopy() {
@@ -34,7 +33,7 @@ const MAIN = join(ROOT, 'examples/server/main.ts')
 
 /** How `npm start` runs the example. A bundle of it starts in half the time. */
 export const AS_NPM_START = [...NODE, MAIN]
-const asBundle = () => [NODE[0], bundled(MAIN, { define: { 'import.meta.url': JSON.stringify(pathToFileURL(MAIN)) } })]
+const asBundle = () => [bundled(MAIN, { define: { 'import.meta.url': JSON.stringify(pathToFileURL(MAIN)) } })]
 
 /** Runs the example on a free port. */
 export async function startExample(args, env = {}, command = asBundle()) {

@@ -70,13 +70,6 @@ export class Group {
     return text
   }
 
-  /** The same with one character for each byte, for a group that has had only `write`. */
-  takeLatin1(): string {
-    if (this.#parts) return Buffer.from(this.#takeBytes()).toString('latin1')
-    this.clear()
-    return bytes.toString('latin1', from, to)
-  }
-
   clear(): void {
     if (owner === this) owner = undefined
     this.size = 0

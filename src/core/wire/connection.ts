@@ -66,13 +66,12 @@ export class Connection {
     return false
   }
 
-  send(status: number, body: Chunk | undefined, isLatin1 = false): void {
-    const size = isLatin1 ? body!.length : Buffer.byteLength(body ?? '')
+  send(status: number, body: Chunk | undefined): void {
+    const size = Buffer.byteLength(body ?? '')
     if (this.#exchange.request.method !== 'HEAD') this.bytes = size
     // The app's hooks expect a whole body in one piece. Node's own timer can see progress within a write.
     if (size > PIECE_BYTES && this.#stallMs) this.#exchange.response.setTimeout(this.#stallMs, () => this.stall())
-    if (isLatin1) this.#exchange.sendLatin1!(status, body as string)
-    else this.#exchange.send(status, body)
+    this.#exchange.send(status, body)
   }
 
   open(status: number, first: Chunk, coding: Coding | undefined): void {

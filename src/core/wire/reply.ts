@@ -38,7 +38,6 @@ export class Reply {
   #status: number | undefined
   #headers: HeaderMap | undefined
   #value: Chunk | undefined
-  #isLatin1 = false
 
   constructor(exchange: Exchange, connection: Connection, route: CompiledRoute, compresses: boolean) {
     this.#exchange = exchange
@@ -88,13 +87,8 @@ export class Reply {
     const { response, writeResponse } = this.#route
     const group = new Group()
     const write = writeResponse()
-    if (write && group.write(write, value, undefined)) {
-      // An adapter may have something to add to a route's own `Content-Type`.
-      this.#isLatin1 = this.#exchange.takesLatin1 === true && this.declaredType === undefined
-      this.#value = this.#isLatin1 ? group.takeLatin1() : group.takeWhole()
-    } else {
-      this.#value = response.json(response.check(value))
-    }
+    const isWritten = write !== undefined && group.write(write, value, undefined)
+    this.#value = isWritten ? group.takeWhole() : response.json(response.check(value))
   }
 
   assertAllowsBody(): void {
@@ -106,7 +100,7 @@ export class Reply {
     const status = this.#status ?? (body === undefined ? 204 : 200)
     this.#headers?.delete('content-length')
     if (this.#writeHead(status, body === undefined ? undefined : JSON_TYPE, this.#headers)) {
-      this.#connection.send(status, body, this.#isLatin1)
+      this.#connection.send(status, body)
     }
   }
 
@@ -164,8 +158,7 @@ export class Reply {
   #sendUncached(status: number, contentType: string | undefined, body: string | undefined, headers?: HeaderMap): void {
     if (!this.#writeHead(status, contentType, headers)) return
     this.#forbidCaching()
-    const isAscii = contentType === PROBLEM_TYPE && Buffer.byteLength(body!) === body!.length
-    this.#connection.send(status, body, isAscii && this.#exchange.takesLatin1 === true)
+    this.#connection.send(status, body)
   }
 
   /** The answer is for this request alone. Left to itself, Chromium keeps a 410 for its URL for ever. */

@@ -16,7 +16,7 @@ async function sent(text, setUp = () => {}, keys = {}) {
     {
       fastify(app) {
         app.addHook('onRequest', async (_request, reply) => {
-          send ??= vi.spyOn(Object.getPrototypeOf(reply), 'send')
+          send ??= vi.spyOn(Object.getPrototypeOf(reply), 'send').mockClear()
           reply.header('set-cookie', 'a=1').raw.setHeader('x-raw', 'yes')
         })
         setUp(app)
@@ -29,17 +29,25 @@ async function sent(text, setUp = () => {}, keys = {}) {
 }
 
 describe('a value on Fastify', () => {
-  it.each(['plain', 'Größe 😀', 'é'.repeat(100_000)])('is the same with and without reply.send: %#', async (text) => {
-    const payloads = []
-    const direct = await sent(text)
-    const hooked = await sent(text, (app) =>
-      app.addHook('onSend', async (_request, _reply, payload) => void payloads.push(payload)),
-    )
-    expect([direct.calls, hooked.calls, payloads]).toEqual([0, 1, [JSON.stringify({ text })]])
-    expect(withoutDate(direct.answer)).toEqual(withoutDate(hooked.answer))
-    expect([direct.answer.json(), direct.end.bytes]).toEqual([{ text }, direct.answer.bytes.length])
-    const head = await direct.server.send('/', { method: 'HEAD' })
-    expect(withoutDate(head)).toEqual({ ...withoutDate(direct.answer), text: '' })
+  it.each(['plain', 'Größe 😀', 'é'.repeat(100_000)])(
+    'goes through reply.send, with or without a hook: %#',
+    async (text) => {
+      const payloads = []
+      const plain = await sent(text)
+      const hooked = await sent(text, (app) =>
+        app.addHook('onSend', async (_request, _reply, payload) => void payloads.push(payload)),
+      )
+      expect([plain.calls, hooked.calls, payloads]).toEqual([1, 1, [JSON.stringify({ text })]])
+      expect(withoutDate(plain.answer)).toEqual(withoutDate(hooked.answer))
+      expect([plain.answer.json(), plain.end.bytes]).toEqual([{ text }, plain.answer.bytes.length])
+      const head = await plain.server.send('/', { method: 'HEAD' })
+      expect(withoutDate(head)).toEqual({ ...withoutDate(plain.answer), text: '' })
+    },
+  )
+
+  it('goes through reply.send if it is a refusal', async () => {
+    const { calls, answer } = await sent('é', undefined, { query: Type.Object({ id: Type.Integer() }) })
+    expect([calls, answer.status]).toEqual([1, 400])
   })
 
   it.each([
