@@ -1,7 +1,7 @@
 import type { FastifyInstance, FastifyRequest, RegisterOptions, RouteShorthandOptions } from 'fastify'
 import { unsupportedType } from '../core/gate/body/media-type.js'
 import { assertFunctions } from '../core/keys.js'
-import type { Endpoint } from '../core/lifecycle/lifecycle.js'
+import type { Endpoint } from '../core/lifecycle/endpoint.js'
 import { isSetUp } from '../core/lifecycle/opentelemetry.js'
 import { Trace } from '../core/lifecycle/trace.js'
 import { Mount } from '../core/mount/mount.js'

@@ -1,5 +1,5 @@
 import type { onRequestHookHandler } from 'fastify'
-import type { Endpoint } from '../core/lifecycle/lifecycle.js'
+import type { Endpoint } from '../core/lifecycle/endpoint.js'
 
 /** Where Fastify's router needs help with a route's path. */
 

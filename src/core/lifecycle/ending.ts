@@ -2,11 +2,10 @@ import { expose, isMeantForClient } from '../errors/expose.js'
 import { ArgumentError, HttpError, type Problem } from '../errors/http-error.js'
 import { RecordedError } from '../errors/recorded-error.js'
 import type { Exchange } from '../exchange.js'
-import type { Gate } from '../gate/gate.js'
 import { toJson } from '../output/plain-json.js'
-import type { CompiledRoute } from '../route/compile.js'
 import type { Outcome, Phase } from '../route/end.js'
 import { headersOf, type HeaderMap } from '../wire/headers.js'
+import type { Endpoint } from './endpoint.js'
 import type { Reporter } from './reporter.js'
 
 /** The decision to end. Anything can be thrown, `undefined` too, so it is the key `error` that marks an error. */
@@ -26,10 +25,18 @@ export interface Told {
   readonly forwarded: unknown
 }
 
+export const COMPLETED: Ending = { outcome: 'completed' }
+export const ABORTED: Ending = { outcome: 'aborted' }
+
 export const CLIENT_LEFT = 499
 
 export function isWhole({ outcome }: Ending): boolean {
   return outcome === 'completed' || outcome === 'recovered'
+}
+
+/** Why the work was stopped, for the reason of its signal. */
+export function reasonOf({ told }: Ending): string {
+  return told?.error.message ?? 'The client left'
 }
 
 /**
@@ -38,7 +45,7 @@ export function isWhole({ outcome }: Ending): boolean {
  */
 export function judged(
   ending: Ending,
-  endpoint: { route: CompiledRoute; gate: Gate },
+  endpoint: Endpoint,
   exchange: Exchange,
   reporter: Reporter,
   phase: Phase,

@@ -2,45 +2,22 @@ import { AsyncResource } from 'node:async_hooks'
 import { performance } from 'node:perf_hooks'
 import { ownError } from '../errors/catalog.js'
 import type { Exchange } from '../exchange.js'
-import type { Gate } from '../gate/gate.js'
-import type { Log } from '../log.js'
-import type { CompiledRoute } from '../route/compile.js'
 import type { End, Phase } from '../route/end.js'
-import type { Limits } from '../route/limits.js'
-import type { Store } from '../store/store.js'
-import type { Background } from './background.js'
-import { isWhole, judged, type Ending } from './ending.js'
-import type { Hooks, Reporter } from './reporter.js'
-import type { Roster } from './roster.js'
+import { isWhole, judged, reasonOf, type Ending } from './ending.js'
+import type { Endpoint } from './endpoint.js'
+import type { Reporter } from './reporter.js'
+import type { Member } from './roster.js'
 import type { Work } from './work.js'
-
-/** A route as one mount serves it. Everything here is worked out at start-up. */
-export interface Endpoint {
-  readonly route: CompiledRoute
-  readonly gate: Gate
-  readonly limits: Limits
-  readonly hooks: Hooks
-  readonly locals: ((request: never) => unknown) | undefined
-  readonly forwardErrors: boolean
-  /** The `logger` option, if it was given. */
-  readonly logger: Log | undefined
-  readonly store: Store
-  readonly background: Background
-  readonly roster: Roster<Lifecycle>
-  /** Each cuts off a client that has its answer and is still uploading. */
-  readonly discarding: Set<() => void>
-}
 
 /**
  * Ends a piece of work, once. A request delivers the ending to its client, and a producer to the store; all the rest
  * is here. The first call of `end` wins, whether it comes from the source, an error, a limit, the client or shutdown.
  */
-export abstract class Lifecycle {
-  /** In the roster. */
+export abstract class Lifecycle implements Member {
   place = 0
-  protected readonly endpoint: Endpoint
-  protected readonly exchange: Exchange
-  protected readonly reporter: Reporter
+  readonly endpoint: Endpoint
+  readonly exchange: Exchange
+  readonly reporter: Reporter
   /** Sockets, stores and shutdown call in from outside the request's AsyncLocalStorage; this leads back into it. */
   protected readonly scope = new AsyncResource('headgate')
   protected work: Work | undefined
@@ -58,7 +35,6 @@ export abstract class Lifecycle {
     endpoint.roster.add(this)
   }
 
-  /** The grace period is over. */
   abstract shutDown(): void
 
   /** Begins to pass the ending on, and calls `conclude` if `isDelivered` turns true only later. Does not throw. */
@@ -78,6 +54,15 @@ export abstract class Lifecycle {
     return this.work?.phase ?? 'setup'
   }
 
+  get hasEnded(): boolean {
+    return this.#state !== 'open'
+  }
+
+  /** Leaves the work to another lifecycle, which is then the one to stop it and to run its `finally`. */
+  handOverWork(): void {
+    this.work = undefined
+  }
+
   end(ending: Ending): void {
     if (this.#state !== 'open') return
     this.#state = 'stopping'
@@ -85,10 +70,14 @@ export abstract class Lifecycle {
     this.stopClock()
     this.deliver(ending)
 
-    const because = isWhole(ending) ? undefined : (this.ending.told?.error.message ?? 'The client left')
-    const stopping = this.work?.stop(because)
+    const stopping = this.work?.stop(isWhole(ending) ? undefined : reasonOf(this.ending))
     if (stopping) void stopping.then(() => this.#onStopped())
     else this.#onStopped()
+  }
+
+  /** Turns the request away before any of its work has begun. */
+  refuse(error: unknown): void {
+    this.end({ outcome: 'refused', error })
   }
 
   /** Fails from outside the route's own code, so that `catch` has no say. */
@@ -112,7 +101,7 @@ export abstract class Lifecycle {
     this.#timeout = setTimeout(timeOut, timeoutMs)
   }
 
-  protected stopClock(): void {
+  stopClock(): void {
     clearTimeout(this.#timeout)
   }
 

@@ -1,8 +1,16 @@
+/** A lifecycle, as shutdown sees it. */
+export interface Member {
+  /** In the roster. */
+  place: number
+  /** The grace period is over. */
+  shutDown(): void
+}
+
 /**
  * The lifecycles that shutdown must wait for. A `Set` would hash each one, and rebuild its table over and over as they
  * come and go. Here a member keeps its own place, so that it can be found again without a search.
  */
-export class Roster<Member extends { place: number }> {
+export class Roster {
   #size = 0
   /** Never shortened, since V8 would give an empty array's memory back and ask for it again at the next request. */
   readonly #places: (Member | undefined)[] = []

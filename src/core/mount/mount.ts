@@ -4,7 +4,7 @@ import type { Exchange } from '../exchange.js'
 import { Gate } from '../gate/gate.js'
 import { within } from '../keys.js'
 import { Background } from '../lifecycle/background.js'
-import type { Endpoint, Lifecycle } from '../lifecycle/lifecycle.js'
+import type { Endpoint } from '../lifecycle/endpoint.js'
 import { Roster } from '../lifecycle/roster.js'
 import { silentLog } from '../log.js'
 import { Request } from '../request/request.js'
@@ -25,7 +25,7 @@ export class Mount {
   readonly silentSockets = new SilentSockets()
   readonly #graceMs: number
   readonly #background = new Background()
-  readonly #roster = new Roster<Lifecycle>()
+  readonly #roster = new Roster()
   readonly #discarding = new Set<() => void>()
   #closed: Promise<void> | undefined
 

@@ -1,46 +1,30 @@
-import { abortReason } from '../errors/abort.js'
 import { shuttingDown } from '../errors/catalog.js'
 import { isMeantForClient } from '../errors/expose.js'
 import { HttpError } from '../errors/http-error.js'
 import { ParsedBody, type Exchange } from '../exchange.js'
-import { isUnstoredSse } from '../formats/event-source.js'
 import type { Body } from '../gate/body/parse.js'
 import { receive } from '../gate/body/receive.js'
-import type { Offer } from '../gate/negotiate.js'
-import { createContext } from '../lifecycle/context.js'
-import { CLIENT_LEFT, isWhole, type Ending } from '../lifecycle/ending.js'
-import { Lifecycle, type Endpoint } from '../lifecycle/lifecycle.js'
+import { ABORTED, CLIENT_LEFT, COMPLETED, isWhole, reasonOf, type Ending } from '../lifecycle/ending.js'
+import type { Endpoint } from '../lifecycle/endpoint.js'
+import { Lifecycle } from '../lifecycle/lifecycle.js'
 import { Reporter } from '../lifecycle/reporter.js'
-import { Work } from '../lifecycle/work.js'
-import { gone } from '../resume/failures.js'
-import { Relay } from '../resume/relay.js'
-import { attachedTarget, ownTarget, stopAttached } from '../resume/target.js'
-import type { Context } from '../route/context.js'
 import type { End, Phase } from '../route/end.js'
 import { DEFAULT_BODY_LIMIT } from '../route/limits.js'
-import { synchronous } from '../synchronous.js'
-import { Intake } from '../upload/intake.js'
-import { Items } from '../upload/items.js'
-import { DEFAULT_UPLOAD_LIMIT } from '../upload/upload.js'
 import { Connection } from '../wire/connection.js'
 import { Reply } from '../wire/reply.js'
-import { StreamWriter } from '../wire/stream-writer.js'
-import { sendFailure, sendSuccess } from './respond.js'
+import { Admission } from './admission.js'
+import type { Answer } from './answers/answer.js'
+import { chooseAnswer } from './answers/choose.js'
+import { discardUpload } from './answers/upload.js'
+import { sendFailure } from './failure.js'
 
-const ASYNC_LOCALS = 'locals() must be synchronous; await in a hook of the app'
-
-/** One request, from the gate to its closing line. */
+/** What every request goes through: the gate, `before`, an answer of some kind, and one ending with its closing line. */
 export class Request extends Lifecycle {
   readonly connection: Connection
   readonly #reply: Reply
-  /** The format, if the response is to be a stream. */
-  #offer: Offer | undefined
-  #writer: StreamWriter | undefined
-  /** Set if the response comes from the store, and not straight from the source. */
-  #relay: Relay | undefined
-  /** Set for an upload: its bytes from the start, and its items once it has passed the gate. */
-  #intake: Intake | undefined
-  #items: Items | undefined
+  readonly #admission: Admission
+  /** Chosen once, when the input has passed the gate. */
+  #answer: Answer | undefined
   /** Whether the request failed after its response had opened. */
   #midStream = false
 
@@ -49,17 +33,15 @@ export class Request extends Lifecycle {
     super(endpoint, exchange, new Reporter(route, hooks, logger ?? exchange.log, exchange))
     this.connection = new Connection(exchange, limits.stallTimeoutMs, () => this.#onClosed())
     this.#reply = new Reply(exchange, this.connection, route, limits.compress)
+    this.#admission = new Admission(this, this.#reply)
   }
 
+  /** The gate is synchronous, so a body that it must see is read first. An upload is not such a body. */
   start(): void {
     const { route, limits } = this.endpoint
     this.startClock()
-    if (route.upload) {
-      const limit = route.definition.bodyLimit ?? DEFAULT_UPLOAD_LIMIT
-      this.#intake = new Intake(this.exchange, limit, limits.stallTimeoutMs, () => this.connection.stall())
-    }
     if (!route.schemas.body) return this.#admit(undefined)
-    if (this.connection.closed) return this.end({ outcome: 'aborted' })
+    if (this.connection.closed) return this.end(ABORTED)
 
     const body = this.exchange.body()
     if (body instanceof ParsedBody) return this.#admit(body)
@@ -67,63 +49,40 @@ export class Request extends Lifecycle {
     receive(this.exchange.request, body, limit, (received) => this.scope.runInAsyncScope(() => this.#onBody(received)))
   }
 
-  refuse(error: unknown): void {
-    this.end({ outcome: 'refused', error })
-  }
-
   shutDown(): void {
     this.scope.runInAsyncScope(() => this.end({ outcome: 'failed', error: shuttingDown() }))
   }
 
   #onBody(received: Body | HttpError): void {
-    if (this.ending) return
+    if (this.hasEnded) return
     if (received instanceof HttpError) this.refuse(received)
     else this.#admit(received)
   }
 
   #admit(body: Body | undefined): void {
-    let work: Work | undefined
+    const admission = this.#admission
     try {
-      work = this.#passGate(body)
+      const input = admission.pass(body)
+      if (input === 'seenEnd') return this.end(COMPLETED)
+      if (input instanceof HttpError) return this.#refuseAtGate(input)
+      this.#answer = chooseAnswer(this, this.#reply, input, admission)
+      this.work = this.#answer.work
+      this.work.ctx = admission.check(this.work, input)
     } catch (error) {
-      return this.refuse(error)
+      return this.#refuseAtGate(error)
     }
-    if (!work) return
-    if (!this.endpoint.route.before || this.connection.closed) return this.#run(work)
-    work.runBefore(
-      () => this.#run(work),
+
+    if (!this.endpoint.route.before || this.connection.closed) return this.#startAnswer()
+    this.work.runBefore(
+      () => this.#startAnswer(),
       (error) => this.#turnAway(error),
     )
   }
 
-  /** All that is synchronous, up to `check`. Gives the work to do, unless it has ended the request. */
-  #passGate(body: Body | undefined): Work | undefined {
-    const { route, gate, locals } = this.endpoint
-    const { exchange } = this
-    // Where `streamWhen` decides, it is too early to say whether `Accept` must allow a stream.
-    if (!route.streamWhen) this.#offer = gate.negotiate(exchange)
-    const lastEventId = gate.lastEventId(exchange)
-    if (this.#endsIfSeen(lastEventId)) return undefined
-    const input = gate.admit(exchange, body)
-    if (input instanceof HttpError) {
-      this.refuse(input)
-      return undefined
-    }
-    if (route.upload) {
-      this.#items = new Items(route.upload, this.#intake!, exchange.request)
-      input.body = this.#items.body
-    }
-    const picked = synchronous(locals?.(exchange.native as never), ASYNC_LOCALS)
-
-    let ctx = createContext(this.#createWork(lastEventId), input, picked, lastEventId)
-    if (route.streamWhen?.(ctx)) {
-      this.#offer = gate.negotiate(exchange)
-      if (this.#endsIfSeen(lastEventId)) return undefined
-      ctx = createContext(this.#createWork(lastEventId), input, picked, lastEventId)
-    }
-    route.check?.(ctx)
-    this.work!.ctx = ctx
-    return this.work
+  #refuseAtGate(error: unknown): void {
+    // Once it has an answer, that sees to the rest of an upload.
+    if (this.endpoint.route.upload && !this.#answer) discardUpload(this, this.#reply)
+    this.refuse(error)
   }
 
   /** What `before` has thrown is a refusal, unless it is a 5xx. */
@@ -133,76 +92,14 @@ export class Request extends Lifecycle {
     this.end(isFault ? { ...this.failure(error), told: ending.told } : ending)
   }
 
-  /** An `EventSource` comes back even after the end of its stream, and is then told to stop. */
-  #endsIfSeen(lastEventId: string | undefined): boolean {
-    const hasSeenEnd = lastEventId !== undefined && lastEventId === this.#offer?.format.endId
-    if (hasSeenEnd) this.#endWithNothing()
-    return hasSeenEnd
-  }
-
-  #endWithNothing(): void {
-    this.#writer = undefined
-    this.#reply.sendStop()
-    this.end({ outcome: 'completed' })
-  }
-
-  #createWork(lastEventId: string | undefined): Work {
-    const { endpoint, reporter, connection } = this
-    const { route, limits, background } = endpoint
-    const [reply, offer] = [this.#reply, this.#offer]
-    if (route.resume && offer?.format.resume) {
-      this.#relay = new Relay(endpoint, this.exchange, reporter, reply, connection, offer, lastEventId)
-      this.#writer = this.#relay.writer
-      return (this.work = this.#relay.work)
-    }
-    if (route.resume && offer && lastEventId !== undefined && isUnstoredSse(offer.format)) throw gone()
-    this.#writer = offer && new StreamWriter(offer, route.item, limits, reply, connection)
-    return (this.work = new Work(route, background, reporter, reply, this.#writer))
-  }
-
-  #run(work: Work): void {
-    const { route } = this.endpoint
-    if (this.connection.closed) this.end({ outcome: 'aborted' })
-    else if (this.#items) this.#startAtFirstItem(work, this.#items)
-    else if (this.#writer && this.exchange.request.method === 'HEAD') this.end({ outcome: 'completed' })
-    else if (this.#relay || route.attach) this.#useStore(work.ctx!).catch((error: Error) => this.interrupt(error))
-    else this.#start(work)
-  }
-
-  #startAtFirstItem(work: Work, items: Items): void {
-    items.ready().then(
-      () => this.#start(work),
-      (error: unknown) => this.refuse(error),
-    )
-  }
-
-  #start(work: Work): void {
-    if (!this.ending) work.start(this.endpoint.limits.idleTimeoutMs, (ending) => this.end(ending))
-  }
-
-  async #useStore(ctx: Context): Promise<void> {
-    const { endpoint, exchange } = this
-    const relay = this.#relay
-    if (!relay) {
-      await stopAttached(endpoint, exchange, ctx)
-      return this.end({ outcome: 'completed' })
-    }
-    const target = endpoint.route.attach
-      ? await attachedTarget(endpoint, exchange, ctx)
-      : await ownTarget(endpoint, exchange, ctx, relay.writer.format)
-    if (this.ending) return
-    if (!target) return this.#endWithNothing()
-    if (!target.cursor) return this.refuse(gone())
-
-    // `timeoutMs` bounds a source, not its readers. And the work of a new stream is now its producer's to end.
-    this.stopClock()
-    if (relay.isFirst) this.work = undefined
-    relay.start(target, (ending) => this.end(ending))
+  #startAnswer(): void {
+    if (this.connection.closed) this.end(ABORTED)
+    else this.#answer!.start()?.catch((error: Error) => this.interrupt(error))
   }
 
   #onClosed(): void {
     if (this.isHeard) {
-      this.scope.runInAsyncScope(() => (this.ending ? this.conclude() : this.end({ outcome: 'aborted' })))
+      this.scope.runInAsyncScope(() => (this.ending ? this.conclude() : this.end(ABORTED)))
     } else this.conclude()
     this.reporter.trace?.close(this.summarize(), this.#isError)
   }
@@ -223,7 +120,7 @@ export class Request extends Lifecycle {
   }
 
   protected override get phase(): Phase {
-    return this.#relay?.phase ?? super.phase
+    return this.#answer?.phase ?? super.phase
   }
 
   protected get isDelivered(): boolean {
@@ -231,15 +128,19 @@ export class Request extends Lifecycle {
   }
 
   protected deliver(ending: Ending): void {
-    this.#intake?.stop(abortReason('The request ended before its upload had been read'), this.endpoint.discarding)
     try {
-      if (isWhole(ending)) sendSuccess(this.exchange, this.#reply, this.#writer)
+      if (isWhole(ending)) this.#deliverSuccess()
       else if (ending.outcome !== 'aborted') this.#deliverError(this.judged(ending))
     } catch (error) {
       this.connection.fail(error)
     }
-    this.#writer?.stop()
-    this.#relay?.stop(this.ending!.told?.error.message ?? 'The client left')
+    this.#answer?.stop?.(reasonOf(this.ending!))
+  }
+
+  #deliverSuccess(): void {
+    // Only a client that has seen the end of its stream gets by without an answer.
+    if (this.#answer) this.#answer.complete()
+    else this.#reply.sendStop()
   }
 
   #deliverError(ending: Ending): void {
@@ -248,7 +149,7 @@ export class Request extends Lifecycle {
     const isFault = ending.outcome === 'refused' && !isMeantForClient(ending.error) && told.error.status >= 500
     this.ending = isFault ? { ...this.failure(ending.error), told } : ending
     this.#midStream = this.#reply.isOpen
-    sendFailure(told, this.endpoint, this.exchange, this.#reply, this.#writer, this.#offer?.format)
+    sendFailure(told, this.endpoint, this.exchange, this.#reply, this.#answer, this.#admission.offer?.format)
   }
 
   protected summarize(): End {
@@ -261,7 +162,7 @@ export class Request extends Lifecycle {
       this.ending = { ...this.ending, outcome: 'aborted' }
     }
     const status = response.headersSent ? response.statusCode : (sentStatus ?? CLIENT_LEFT)
-    return this.toEnd(this.ending!, status, this.#writer?.items ?? 0, this.connection.bytes)
+    return this.toEnd(this.ending!, status, this.#answer?.items ?? 0, this.connection.bytes)
   }
 
   protected override report(end: End): void {

@@ -2,18 +2,25 @@ import { performance } from 'node:perf_hooks'
 import type { Exchange } from '../exchange.js'
 import { RecordedError } from '../errors/recorded-error.js'
 import { CLIENT_LEFT, type Ending } from '../lifecycle/ending.js'
-import { Lifecycle, type Endpoint } from '../lifecycle/lifecycle.js'
+import type { Endpoint } from '../lifecycle/endpoint.js'
+import { Lifecycle } from '../lifecycle/lifecycle.js'
 import type { Work } from '../lifecycle/work.js'
 import type { End } from '../route/end.js'
 import { DONE, LOST, type Receipt } from '../store/store.js'
 import { succeeds } from '../values.js'
 import { cancelled, failureOf, lost } from './failures.js'
 import type { Recorder } from './recorder.js'
-import type { Target } from './target.js'
 
 /** A name outlives the last word of its producer by as much as a stream does, and is renewed well within that. */
 const NAME_SLACK_MS = 20_000
 const RENEW_NAME_MS = 5000
+
+/** Under what a new stream is stored. */
+export interface Target {
+  readonly scope: string
+  /** Set if its route has a `key`. */
+  readonly name: string | undefined
+}
 
 /** The lifecycle of a resumable stream's source. It runs apart from any connection, and ends in the store. */
 export class Producer extends Lifecycle {
@@ -45,6 +52,10 @@ export class Producer extends Lifecycle {
     this.created = this.#create()
   }
 
+  get isNamed(): boolean {
+    return this.#target.name !== undefined
+  }
+
   /** Not `SHUTTING_DOWN`, which tells a client to come back: there will be nothing more to come back for. */
   shutDown(): void {
     this.end({ outcome: 'failed', error: lost('The server that produced the stream has shut down') })
@@ -58,7 +69,7 @@ export class Producer extends Lifecycle {
     const { route, store } = this.endpoint
     let exists = false
     try {
-      await store.create(this.work.streamId!, this.#target.scopes[0]!, route.resume!.retainMs)
+      await store.create(this.work.streamId!, this.#target.scope, route.resume!.retainMs)
       exists = true
       await this.#name(NAME_SLACK_MS, false)
       if (!this.ending) this.#produce()
@@ -72,8 +83,8 @@ export class Producer extends Lifecycle {
 
   async #name(slackMs: number, isRenewal: boolean): Promise<void> {
     const { route, store } = this.endpoint
-    const { name, scopes } = this.#target
-    const stream = { streamId: this.work.streamId!, scope: scopes[0]! }
+    const { name, scope } = this.#target
+    const stream = { streamId: this.work.streamId!, scope }
     if (name) await store.name!(name, stream, route.resume!.retainMs + slackMs, isRenewal)
   }
 
@@ -85,7 +96,7 @@ export class Producer extends Lifecycle {
   }
 
   #produce(): void {
-    const { route, limits, store } = this.endpoint
+    const { route, store } = this.endpoint
     const askStore = () => this.scope.runInAsyncScope(() => this.#recorder.flush())
     this.#recorder.start(
       (receipt) => this.#onReceipt(receipt),
@@ -95,9 +106,9 @@ export class Producer extends Lifecycle {
       if (ended) askStore()
     })
     this.#pulse = setInterval(askStore, route.resume!.pulseMs)
-    if (this.#target.name) this.#renewal = setInterval(() => succeeds(this.#name(NAME_SLACK_MS, true)), RENEW_NAME_MS)
+    if (this.isNamed) this.#renewal = setInterval(() => succeeds(this.#name(NAME_SLACK_MS, true)), RENEW_NAME_MS)
     this.startClock()
-    this.work.start(limits.idleTimeoutMs, (ending) => this.end(ending))
+    this.work.start((ending) => this.end(ending))
   }
 
   #onReceipt({ ending, unreadMs }: Receipt): void {

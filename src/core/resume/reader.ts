@@ -2,8 +2,23 @@ import { ignore } from '../values.js'
 import type { Cursor } from './ids.js'
 import type { Page, Store, StoredEnding } from '../store/store.js'
 
+export interface Events {
+  /** Each without its blank line. */
+  readonly events: readonly string[]
+  readonly ending: StoredEnding | undefined
+}
+
+/** Where a relay gets its events: the store, or the producer's tap. */
+export interface EventReader {
+  /** Gives `undefined` if the stream cannot be had with no gap. */
+  read(): Promise<Events | undefined>
+  /** Resolves when another read is worth making, or the reader has been closed. */
+  changed(): Promise<void> | undefined
+  close(): void
+}
+
 /** Follows one stream in the store from a position, and keeps the store told that it has a reader. */
-export class Reader {
+export class Reader implements EventReader {
   readonly #store: Store
   readonly #streamId: string
   /** Those that the stream may have, and after the first read the one that it has. */
@@ -25,13 +40,11 @@ export class Reader {
     this.#pulse = setInterval(() => (this.#wake ? this.#nudge() : this.#touch()), pulseMs)
   }
 
-  /** Resolves when another read is worth making, or the reader has been closed. */
   changed(): Promise<void> | undefined {
     return this.#stale ? undefined : new Promise((resolve) => (this.#wake = resolve))
   }
 
-  /** Gives each event without its blank line, or `undefined` if the store does not have the stream with no gap. */
-  async read(): Promise<{ events: readonly string[]; ending: StoredEnding | undefined } | undefined> {
+  async read(): Promise<Events | undefined> {
     this.#stale = false
     const page = await this.#page()
     if (!page) return undefined

@@ -1,12 +1,12 @@
 import { performance } from 'node:perf_hooks'
 import { DONE } from '../store/store.js'
-import type { Reader } from './reader.js'
+import type { EventReader, Events } from './reader.js'
 
 /**
  * Gives the first response its events straight from the producer, for a format whose store may lag. It holds what that
  * response has yet to take, which `maxStreamBytes` bounds.
  */
-export class Tap implements Pick<Reader, 'read' | 'changed' | 'close'> {
+export class Tap implements EventReader {
   /** When the first response ended. */
   closedAt: number | undefined
   readonly #onClose: () => void
@@ -35,7 +35,7 @@ export class Tap implements Pick<Reader, 'read' | 'changed' | 'close'> {
     this.#wake?.()
   }
 
-  async read(): ReturnType<Reader['read']> {
+  async read(): Promise<Events> {
     const events = this.#isReady ? this.#events.splice(0) : []
     this.#isReady = false
     return { events, ending: this.#hasEnded ? DONE : undefined }
@@ -46,6 +46,7 @@ export class Tap implements Pick<Reader, 'read' | 'changed' | 'close'> {
   }
 
   close(): void {
+    if (this.closedAt !== undefined) return
     this.closedAt = performance.now()
     this.#events = []
     this.end()

@@ -29,11 +29,11 @@ export class Reply {
   isOpen = false
   /** The status that was sent. */
   sentStatus: number | undefined
+  readonly connection: Connection
   /** Whether the format was chosen by `Accept`. */
   readonly #negotiated: boolean
   readonly #compresses: boolean
   readonly #exchange: Exchange
-  readonly #connection: Connection
   readonly #route: CompiledRoute
   #status: number | undefined
   #headers: HeaderMap | undefined
@@ -41,7 +41,7 @@ export class Reply {
 
   constructor(exchange: Exchange, connection: Connection, route: CompiledRoute, compresses: boolean) {
     this.#exchange = exchange
-    this.#connection = connection
+    this.connection = connection
     this.#route = route
     this.#status = route.definition.status
     this.#negotiated = route.formats !== undefined && !route.formats[0]!.exclusive
@@ -100,7 +100,7 @@ export class Reply {
     const status = this.#status ?? (body === undefined ? 204 : 200)
     this.#headers?.delete('content-length')
     if (this.#writeHead(status, body === undefined ? undefined : JSON_TYPE, this.#headers)) {
-      this.#connection.send(status, body)
+      this.connection.send(status, body)
     }
   }
 
@@ -109,16 +109,16 @@ export class Reply {
     if (!this.allowsBody) return this.#sendNoStream()
     if (body.length >= MIN_COMPRESSED && this.#chooseCoding()) {
       this.openStream(offer, body)
-      return this.#connection.end('clean')
+      return this.connection.end('clean')
     }
-    if (this.#writeStreamHead(offer)) this.#connection.send(this.sentStatus!, body)
+    if (this.#writeStreamHead(offer)) this.connection.send(this.sentStatus!, body)
   }
 
   /** The head of a stream, with no `Content-Length`, which only running it would tell. */
   sendHead(offer: Offer): void {
     if (!this.allowsBody) return this.#sendNoStream()
     this.openStream(offer, '')
-    this.#connection.end('clean')
+    this.connection.end('clean')
   }
 
   openStream(offer: Offer, first: Chunk): void {
@@ -127,7 +127,7 @@ export class Reply {
     if (!this.#headers?.has('x-accel-buffering')) this.#exchange.setHeader('x-accel-buffering', 'no')
     const coding = this.#chooseCoding()
     if (coding) this.#exchange.setHeader('content-encoding', coding)
-    this.#connection.open(this.sentStatus!, first, this.#exchange.request.method === 'HEAD' ? undefined : coding)
+    this.connection.open(this.sentStatus!, first, this.#exchange.request.method === 'HEAD' ? undefined : coding)
   }
 
   sendProblem(problem: Problem, headers: HeaderMap | undefined, format: Format | undefined): void {
@@ -150,7 +150,7 @@ export class Reply {
   }
 
   forward(error: Error): void {
-    if (!this.#connection.claim()) return
+    if (!this.connection.claim()) return
     this.#forbidCaching()
     this.#exchange.forward(error)
   }
@@ -158,7 +158,7 @@ export class Reply {
   #sendUncached(status: number, contentType: string | undefined, body: string | undefined, headers?: HeaderMap): void {
     if (!this.#writeHead(status, contentType, headers)) return
     this.#forbidCaching()
-    this.#connection.send(status, body)
+    this.connection.send(status, body)
   }
 
   /** The answer is for this request alone. Left to itself, Chromium keeps a 410 for its URL for ever. */
@@ -173,7 +173,7 @@ export class Reply {
     if (!this.#writeHead(status, undefined, headers)) return
     // A cache updates what it has stored from these, so they must be those of the 200 (RFC 9110, section 15.4.5).
     if (status === 304) this.#writeCacheHeaders()
-    this.#connection.send(status, undefined)
+    this.connection.send(status, undefined)
   }
 
   #chooseCoding(): Coding | undefined {
@@ -204,7 +204,7 @@ export class Reply {
 
   #writeHead(status: number, contentType: string | undefined, headers: HeaderMap | undefined): boolean {
     this.isOpen = true
-    if (!this.#connection.claim()) return false
+    if (!this.connection.claim()) return false
     const exchange = this.#exchange
     exchange.routeHeaders = headers
     this.sentStatus = status

@@ -33,13 +33,13 @@ export class StreamWriter implements ItemWriter {
   /** Opens a quiet stream, and after that keeps it alive. */
   #timer: NodeJS.Timeout | undefined
 
-  constructor(offer: Offer, output: OutputSchema, limits: Limits, reply: Reply, connection: Connection) {
+  constructor(offer: Offer, output: OutputSchema, limits: Limits, reply: Reply) {
     this.format = offer.format
     this.#offer = offer
     this.#output = output
     this.#limits = limits
     this.#reply = reply
-    this.#connection = connection
+    this.#connection = reply.connection
   }
 
   get ended(): boolean {

@@ -3,30 +3,23 @@ import type { Exchange } from '../exchange.js'
 import { isEventSource, servesEventSource } from '../formats/event-source.js'
 import type { Format } from '../formats/format.js'
 import type { Told } from '../lifecycle/ending.js'
-import type { Endpoint } from '../lifecycle/lifecycle.js'
+import type { Endpoint } from '../lifecycle/endpoint.js'
 import type { Reply } from '../wire/reply.js'
-import type { StreamWriter } from '../wire/stream-writer.js'
+import type { Answer } from './answers/answer.js'
 
-/** Which answer each ending gets. Only a route that streams has a `writer`. */
-
-export function sendSuccess({ request }: Exchange, reply: Reply, writer: StreamWriter | undefined): void {
-  if (writer && request.method === 'HEAD') writer.headOnly()
-  else if (writer) writer.complete()
-  else if (!reply.isOpen) reply.sendValue()
-}
-
+/** Tells the client of an error, in the way that it can still be told. */
 export function sendFailure(
   { problem, headers, forwarded }: Told,
   { route, forwardErrors }: Endpoint,
   { request }: Exchange,
   reply: Reply,
-  writer: StreamWriter | undefined,
+  answer: Answer | undefined,
   chosen: Format | undefined,
 ): void {
   const retryMs = problem.status === 503 ? retryAfterMs(headers?.get('retry-after')?.toString()) : undefined
   const isPassing = retryMs !== undefined || problem.code === 'SHUTTING_DOWN'
   if (reply.isOpen) {
-    writer!.fail(problem, retryMs)
+    answer!.fail!(problem, retryMs)
   } else if (isPassing && isEventSource(request) && servesEventSource(route.formats)) {
     reply.sendComeBack(problem, headers, retryMs)
   } else if (forwardErrors) {
