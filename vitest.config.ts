@@ -18,6 +18,7 @@ const SLOW = [
   'test/connections/{browser,firefox,nginx}.test.ts',
   'test/contract/traces.test.ts',
   'test/exports/postgres.test.ts',
+  'test/feeds/{model,redis}.test.ts',
   'test/resume/{instances,redis,redis-cluster,redis-full}.test.ts',
 ]
 

@@ -31,7 +31,7 @@ export async function delay({ names, rounds }) {
   print('Delay of one item, µs', figures, () => peers.toSorted((a, b) => figures[a] - figures[b])[0])
 }
 
-async function timeRequest(url, agent) {
+export async function timeRequest(url, agent) {
   const start = performance.now()
   const [response] = await once(get(url, { agent }), 'response')
   await once(response.resume(), 'end')

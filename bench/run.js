@@ -4,6 +4,7 @@ import { parseArgs } from 'node:util'
 import { answers } from './answers.js'
 import { client } from './client.js'
 import { compression } from './compression.js'
+import { feeds, feedsIdle, feedsRedis } from './feeds.js'
 import { idle, peak, startUp } from './footprint.js'
 import { imports, importsPeak } from './imports.js'
 import { delay, fairness } from './latency.js'
@@ -29,6 +30,9 @@ const MEASUREMENTS = {
   'start-up': startUp,
   resume,
   answers,
+  feeds,
+  'feeds-idle': feedsIdle,
+  'feeds-redis': feedsRedis,
 }
 
 function stop(message) {

@@ -2,7 +2,7 @@
 import { Agent } from 'node:http'
 import { Readable } from 'node:stream'
 import { Type } from '@sinclair/typebox'
-import { HttpError, route } from 'headgate'
+import { HttpError, route, topic } from 'headgate'
 import { pino } from 'pino'
 import { connect } from './support/http.js'
 import { adapters } from './support/servers.js'
@@ -24,6 +24,8 @@ const FAULTS = [
   'leave-node',
   'idle',
   'hook',
+  'topic',
+  'topic',
 ]
 const FORMATS = ['ndjson', 'sse', 'json']
 
@@ -53,8 +55,24 @@ const definition = {
   catch: (_error, { body }) => (body.fault === 'recovered' ? [{ n: 20 }] : undefined),
   finally: (_end, { body }) => (body.fault === 'hook' ? Promise.reject(new Error('hook')) : undefined),
 }
+// Half of its readers share a key, and the others each have their own, which must be forgotten.
+const events = topic({ name: 'soak', retainMs: 200 })
+async function* following(ctx) {
+  const { key } = ctx.params
+  openSources++
+  try {
+    yield* events.follow(ctx, { key, snapshot: () => events.publish('live', { key }).then(() => ['old']) })
+  } finally {
+    openSources--
+  }
+}
+
 const options = {
-  routes: [route({ ...definition, path: '/' }), route({ ...definition, path: '/idle', idleTimeoutMs: 5 })],
+  routes: [
+    route({ method: 'GET', path: '/topic/:key', stream: following }),
+    route({ ...definition, path: '/' }),
+    route({ ...definition, path: '/idle', idleTimeoutMs: 5 }),
+  ],
   logger: pino({ level: 'debug' }, { write() {} }),
   onEnd: ({ outcome }) => (outcomes[outcome] = (outcomes[outcome] ?? 0) + 1),
 }
@@ -64,10 +82,15 @@ const agent = new Agent({ keepAlive: true })
 async function request(index) {
   const fault = FAULTS[index % FAULTS.length]
   const url = `http://127.0.0.1:${servers[index % servers.length].http.address().port}`
+  const accept = FORMATS[Math.floor(index / servers.length) % FORMATS.length]
+  if (fault === 'topic') {
+    const reader = connect(url, `/topic/${index % 2 ? index : 'shared'}`, { accept, agent })
+    return reader.received('live').then(reader.leave)
+  }
   const client = connect(url, fault === 'idle' ? '/idle' : '/', {
     method: 'POST',
     json: { fault: fault === 'refusal' ? 0 : fault },
-    accept: FORMATS[Math.floor(index / servers.length) % FORMATS.length],
+    accept,
     agent,
   })
   if (fault.startsWith('leave')) await client.opened.then(client.leave)

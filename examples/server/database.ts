@@ -28,11 +28,6 @@ const SEED = `
   analyze;
 
   create table receipts (order_id integer primary key references orders);
-
-  create function announce_order() returns trigger language plpgsql as $$
-    begin perform pg_notify('order_placed', new.id::text); return null; end
-  $$;
-  create trigger announce after insert on orders for each row execute function announce_order();
 `
 
 const { rows: tables } = await db.query("select from pg_tables where tablename = 'orders'")

@@ -19,8 +19,6 @@ export const importOrders = route({
   timeoutMs: 120_000,
   handler: ({ body, error }) =>
     db.transaction(async (transaction) => {
-      // The live feed is for orders as they are placed.
-      await transaction.exec('alter table orders disable trigger announce')
       let imported = 0
       for await (const orders of body.pages(500)) {
         const [stranger] = (await transaction.query<NewOrder>(FIND_STRANGER, [orders])).rows
@@ -28,7 +26,6 @@ export const importOrders = route({
         await transaction.query(INSERT, [orders])
         imported += orders.length
       }
-      await transaction.exec('alter table orders enable trigger announce')
       return { imported }
     }),
 })

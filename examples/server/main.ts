@@ -1,19 +1,16 @@
 import { parseArgs } from 'node:util'
-import { memoryStore } from 'headgate'
-import { redisStore } from 'headgate/redis'
-import { Redis } from 'ioredis'
 import { pino } from 'pino'
 import { db } from './database.js'
+import { redis, store } from './store.js'
 
 const { values } = parseArgs({ options: { express: { type: 'boolean' } } })
 const { listen } = values.express ? await import('./on-express.js') : await import('./on-fastify.js')
 
 const logger = pino({ base: null })
-const redis = process.env.REDIS_URL ? new Redis(process.env.REDIS_URL) : undefined
 redis?.on('error', ({ message }: Error) => logger.warn(`Redis: ${message}`))
 
 const host = '127.0.0.1'
-const options = { logger, store: redis ? redisStore(redis) : memoryStore(), formatParam: 'format' }
+const options = { logger, store, formatParam: 'format' }
 const server = await listen({ host, port: Number(process.env.PORT ?? 3000), options })
 
 async function shutDown(): Promise<void> {

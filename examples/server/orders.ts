@@ -1,4 +1,4 @@
-import { ArgumentError, fromCallback, guarded } from 'headgate'
+import { ArgumentError, guarded } from 'headgate'
 import { db } from './database.js'
 import type { NewOrder, Order, OrderFilter } from './schemas.js'
 
@@ -59,8 +59,8 @@ async function* readPages(
   }
 }
 
-/** Each new order, as the database announces it. */
-export async function* watchOrders(signal: AbortSignal): AsyncGenerator<Order> {
-  const ids = fromCallback<string>(({ push }) => db.listen('order_placed', push), { signal })
-  for await (const id of ids) yield (await findOrder(Number(id)))!
+/** The last few, with the newest at the end. */
+export async function latestOrders(count: number): Promise<Order[]> {
+  const { rows } = await db.query<Order>(`select ${COLUMNS} from orders order by id desc limit $1`, [count])
+  return rows.toReversed()
 }

@@ -1,11 +1,14 @@
 import { Type } from '@sinclair/typebox'
-import { csv, route } from 'headgate'
+import { csv, route, topic } from 'headgate'
 import { chatRoutes } from './chat.js'
 import { importOrders } from './import.js'
-import { checkPeriod, createOrder, findOrder, hasCustomer, queueReceipt, readOrders, watchOrders } from './orders.js'
+import { checkPeriod, createOrder, findOrder, hasCustomer, latestOrders, queueReceipt, readOrders } from './orders.js'
 import { failAfter, PrimaryDown } from './outage.js'
 import { weeklySales } from './report.js'
 import { Id, NewOrder, NO_SUCH_CUSTOMER, Order, OrderFilter, Week } from './schemas.js'
+import { store } from './store.js'
+
+const placed = topic({ name: 'orders', item: Order, store })
 
 const getOrder = route({
   method: 'GET',
@@ -30,6 +33,8 @@ const postOrder = route({
   response: Order,
   async handler({ body, header, background, log }) {
     const order = await createOrder(body)
+    // The order stands even if the feed's store is away.
+    background(placed.publish(order))
     background(queueReceipt(order).then(() => log.info({ order: order.id }, 'receipt queued')))
     header('location', `/api/orders/${order.id}`)
     return order
@@ -66,11 +71,10 @@ const exportOrders = route({
 const liveOrders = route({
   method: 'GET',
   path: '/orders/live',
-  summary: 'Follow new orders',
+  summary: 'Show the latest orders, and follow new ones',
   item: Order,
   formats: ['sse', 'ndjson'],
-  openAfterMs: 0,
-  stream: ({ signal }) => watchOrders(signal),
+  stream: (ctx) => placed.follow(ctx, { snapshot: () => latestOrders(3) }),
 })
 
 const salesReport = route({

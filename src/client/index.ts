@@ -3,12 +3,12 @@ import type { AnyRoute } from '../core/route/types.js'
 import { toHeader, toPath, toQuery } from './encode.js'
 import { errorOf, isError, noteRoute, TruncatedError } from './errors.js'
 import type { Connect } from './pages.js'
-import { openStream, type ItemStream } from './stream.js'
+import { openStream, type ItemStream, type StreamOptions } from './stream.js'
 import type { Arguments, Contracts, DataOf, Errors, LooseInput, Result, Value } from './types.js'
 import { toContent } from './upload.js'
 
 export type { InputProblem, Problem } from '../core/errors/http-error.js'
-export { HttpError, TruncatedError, type ItemStream }
+export { HttpError, TruncatedError, type ItemStream, type StreamOptions }
 
 type HeaderList = ConstructorParameters<typeof Headers>[0]
 
@@ -32,7 +32,7 @@ export interface Client<Routes extends readonly AnyRoute[]> {
    */
   stream<Key extends keyof Contracts<Routes, 'stream'>>(
     key: Key,
-    ...input: Arguments<Contracts<Routes, 'stream'>[Key]>
+    ...input: Arguments<Contracts<Routes, 'stream'>[Key], StreamOptions>
   ): Promise<ItemStream<Result<Contracts<Routes, 'stream'>[Key]>>>
   /** Whether `error` is the one that this route declares under `code`, from a call or from the middle of a stream. */
   isError<Key extends keyof Errors<Routes>, Code extends keyof Errors<Routes>[Key] & string>(
@@ -90,12 +90,15 @@ export function createClient<Routes extends readonly AnyRoute[]>(options: Client
     return text === '' ? undefined : JSON.parse(text)
   }
 
-  function stream(key: string, input: LooseInput = {}): Promise<ItemStream<unknown>> {
+  function stream(key: string, input: LooseInput & StreamOptions = {}): Promise<ItemStream<unknown>> {
     const accept = 'text/event-stream, application/x-ndjson;q=0.9'
+    const { signal, onReset, reconnect, query, headers = {} } = input
     // Firefox would hold the request for 20 s while another tab streams the same URL, in the hope of caching that.
-    const connect: Connect = (signal, lastEventId) =>
-      send(key, input, accept, { signal, cache: 'no-store' }, lastEventId)
-    return openStream(connect, key, input.signal)
+    const connect: Connect = (own, lastEventId) =>
+      send(key, input, accept, { signal: own, cache: 'no-store' }, lastEventId)
+    const hasIdHeader = Object.entries(headers).some(([name, id]) => id && name.toLowerCase() === 'last-event-id')
+    const hasId = hasIdHeader || Boolean(query?.lastEventId)
+    return openStream({ key, isGet: key.startsWith('GET '), hasId, connect, signal, onReset, reconnect })
   }
 
   return { call, stream, isError } as Client<Routes>

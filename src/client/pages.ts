@@ -13,18 +13,31 @@ const FIRST_DELAY_MS = 100
 /** Also how long a quiet connection must last to count as a success, and how long a route has to open. */
 const MAX_DELAY_MS = 5000
 
+/** Says whether to try again after a drop. `attempt` counts the tries in a row, from 1. */
+export type Reconnect = (error: unknown, attempt: number) => boolean | PromiseLike<boolean>
+
+/** How one stream is asked for, and asked for again. */
+export interface Line {
+  readonly connect: Connect
+  readonly isGet: boolean
+  readonly reconnect: Reconnect | undefined
+}
+
+const upToTheLimit: Reconnect = (_error, attempt) => attempt <= MAX_RECONNECTS
+
 /** The items of a stream as they arrive together, over as many connections as it takes. */
 export async function* reconnecting(
   first: AsyncIterable<unknown[]>,
-  connect: Connect,
+  { connect, isGet, reconnect }: Line,
   position: Position,
   signal: AbortSignal,
 ): AsyncGenerator<unknown[], undefined> {
   let pages: AsyncIterable<unknown[]> | undefined = first
+  let wasInvited = false
   for (let failures = 0; ; pages = undefined) {
     let openedAt = Infinity
     try {
-      pages ??= await reconnect(connect, position, signal)
+      pages ??= await connectAgain(connect, position, signal)
       openedAt = Date.now()
       for await (const page of pages) {
         failures = 0
@@ -32,20 +45,30 @@ export async function* reconnecting(
       }
       return
     } catch (error) {
-      if (Date.now() - openedAt > MAX_DELAY_MS) failures = 0
-      const { lastEventId, retryMs } = position
-      // Without an id, a second request would run the route a second time.
-      if (!lastEventId || (retryMs === undefined && !isPassing(error, pages !== undefined))) throw error
-      if (failures === MAX_RECONNECTS) throw error instanceof HttpError ? error : new TruncatedError({ cause: error })
-      position.retryMs = undefined
-      const backOffMs = jittered(Math.min(FIRST_DELAY_MS * 2 ** failures++, MAX_DELAY_MS))
-      await sleep(Math.max(retryMs ?? 0, backOffMs), signal)
+      signal.throwIfAborted()
+      const { lastEventId, retryMs, invitedMs } = position
+      position.retryMs = position.invitedMs = undefined
+      if (pages) wasInvited = invitedMs !== undefined
+      // Without an id, a second request would run the route a second time. One side or the other must have asked for that.
+      const mayRepeat = lastEventId || (isGet && (reconnect || wasInvited))
+      if (!mayRepeat || (retryMs === undefined && !isPassing(error, pages !== undefined))) throw error
+
+      if (invitedMs !== undefined || Date.now() - openedAt > MAX_DELAY_MS) failures = 0
+      if (invitedMs === undefined && !(await (reconnect ?? upToTheLimit)(error, ++failures))) {
+        throw error instanceof HttpError ? error : new TruncatedError({ cause: error })
+      }
+      const backOffMs = jittered(Math.min(FIRST_DELAY_MS * 2 ** (failures - 1), MAX_DELAY_MS))
+      await sleep(Math.max(invitedMs ?? retryMs ?? 0, backOffMs), signal)
     }
   }
 }
 
 /** A new request may go out on a connection that is as dead as the last one. */
-async function reconnect(connect: Connect, position: Position, signal: AbortSignal): Promise<AsyncIterable<unknown[]>> {
+async function connectAgain(
+  connect: Connect,
+  position: Position,
+  signal: AbortSignal,
+): Promise<AsyncIterable<unknown[]>> {
   const { lastEventId, heartbeatMs } = position
   const attempt = new AbortController()
   const abort = () => attempt.abort()

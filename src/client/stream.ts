@@ -1,6 +1,7 @@
-import type { Position } from './decode.js'
+import { ReceivedError } from '../core/errors/received-error.js'
+import { RESET, type Position } from './decode.js'
 import { noteRoute } from './errors.js'
-import { pagesOf, reconnecting, type Connect } from './pages.js'
+import { pagesOf, reconnecting, type Line, type Reconnect } from './pages.js'
 
 /** The items of a stream that has opened. `break`, or `return()`, closes the connection. */
 export interface ItemStream<Item> extends AsyncIterableIterator<Item> {
@@ -9,13 +10,34 @@ export interface ItemStream<Item> extends AsyncIterableIterator<Item> {
   readonly headers: Headers
 }
 
+/** What `stream` takes beside a route's input. */
+export interface StreamOptions {
+  /**
+   * Called, and awaited, in its place among the items when a topic says to forget those before. Without it such a reset
+   * throws `STREAM_RESET`, unless nothing came before.
+   */
+  onReset?: (() => unknown) | undefined
+  /**
+   * Asked before each try after a drop, in place of the limit of ten, and says whether to go on. With it, a GET is sent
+   * again even if the stream has no ids.
+   */
+  reconnect?: Reconnect | undefined
+}
+
+interface Opening extends Line {
+  readonly key: string
+  readonly signal: AbortSignal | undefined
+  readonly onReset: StreamOptions['onReset']
+  /** Whether the caller has given an id to start after. */
+  readonly hasId: boolean
+}
+
+const RESET_PROBLEM = { code: 'STREAM_RESET', detail: 'The feed has started again; give stream() an onReset' }
+
 const DONE = { done: true, value: undefined } as const
 
-export async function openStream(
-  connect: Connect,
-  key: string,
-  outer: AbortSignal | undefined,
-): Promise<ItemStream<unknown>> {
+export async function openStream(opening: Opening): Promise<ItemStream<unknown>> {
+  const { connect, key, signal: outer, onReset } = opening
   const controller = new AbortController()
   const { signal } = controller
   const onAbort = () => controller.abort(outer!.reason)
@@ -30,8 +52,8 @@ export async function openStream(
     close()
     throw error
   })
-  const position: Position = {}
-  const pages = reconnecting(pagesOf(first, position, signal), connect, position, signal)
+  const position: Position = { hasBegun: opening.hasId }
+  const pages = reconnecting(pagesOf(first, position, signal), opening, position, signal)
 
   let page: unknown[] = []
   let index = 0
@@ -42,7 +64,10 @@ export async function openStream(
       for await (page of pages) {
         for (index = 0; index < page.length;) {
           signal.throwIfAborted()
-          yield page[index++]
+          const item = page[index++]
+          if (typeof item !== 'symbol') yield item
+          else if (onReset) await onReset()
+          else if (item === RESET) throw new ReceivedError(410, RESET_PROBLEM)
         }
       }
       signal.throwIfAborted()
@@ -60,7 +85,7 @@ export async function openStream(
   return Object.assign(generator, {
     headers: first.headers,
     next(): Promise<IteratorResult<unknown, undefined>> {
-      if (waiting === 0 && index < page.length && !signal.aborted) {
+      if (waiting === 0 && index < page.length && typeof page[index] !== 'symbol' && !signal.aborted) {
         return Promise.resolve({ done: false, value: page[index++] })
       }
       waiting++

@@ -30,7 +30,7 @@ export type Input<C> = C extends Contract
       (undefined extends C['body'] ? { body?: C['body'] } : { body: C['body'] }) & { signal?: AbortSignal | undefined }
   : never
 
-export type Arguments<C> = {} extends Input<C> ? [input?: Input<C>] : [input: Input<C>]
+export type Arguments<C, More = unknown> = {} extends Input<C> ? [input?: Input<C> & More] : [input: Input<C> & More]
 
 export type Result<C> = C extends Contract ? OnWire<C['result']> : never
 

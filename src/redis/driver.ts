@@ -19,3 +19,7 @@ export interface Subscriber {
   unsubscribe(channel: string): Promise<unknown>
   close(): void
 }
+
+/** An app can have its client give text as a Buffer, and a number as a string. */
+export type Text = string | Buffer
+export type Integer = number | string

@@ -2,21 +2,20 @@ import { within } from '../core/keys.js'
 import { assertSizes, DEFAULT_STREAM_BYTES } from '../core/store/store.js'
 import type { Addition, Found, Named, Page, Receipt, Store, StoreOptions } from '../core/store/store.js'
 import { toDriver, type RedisClient } from './clients.js'
-import type { Driver } from './driver.js'
+import type { Driver, Integer, Text } from './driver.js'
 import { Notifications } from './notifications.js'
 import { Runner } from './runner.js'
 import { APPEND, CANCEL, CREATE, FIND, NAME, nameKeyOf, READ, STATE, TOUCH, UNNAME } from './scripts.js'
+import { Subscriptions } from './subscriptions.js'
+import { RedisTopics } from './topics.js'
 
 export type { RedisClient }
 
-/** An app can have its client give text as a Buffer, and a number as a string. */
-type Text = string | Buffer
-type Integer = number | string
 type AppendReply = [earlierEnding: Text, unreadMs: Integer]
 type ReadReply = [events: Text, position: Integer, length: Integer, ending: Text] | null | false
 
 /**
- * Keeps resumable streams in Redis, so that any instance can continue them. The client stays yours to connect and close.
+ * Keeps resumable streams and topics in Redis, so that any instance can serve them. The client stays yours to connect and close.
  *
  * @example
  * await app.register(headgate, { routes, store: redisStore(new Redis(process.env.REDIS_URL)) })
@@ -29,6 +28,7 @@ export function redisStore(client: RedisClient, options: StoreOptions = {}): Sto
 }
 
 class RedisStore implements Store {
+  readonly topics: RedisTopics
   readonly maxStreamBytes: number
   readonly #runner: Runner
   readonly #notifications: Notifications
@@ -40,8 +40,10 @@ class RedisStore implements Store {
   constructor(driver: Driver, maxStreamBytes: number) {
     this.maxStreamBytes = maxStreamBytes
     this.#runner = new Runner(driver)
+    const subscriptions = new Subscriptions(driver)
+    this.topics = new RedisTopics(this.#runner, subscriptions)
     this.#notifications = new Notifications(
-      driver,
+      subscriptions,
       (streamId) => this.#reads.delete(streamId),
       (streamId) => this.#producing.has(streamId),
     )

@@ -54,7 +54,7 @@ export function nodeRedisDriver(client: NodeRedis): Driver {
   const scripting = scriptingOf(client)
   const send = (method: keyof Scripting) => async (script: string, keys: string[], args: string[]) => {
     // Left to itself, a Cluster that is not open fails with a TypeError from its insides.
-    if (!client.isOpen) throw new Error('The client of redis is not open; call its connect()')
+    assertOpen(client)
     return scripting[method](script, { keys, arguments: args })
   }
   return {
@@ -63,6 +63,10 @@ export function nodeRedisDriver(client: NodeRedis): Driver {
     evalSha: send('evalSha'),
     subscriber: (onMessage) => subscriberOf(client, onMessage),
   }
+}
+
+function assertOpen(client: NodeRedis): void {
+  if (!client.isOpen) throw new Error('The client of redis is not open; call its connect()')
 }
 
 function scriptingOf(client: NodeRedis): Scripting {
@@ -101,7 +105,8 @@ function onOwnConnection(client: Cluster | Sentinel, listener: Listener): Subscr
   // Either call would open that connection again, even after the app has closed the client.
   return {
     async subscribe(channel) {
-      if (client.isOpen) await client.subscribe(channel, listener)
+      assertOpen(client)
+      await client.subscribe(channel, listener)
     },
     async unsubscribe(channel) {
       if (client.isOpen) await client.unsubscribe(channel, listener)

@@ -80,9 +80,9 @@ function isSlotMoving(error: unknown): boolean {
 
 function toStoreError(cause: unknown): HttpError {
   if (String(cause).includes('OOM command not allowed')) {
-    return ownError('STORE_FULL', 'The store of resumable streams is full; try again', cause)
+    return ownError('STORE_FULL', 'The store is full; try again', cause)
   }
-  return ownError('STORE_UNAVAILABLE', 'The store of resumable streams is not available; try again', explained(cause))
+  return ownError('STORE_UNAVAILABLE', 'The store is not available; try again', explained(cause))
 }
 
 /** A client for a Cluster follows a redirection by itself, so one that passes it on is for a single Redis. */

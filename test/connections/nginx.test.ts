@@ -1,31 +1,17 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
-import { tmpdir } from 'node:os'
-import { join } from 'node:path'
-import { describe, expect, it, onTestFinished } from 'vitest'
+import { describe, expect, it } from 'vitest'
 import { readPage } from '../support/docs.js'
 import { connect, readAs } from '../support/http.js'
 import { FILES, importing, rows } from '../support/importing.js'
-import { findProgram, freePort, start } from '../support/programs.js'
+import { nginx, startNginx } from '../support/nginx.js'
 import { adapters, serve } from '../support/serve.js'
 import { collect, Journal, latch, untilAborted } from '../support/waiting.js'
 
-const nginx = findProgram('nginx')
 const DOCUMENTED = /```nginx\n(.*?)```/s.exec(readPage('docs/production.md'))[1]
 const DEFAULTS = 'location / { proxy_pass http://127.0.0.1:3000; }'
 
 async function behindNginx(upstream, location) {
-  const [folder, port] = [mkdtempSync(join(tmpdir(), 'headgate-nginx-')), await freePort()]
-  const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((name) => `${name}_temp_path ${name};`)
-  writeFileSync(
-    join(folder, 'nginx.conf'),
-    `daemon off; master_process off; pid nginx.pid; error_log stderr notice; events {}
-     http { access_log off; ${temporary.join(' ')}
-       server { listen 127.0.0.1:${port}; ${location.replace('3000', upstream.port)} } }`,
-  )
-  const program = start(nginx, ['-p', folder, '-c', 'nginx.conf', '-e', 'stderr'])
-  onTestFinished(() => program.stop().then(() => rmSync(folder, { recursive: true })))
-  await program.printed(/getrlimit/)
-  return (init) => connect(`http://127.0.0.1:${port}`, '/', init)
+  const url = await startNginx(location.replace('3000', upstream.port))
+  return (init) => connect(url, '/', init)
 }
 
 describe.skipIf(!nginx).each(adapters)('nginx before $name', (adapter) => {

@@ -95,12 +95,21 @@ export function testApi(example) {
 
   it('shows a new order on the live feed', async () => {
     const feed = connect(example.url, '/api/orders/live')
-    await feed.opened
+    await feed.received('.0\n\n')
     const created = await api('/orders', { method: 'POST', json: { customerId: 1, product: 'Valve', totalCents: 950 } })
     expect(created).toMatchObject({ status: 201, headers: { location: `/api/orders/${created.json().id}` } })
-    await feed.received('}\n\n')
+    await feed.received(`${created.text}\n\n`)
     feed.leave()
-    expect((await feed.finished).events()[0].data).toEqual(created.json())
+    const [reset, ...orders] = (await feed.finished).events()
+    const { id } = created.json()
+    expect([reset.event, ...orders.map(({ data }) => id - data.id > 0)]).toEqual([
+      'headgate-reset',
+      true,
+      true,
+      true,
+      false,
+    ])
+    expect(orders.at(-1).data).toEqual(created.json())
     await example.printed(new RegExp(`"order":${created.json().id},"msg":"receipt queued"`))
   })
 }

@@ -98,7 +98,9 @@ export function testPage(example, tab) {
     await status('live', 'Listening')
     await page.getByLabel('Product').fill('<img src=x onerror=alert(1)>')
     await press('Place an order')
-    expect(await page.locator('#live li').textContent()).toMatch(
+    await page.locator('#live li', { hasText: '<img' }).waitFor()
+    expect(await page.locator('#live li').count()).toBe(3)
+    expect(await page.locator('#live li').first().textContent()).toMatch(
       /^#10\d{4} · <img src=x onerror=alert\(1\)> · €49\.00$/,
     )
     expect(await page.locator('img').count()).toBe(0)

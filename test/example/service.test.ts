@@ -25,6 +25,6 @@ describe.each(FRAMEWORKS)('the example on $name', ({ args }) => {
     const feed = connect(example.url, '/api/orders/live', { agent: new Agent({ keepAlive: true }) })
     await feed.opened
     expect(await example.stop('SIGTERM')).toBe(0)
-    expect((await feed.finished).events()).toMatchObject([{ data: { code: 'SHUTTING_DOWN' } }])
+    expect((await feed.finished).events().at(-1)).toMatchObject({ data: { code: 'SHUTTING_DOWN' } })
   })
 })

@@ -9,6 +9,7 @@ import {
   clientContract,
   connected,
   documentedAcl,
+  expectTopic,
   instances,
   SENTINELS,
   SINGLES,
@@ -110,6 +111,7 @@ describe.skipIf(!redisServer)('the ACL of docs/redis.md', () => {
     await command(redis, 'SCRIPT', 'FLUSH')
     const [one, other] = await instances(kind, redis, login)
     await expectResume(one, other)
+    await expectTopic(kind, redis, login)
 
     // A full Redis takes other commands.
     const { client, feed } = await one.begin()

@@ -3,7 +3,15 @@ import { redisStore } from 'headgate/redis'
 import { Cluster } from 'ioredis'
 import { beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest'
 import { expectResume } from '../support/feeding.js'
-import { clientContract, CLUSTERS, connected, documentedAcl, instances, unconnected } from '../support/redis-clients.js'
+import {
+  clientContract,
+  CLUSTERS,
+  connected,
+  documentedAcl,
+  expectTopic,
+  instances,
+  unconnected,
+} from '../support/redis-clients.js'
 import { CLIENTS, command, redisServer, sharedCluster } from '../support/redis.js'
 import { adding, events } from '../support/store-contract.js'
 import { Journal, rejection } from '../support/waiting.js'
@@ -73,6 +81,7 @@ describe.skipIf(!redisServer).each(CLUSTERS)('the store through $name', (kind) =
     onTestFinished(() => asAdmin('ACL', 'SETUSER', 'default', 'on'))
     await asAdmin('ACL', 'SETUSER', 'default', 'off')
     await expectResume(...(await instances(kind, cluster, login)))
+    await expectTopic(kind, cluster, login)
     expect(await asAdmin('ACL', 'LOG')).toEqual([[], [], []])
   })
 

@@ -18,6 +18,9 @@ export function filesOf(page, root = ROOT) {
   return Object.fromEntries(Array.from(blocks, ([, name, code]) => [name, code]))
 }
 
+/** The first code block of a page in this language. */
+export const blockOf = (page, language) => new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, 'ms').exec(readPage(page))[1]
+
 /** Writes files into an app outside the checkout, in which `headgate` is the built package. */
 export function createApp(files) {
   const parent = mkdtempSync(join(tmpdir(), 'headgate-docs-'))

@@ -7,6 +7,8 @@ import * as redis5 from 'redis5'
 import { afterAll, beforeAll, it, onTestFinished } from 'vitest'
 import { readPage } from './docs.js'
 import { expectResume, feeding } from './feeding.js'
+import { expectFeed, topicInstances } from './following.js'
+import { command } from './redis.js'
 import { expresses, fastify } from './serve.js'
 import { storeContract } from './store-contract.js'
 
@@ -99,6 +101,15 @@ export async function instances(kind, server, options) {
   return [await onAdapter(fastify), await onAdapter(expresses[0])]
 }
 
+/** Two instances with a topic whose history is small, so that it is trimmed too. */
+export async function expectTopic(kind, server, options) {
+  const stores = [
+    redisStore(await connected(kind, server, options)),
+    redisStore(await connected(kind, server, options)),
+  ]
+  await expectFeed(await topicInstances(fastify, stores, { options: { maxBytes: 100 } }))
+}
+
 /** The tests that every kind of client must pass. */
 export function clientContract(kind, server) {
   // Making a client of redis takes longer than any test of the contract, so they all use the same two.
@@ -109,6 +120,21 @@ export function clientContract(kind, server) {
   })
   afterAll(() => Promise.all(clients.map(close)))
   storeContract(async (options) => clients.map((client) => redisStore(client, options)))
+
+  it('serves a topic across instances, also after its subscription has been killed', async () => {
+    const both = await topicInstances(
+      expresses[0],
+      clients.map((client) => redisStore(client)),
+    )
+    await expectFeed(both)
+    const reader = await both[0].join()
+    for (const node of server.nodes ?? [server.master ?? server])
+      await command(node, 'CLIENT', 'KILL', 'TYPE', 'pubsub')
+    await both[1].publish('unheard')
+    await reader.sees(1)
+    await both[1].publish('next')
+    expect(await reader.sees(2)).toEqual(['unheard', 'next'])
+  })
 
   it('resumes on Express what Fastify began, and the other way round', async () => {
     const [one, other] = await instances(kind, server)

@@ -43,7 +43,7 @@ export function sharedRedis() {
 
 /** One Sentinel for all the tests of a file. It knows `redis` as `main`. */
 export function sharedSentinel(redis) {
-  const sentinel = {}
+  const sentinel = { master: redis }
   beforeAll(async () => {
     if (!redisServer) return
     const settings = [`sentinel monitor main 127.0.0.1 ${redis.port} 1`]

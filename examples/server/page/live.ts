@@ -13,9 +13,12 @@ feed.addEventListener('open', () => panel.say('Listening', 'good'))
 feed.addEventListener('error', () =>
   panel.say(feed.readyState === EventSource.CLOSED ? 'Ended' : 'Reconnecting', 'bad'),
 )
+feed.addEventListener('headgate-reset', () => list.replaceChildren())
 feed.addEventListener('message', ({ data }: MessageEvent<string>) => {
   const { id, product, totalCents } = JSON.parse(data) as Static<typeof Order>
-  list.prepend(element('li', `#${id} · ${product} · ${money(totalCents)}`))
+  // An event may repeat what the snapshot has shown.
+  if (list.querySelector(`[value="${id}"]`)) return
+  list.prepend(Object.assign(element('li', `#${id} · ${product} · ${money(totalCents)}`), { value: id }))
   list.children[SHOWN]?.remove()
 })
 

@@ -7,6 +7,7 @@ export const CODES = {
   NOT_ACCEPTABLE: 406,
   STREAM_GONE: 410,
   STREAM_CANCELLED: 410,
+  STREAM_RESET: 410,
   CONTENT_TOO_LARGE: 413,
   UNSUPPORTED_MEDIA_TYPE: 415,
   INTERNAL_SERVER_ERROR: 500,
@@ -20,6 +21,15 @@ export const CODES = {
 } as const
 
 type Code = keyof typeof CODES
+
+/** Only a route that asks for their feature sends these. A released app may have declared them for itself, and still may. */
+const DECLARABLE = ['STREAM_RESET'] as const
+
+export type ReservedCode = Exclude<Code, (typeof DECLARABLE)[number]>
+
+export function isReserved(code: string): boolean {
+  return Object.hasOwn(CODES, code) && !DECLARABLE.some((one) => one === code)
+}
 
 /** One of headgate's own errors. Its stack would show only headgate, and capturing it would cost more than a 400. */
 export function ownError(code: Code, detail: string, cause?: unknown): HttpError {

@@ -5,6 +5,7 @@ export function keysIn(pointer: string): string[] {
 
 /** A `pointer` for a sentence, which people read: `#/Price (€)` for `#/Price%20(%E2%82%AC)`. */
 export function readable(pointer: string): string {
+  if (!pointer.includes('%') && !pointer.includes('~')) return pointer
   // A control character cannot be seen, and a line break would let a caller forge a line of the log.
   return ['#', ...keysIn(pointer)].join('/').replace(/\p{Cc}/gu, encodeURIComponent)
 }

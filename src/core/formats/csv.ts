@@ -5,6 +5,7 @@ import { kindOf } from '../values.js'
 import { cellWriter, NEEDS_QUOTES, rowLayout } from './csv-cells.js'
 import type { Encoder, Format } from './format.js'
 import { withOnePass, type WriteFrame } from './one-pass.js'
+import { shareable } from './shareable.js'
 
 export interface CsvOptions {
   /** The keys to write, in order. Default: those of the route's `item`, or else those of the first item. */
@@ -85,7 +86,7 @@ function encoder(
 
   return {
     start: () => (bom ? '\ufeff' : '') + (columns ? line(columns.map(cell)) : ''),
-    item: withOnePass(item, inOnePass),
+    item: shareable(withOnePass(item, inOnePass), () => (given ? cell : undefined)),
   }
 }
 

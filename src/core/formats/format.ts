@@ -1,7 +1,7 @@
 import type { Problem } from '../errors/http-error.js'
 import type { Chunk } from '../exchange.js'
 import type { ItemInfo } from '../output/output-schema.js'
-import type { EventOptions } from '../source/items.js'
+import type { EventId, EventOptions } from '../source/items.js'
 
 /**
  * A way to write a stream of items. The built-in formats have this interface too.
@@ -51,6 +51,13 @@ export interface Format {
      */
     readonly lagMs?: number
   }
+  /** Lets a route call `ctx.reconnectAt`. */
+  readonly reconnect?: {
+    /** Sent in each response that may end that way, to undo what the `ending` of the one before has set. */
+    readonly opening: string
+    /** The last bytes of such a response, in place of the encoder's `end`. */
+    ending(): string
+  }
   /** Called at declaration, to throw if this format cannot write the route's items. */
   verify?(items: ItemInfo): void
   /** Called once for each response. */
@@ -62,6 +69,10 @@ export interface Encoder {
   start?(): Chunk
   /** `value` has passed the route's `item` schema. `event` holds the extras of an item made with `event()`. */
   item(value: unknown, event: EventOptions | undefined): Chunk
+  /** Moves the client's place, for a format with ids. Without it, a `checkpoint()` is skipped. */
+  checkpoint?(id: EventId): Chunk
+  /** Tells a topic's reader to forget what it has. Only an encoder that has this is given the ids of a topic. */
+  reset?(id: EventId): Chunk
   /** The message of a value that reports an upstream's failure. It is then no item, and a 502 is thrown in its place. */
   errorIn?(value: unknown): string | undefined
   /** Whether a value that leads the stream is held back, so that an error after it is still a status. */

@@ -3,6 +3,7 @@ import { writerOf } from '../output/output-schema.js'
 import { bytes, FAILED } from '../output/scratch.js'
 import type { Format } from './format.js'
 import { withOnePass } from './one-pass.js'
+import { shareable } from './shareable.js'
 
 export const JSON_TYPE = 'application/json; charset=utf-8'
 
@@ -28,6 +29,10 @@ export const json: Format = {
       return end
     }
 
-    return { start: () => '[', item: withOnePass(item, write && inOnePass), end: () => ']' }
+    return {
+      start: () => '[',
+      item: shareable(withOnePass(item, write && inOnePass), () => (separator ? json : undefined)),
+      end: () => ']',
+    }
   },
 }

@@ -5,6 +5,7 @@ import { isObject } from '../values.js'
 import type { Format } from './format.js'
 import { NDJSON_FAILURE } from './markers.js'
 import { withOnePass } from './one-pass.js'
+import { shareable } from './shareable.js'
 
 /** An item that could begin as a failure does is left to the general path. */
 const layout: Layout = (shape, program) =>
@@ -35,7 +36,7 @@ export const ndjson: Format = {
     }
 
     return {
-      item: withOnePass(item, write && inOnePass),
+      item: shareable(withOnePass(item, write && inOnePass), () => (lineEnd ? undefined : ndjson)),
       padded() {
         lineEnd = '\n'
       },

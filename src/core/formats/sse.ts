@@ -4,21 +4,33 @@ import { assertKnownKeys, within } from '../keys.js'
 import { jsonLayout } from '../output/json-writer.js'
 import { writerOf, type ItemInfo, type Layout } from '../output/output-schema.js'
 import { putText } from '../output/scratch.js'
-import type { EventOptions } from '../source/items.js'
+import type { EventId, EventOptions } from '../source/items.js'
 import { kindOf } from '../values.js'
 import type { Encoder, Format } from './format.js'
-import { DONE_EVENT, END_ID, FAILURE_EVENT, HEARTBEAT_COMMENT, TEXT_DATA } from './markers.js'
+import {
+  DONE_EVENT,
+  END_ID,
+  FAILURE_EVENT,
+  HEARTBEAT_COMMENT,
+  RECONNECT_COMMENT,
+  RESET_EVENT,
+  TEXT_DATA,
+} from './markers.js'
 import { withOnePass, type WriteFrame } from './one-pass.js'
+import { shareable } from './shareable.js'
 
 export const SSE_TYPE = 'text/event-stream; charset=utf-8'
 
 /** `EventSource` reports connection trouble as `error`, so an event of that name would be taken for it. */
-const RESERVED_NAMES = [DONE_EVENT, FAILURE_EVENT, 'error']
+const RESERVED_NAMES = [DONE_EVENT, FAILURE_EVENT, RESET_EVENT, 'error']
 
 /** An id comes back in a header, which carries only ASCII and loses the spaces at its ends. */
 const VALID_ID = /^[!-~]([ -~]*[!-~])?$/
 
 const COME_BACK_MS = 1000
+const STRAIGHT_BACK_MS = 100
+/** What Chromium waits if it has not been told. */
+const USUAL_RETRY_MS = 3000
 
 export interface SseOptions {
   /** With `'text'`, each item is a string, and is sent as it is instead of as JSON. Default `'json'`. */
@@ -48,7 +60,19 @@ export function sse(options: SseOptions = {}): Format {
     failsInBand: true,
     endId: END_ID,
     resume: { begin: (id) => `id: ${id}\n\n`, event: withId },
-    encoder: (items) => ({ start, item: isText ? textEvent : jsonEvent(items), end: doneEvent, fail }),
+    reconnect: {
+      // An `EventSource` keeps the last `retry`, and would otherwise try ten times a second through an outage.
+      opening: opening ? '' : `retry: ${USUAL_RETRY_MS}\n\n`,
+      ending: () => `retry: ${spread(STRAIGHT_BACK_MS)}\n: ${RECONNECT_COMMENT}\n\n`,
+    },
+    encoder: (items) => ({
+      start,
+      item: isText ? shareable(textEvent, () => 'sse as text') : shareable(jsonEvent(items), () => 'sse'),
+      checkpoint: (id) => `id: ${checkId(id)}\n\n`,
+      reset: resetEvent,
+      end: doneEvent,
+      fail,
+    }),
   }
 }
 
@@ -84,6 +108,10 @@ const layout: Layout = (shape, program) => {
   return json && program.constant('data: ') + json + program.constant('\n\n')
 }
 
+function resetEvent(id: EventId): string {
+  return `event: ${RESET_EVENT}\nid: ${checkId(id)}\ndata: {}\n\n`
+}
+
 function doneEvent(): string {
   return `event: ${DONE_EVENT}\nid: ${END_ID}\ndata: {}\n\n`
 }
@@ -104,7 +132,7 @@ function fieldsOf({ id, name }: EventOptions): string {
   return (name === undefined ? '' : `event: ${checkName(name)}\n`) + (id === undefined ? '' : `id: ${checkId(id)}\n`)
 }
 
-function checkName(name: unknown): string {
+export function checkName(name: unknown): string {
   if (typeof name !== 'string' || name === '' || /[\r\n\0]/.test(name)) {
     throw new TypeError("An event's name must be one line of text")
   }

@@ -140,7 +140,7 @@ export class Gate {
   }
 }
 
-function queryOf({ request: { url = '' } }: Exchange): string {
+export function queryOf({ request: { url = '' } }: Exchange): string {
   const start = url.indexOf('?')
   return start === -1 ? '' : url.slice(start + 1)
 }

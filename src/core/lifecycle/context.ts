@@ -1,7 +1,15 @@
 import type { Input } from '../gate/gate.js'
 import type { Log } from '../log.js'
 import type { Context } from '../route/context.js'
+import { isObject } from '../values.js'
 import type { Work } from './work.js'
+
+const WORK = Symbol('work')
+
+/** The work behind a `ctx`, or behind a copy of one. */
+export function workOf(ctx: unknown): Work | undefined {
+  return isObject(ctx) ? (ctx[WORK] as Work | undefined) : undefined
+}
 
 export function createContext(work: Work, input: Input, locals: unknown, lastEventId: string | undefined): Context {
   return new Proxy(new RequestContext(work, input, locals, lastEventId), SHOW_GETTERS)
@@ -65,6 +73,14 @@ class RequestContext implements Context {
 
   get open(): Context['open'] {
     return () => this.#work.open()
+  }
+
+  get reconnectAt(): Context['reconnectAt'] {
+    return (time) => this.#work.reconnectAt(time)
+  }
+
+  get [WORK](): Work {
+    return this.#work
   }
 
   get error(): (code: string, options?: object) => Error {

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto'
 import type { HttpError } from '../errors/http-error.js'
 import { describeError, logError } from '../errors/log-error.js'
 import { RecordedError } from '../errors/recorded-error.js'
+import { RoutineError } from '../errors/routine-error.js'
 import type { Exchange } from '../exchange.js'
 import { fallbackLog, isEnabled, type Log } from '../log.js'
 import type { CompiledRoute } from '../route/compile.js'
@@ -125,7 +126,7 @@ export class Reporter {
   }
 
   #levelOf(end: End, told: HttpError | undefined, midStream: boolean): Level {
-    if (told instanceof RecordedError) return 'info'
+    if (told instanceof RecordedError || told instanceof RoutineError) return 'info'
     // The error's own status counts where no other was sent: the client left, or was asked to come back under a 200.
     const isUnsent = end.status === 499 || (end.status === 200 && end.outcome === 'failed')
     if (told && (midStream || (isUnsent ? told.status : end.status) >= 500)) return 'error'

@@ -1,4 +1,6 @@
-import { ownError } from '../errors/catalog.js'
+import { MAX_DELAY_MS } from '../deadline.js'
+import { ownError, shuttingDown } from '../errors/catalog.js'
+import { RoutineError } from '../errors/routine-error.js'
 import type { Context } from '../route/context.js'
 import { Pace } from '../source/pace.js'
 import { pump, type ItemWriter } from '../source/pump.js'
@@ -6,17 +8,28 @@ import { toSource, type Source } from '../source/source.js'
 import { isGeneratorFunction } from '../synchronous.js'
 import { isThenable } from '../values.js'
 import type { Reply } from '../wire/reply.js'
+import { COMPLETED } from './ending.js'
 import type { Endpoint } from './endpoint.js'
 import type { Reporter } from './reporter.js'
 import { Work } from './work.js'
 
-/** A route's `stream`, whose items go to a writer. It owns the source, and times its silence. */
+/** A reconnect comes early by up to this share of the wait, and this long, so that readers do not all return together. */
+const EARLY_SHARE = 0.05
+const MAX_EARLY_MS = 1000
+
+/** A route's `stream`, whose items go to a writer. It owns the source, and ends it when its time is up. */
 export class StreamWork extends Work {
   readonly #writer: ItemWriter
   /** Set while a source has neither ended nor been closed. */
   #source: Source | undefined
   #pace: Pace | undefined
   #idle: NodeJS.Timeout | undefined
+  /** When the client is to come back, in epoch milliseconds. */
+  #reconnectTime: number | undefined
+  #reconnect: NodeJS.Timeout | undefined
+  #isReconnecting = false
+  #isEndless = false
+  #isRetired = false
 
   constructor(endpoint: Endpoint, reporter: Reporter, reply: Reply, writer: ItemWriter) {
     super(endpoint, reporter, reply)
@@ -37,16 +50,41 @@ export class StreamWork extends Work {
     else this.#writer.open()
   }
 
+  override reconnectAt(given: Date | number): void {
+    const time = given instanceof Date ? given.getTime() : given
+    if (typeof time !== 'number' || Number.isNaN(time)) {
+      throw new TypeError('ctx.reconnectAt() needs a Date, or epoch milliseconds')
+    }
+    if (!this.#writer.format.reconnect || !this.#writer.expectReconnect) return super.reconnectAt(given)
+    this.#writer.expectReconnect()
+    this.#reconnectTime = time
+    if (this.state === 'running') this.#timeReconnect()
+  }
+
+  /** Says whether the source is one that never ends, and so is not worth a grace period. */
+  setEndless(isEndless: boolean): void {
+    this.#isEndless = isEndless
+    this.#leaveIfEndless()
+  }
+
+  override retire(): void {
+    this.#isRetired = true
+    this.#leaveIfEndless()
+  }
+
   override stop(because: string | undefined): Promise<void> | undefined {
+    clearTimeout(this.#reconnect)
     clearTimeout(this.#idle)
     this.#idle = undefined
-    return super.stop(because)
+    // Such a response is complete, though its source is not.
+    return super.stop(this.#isReconnecting ? 'The client was asked to reconnect' : because)
   }
 
   protected async perform(ctx: Context): Promise<void> {
     const { route, limits } = this.endpoint
     const { idleTimeoutMs } = limits
     if (idleTimeoutMs) this.#idle = setTimeout(() => this.#onIdle(idleTimeoutMs), idleTimeoutMs)
+    this.#timeReconnect()
     // Only a promise is awaited: a Node stream needs its listener for errors within this tick.
     const given = route.stream!(ctx)
     await this.#drain(isThenable(given) ? await given : given, 'stream()')
@@ -86,13 +124,39 @@ export class StreamWork extends Work {
     if (!this.#writer.ended) this.#source = undefined
   }
 
+  #leaveIfEndless(): void {
+    if (!this.#isEndless || !this.#isRetired || this.state !== 'running') return
+    this.onEnd!({ outcome: 'failed', error: new RoutineError(shuttingDown()) })
+  }
+
+  #timeReconnect(): void {
+    if (this.#reconnectTime === undefined) return
+    const leftMs = Math.max(this.#reconnectTime - Date.now(), 0)
+    const earlyMs = Math.random() * Math.min(EARLY_SHARE * leftMs, MAX_EARLY_MS)
+    clearTimeout(this.#reconnect)
+    this.#reconnect = setTimeout(() => this.#onReconnect(), Math.min(Math.floor(leftMs - earlyMs), MAX_DELAY_MS))
+  }
+
+  #onReconnect(): void {
+    try {
+      this.#writer.finishForReconnect!()
+    } catch (error) {
+      return this.#fail(error)
+    }
+    this.#isReconnecting = true
+    this.onEnd!(COMPLETED)
+  }
+
   #onIdle(limit: number): void {
     // While the client is behind, or others have their turn, the source is not silent: it is not being asked.
     if (this.#writer.blocked || this.#pace?.isAside) {
       this.#idle!.refresh()
       return
     }
-    const error = ownError('IDLE_TIMEOUT', `The source was silent for ${limit} ms`)
+    this.#fail(ownError('IDLE_TIMEOUT', `The source was silent for ${limit} ms`))
+  }
+
+  #fail(error: unknown): void {
     this.reporter.raised(error, this.phase)
     this.onEnd!({ outcome: 'failed', error })
   }

@@ -62,6 +62,13 @@ export abstract class Work {
     throw new TypeError('ctx.open() is for stream() and its catch()')
   }
 
+  reconnectAt(_time: Date | number): void {
+    throw new TypeError('ctx.reconnectAt() is for an SSE stream that is not resumable; ask ctx.format first')
+  }
+
+  /** Shutdown has begun, and the grace period with it. */
+  retire?(): void
+
   background(task: Task): void {
     this.endpoint.background.run(task, this.reporter)
   }

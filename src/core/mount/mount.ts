@@ -11,7 +11,6 @@ import { Request } from '../request/request.js'
 import { compiledOf, type CompiledRoute } from '../route/compile.js'
 import { resolveLimits } from '../route/limits.js'
 import { memoryStore } from '../store/memory-store.js'
-import type { Connection } from '../wire/connection.js'
 import { assertMountOptions, type MountOptions } from './options.js'
 import { SilentSockets } from './silent-sockets.js'
 
@@ -78,7 +77,7 @@ export class Mount {
   }
 
   async #drain(): Promise<void> {
-    for (const connection of this.#connections()) connection.retire()
+    for (const request of this.#requests()) request.retire()
     const finished = this.#roster.emptied().then(() => this.#background.finished())
     if (await waitAtMost(finished, this.#graceMs)) return
     await this.#endAll()
@@ -88,12 +87,12 @@ export class Mount {
   async #endAll(): Promise<void> {
     for (const lifecycle of this.#roster.all()) lifecycle.shutDown()
     if (await waitAtMost(this.#roster.emptied(), LAST_WORDS_MS)) return
-    for (const connection of this.#connections()) connection.destroy()
+    for (const { connection } of this.#requests()) connection.destroy()
     await this.#roster.emptied()
   }
 
-  #connections(): Connection[] {
-    return this.#roster.all().flatMap((lifecycle) => (lifecycle instanceof Request ? [lifecycle.connection] : []))
+  #requests(): Request[] {
+    return this.#roster.all().filter((member) => member instanceof Request)
   }
 }
 

@@ -28,6 +28,8 @@ export type Layout = (shape: Shape, program: Program) => string | undefined
 
 /** The `response` or `item` of a route, compiled. */
 export interface OutputSchema extends ItemInfo {
+  /** The schema as the app gave it. */
+  readonly schema?: unknown
   /** The general path. Gives the checked data to write, or throws an error that names what is wrong. */
   readonly check: (value: unknown) => unknown
 }
@@ -62,7 +64,7 @@ export function compileOutput(name: 'response' | 'item' | 'data', schema: unknow
     explain(shape, data, issues)
     throw mismatch(name, issues, thrown && { cause: thrown.error })
   }
-  return withWriters({ ...UNCHECKED, check, columns: columnsOf(shape) }, shape)
+  return withWriters({ ...UNCHECKED, schema, check, columns: columnsOf(shape) }, shape)
 }
 
 function compileStandard(schema: StandardSchema, parse: Project): OutputSchema {
@@ -71,9 +73,9 @@ function compileStandard(schema: StandardSchema, parse: Project): OutputSchema {
   // Only Zod is known to describe its output truly, with what a transform gives left open. But it describes each side of
   // an intersection as closed, and keys of the other would be dropped.
   const hasIntersection = shape.reachable().some(({ nodes }) => nodes.some((node) => node.allOf))
-  if (!isZod(schema) || hasIntersection) return { ...UNCHECKED, check: parse, columns }
+  if (!isZod(schema) || hasIntersection) return { ...UNCHECKED, schema, check: parse, columns }
   const project = projectionOf(shape)
-  return withWriters({ ...UNCHECKED, check: (value) => project(parse(value)), columns }, shape, parse)
+  return withWriters({ ...UNCHECKED, schema, check: (value) => project(parse(value)), columns }, shape, parse)
 }
 
 /** @param parse Given if a library does the checking. Its output is what is written. */

@@ -1,6 +1,7 @@
 import { shuttingDown } from '../errors/catalog.js'
 import { isMeantForClient } from '../errors/expose.js'
 import { HttpError } from '../errors/http-error.js'
+import { RoutineError } from '../errors/routine-error.js'
 import { ParsedBody, type Exchange } from '../exchange.js'
 import type { Body } from '../gate/body/parse.js'
 import { receive } from '../gate/body/receive.js'
@@ -47,6 +48,12 @@ export class Request extends Lifecycle {
     if (body instanceof ParsedBody) return this.#admit(body)
     const limit = limits.bodyLimit ?? this.exchange.bodyLimit ?? DEFAULT_BODY_LIMIT
     receive(this.exchange.request, body, limit, (received) => this.scope.runInAsyncScope(() => this.#onBody(received)))
+  }
+
+  /** Shutdown has begun. */
+  retire(): void {
+    this.connection.retire()
+    this.scope.runInAsyncScope(() => this.work?.retire?.())
   }
 
   shutDown(): void {
@@ -107,7 +114,7 @@ export class Request extends Lifecycle {
   /** A stream that was cancelled on purpose is no error. */
   get #isError(): boolean {
     const { told } = this.ending!
-    if (!told || told.error.code === 'STREAM_CANCELLED') return false
+    if (!told || told.error instanceof RoutineError || told.error.code === 'STREAM_CANCELLED') return false
     return this.#midStream || told.error.status >= 500
   }
 

@@ -21,8 +21,10 @@ export function parseCursor(eventId: string): Cursor | undefined {
 /** A format whose items are the stored events of `format`, each of which is given its id. */
 export function numbered(format: Format, cursor: () => Cursor): Format {
   const resume = format.resume!
+  // A resumable stream's source does not end with its response.
+  const { reconnect: _reconnect, ...kept } = format
   return {
-    ...format,
+    ...kept,
     encoder(items) {
       const own = format.encoder(items)
       const { streamId, position } = cursor()

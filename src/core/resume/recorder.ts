@@ -2,10 +2,10 @@ import type { StreamWriter } from '../wire/stream-writer.js'
 import { ownError } from '../errors/catalog.js'
 import type { Chunk } from '../exchange.js'
 import type { Encoder, Format } from '../formats/format.js'
-import { addItem, itemOf } from '../formats/one-pass.js'
+import { addItem, frameOfCheckpoint, itemOf } from '../formats/frames.js'
 import { Group } from '../output/group.js'
 import type { OutputSchema } from '../output/output-schema.js'
-import { StreamEvent } from '../source/items.js'
+import { Checkpoint, StreamEvent } from '../source/items.js'
 import type { ItemWriter } from '../source/pump.js'
 import type { Receipt, Store, StoredEnding } from '../store/store.js'
 import { Tap } from './tap.js'
@@ -78,10 +78,12 @@ export class Recorder implements ItemWriter {
   }
 
   add(yielded: unknown): void {
-    // The event's id will be headgate's own.
-    const withoutId =
-      yielded instanceof StreamEvent ? new StreamEvent(yielded.item, { name: yielded.options.name }) : yielded
-    addItem(this.#frame, this.#encoder, this.#output, withoutId)
+    // The ids will be headgate's own.
+    if (yielded instanceof Checkpoint) {
+      frameOfCheckpoint(yielded, undefined, this.items)
+      return
+    }
+    addItem(this.#frame, this.#encoder, this.#output, yielded instanceof StreamEvent ? yielded.withoutId() : yielded)
     const event = this.#frame.takeWhole()
     assertOneEvent(event)
     const size = Buffer.byteLength(event)

@@ -32,6 +32,11 @@ export interface Context<Params = unknown, Query = unknown, Headers = unknown, B
   readonly attachment: (name: string) => void
   /** Sends the headers of a stream now. From here on an error can no longer change the status. */
   readonly open: () => void
+  /**
+   * Ends an SSE response at this time, or a little before, so that its client comes straight back and is authenticated
+   * again. A number is in epoch milliseconds. Throws in another format, and on a resumable route.
+   */
+  readonly reconnectAt: (time: Date | number) => void
   /** Runs a task that may outlive the response. Its failure is logged and given to `onError`; shutdown waits for it. */
   readonly background: (task: Task) => void
 }

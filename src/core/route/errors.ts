@@ -1,4 +1,4 @@
-import { CODES } from '../errors/catalog.js'
+import { isReserved } from '../errors/catalog.js'
 import { HttpError, isErrorStatus, type HttpErrorOptions } from '../errors/http-error.js'
 import { assertKnownKeys, within } from '../keys.js'
 import { compileOutput, type OutputSchema } from '../output/output-schema.js'
@@ -24,7 +24,7 @@ export class DeclaredErrors {
       throw new TypeError('must be an object with a code for each key, as in { SOLD_OUT: { status: 409 } }')
     const byCode = new Map(followed?.byCode)
     for (const [code, declared] of Object.entries(given)) {
-      if (Object.hasOwn(CODES, code)) throw new TypeError(`${code} is a code of headgate's own; choose another`)
+      if (isReserved(code)) throw new TypeError(`${code} is a code of headgate's own; choose another`)
       if (byCode.has(code))
         throw new TypeError(`${code} is declared by the route that this one follows; remove it here`)
       byCode.set(

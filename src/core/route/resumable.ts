@@ -1,6 +1,6 @@
-import { MAX_DELAY_MS } from '../deadline.js'
 import { assertFunctions, assertKnownKeys } from '../keys.js'
 import type { Context } from './context.js'
+import { assertRetainMs } from '../store/store.js'
 import { isRecord } from '../values.js'
 
 export type Owner = string | number | bigint | null | undefined
@@ -32,9 +32,7 @@ export function resolveResume(given: unknown): Resume | undefined {
   assertFunctions(options, ['owner', 'key'])
 
   const { owner, key, retainMs = 300_000, abandonAfterMs = 60_000 } = options
-  if (!(Number.isInteger(retainMs) && retainMs > 0 && retainMs <= MAX_DELAY_MS)) {
-    throw new TypeError(`retainMs must be a number of milliseconds from 1 to ${MAX_DELAY_MS}`)
-  }
+  assertRetainMs(retainMs)
   if (!(typeof abandonAfterMs === 'number' && abandonAfterMs > 0)) {
     throw new TypeError('abandonAfterMs must be a number of milliseconds above 0, or Infinity')
   }

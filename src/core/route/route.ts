@@ -1,10 +1,10 @@
 import type { End } from './end.js'
 import type { ResumeOptions } from './resumable.js'
-import type { CODES } from '../errors/catalog.js'
+import type { ReservedCode } from '../errors/catalog.js'
 import type { RouteContext } from './context.js'
 import type { DeclaredError } from './errors.js'
 import type { Complaint } from './misfit.js'
-import type { Batch, StreamEvent } from '../source/items.js'
+import type { Batch, Checkpoint, StreamEvent } from '../source/items.js'
 import type { AttachOptions } from './attach.js'
 import { declare } from './compile.js'
 import type { KeepLiterals, PathParams, Produced, Received, Schema, Sent, Written } from './infer.js'
@@ -126,7 +126,14 @@ interface NoValue {
 
 type IsStream<Value> = [keyof Value, keyof NoValue] extends [keyof NoValue, keyof Value] ? true : false
 
-type ItemOf<Y> = Y extends Batch<infer Member> ? ItemOf<Member> : Y extends StreamEvent<infer Item> ? Item : Awaited<Y>
+type ItemOf<Y> =
+  Y extends Batch<infer Member>
+    ? ItemOf<Member>
+    : Y extends StreamEvent<infer Item>
+      ? Item
+      : Y extends Checkpoint
+        ? never
+        : Awaited<Y>
 
 type KindOf<M, Value, When, To> = [To] extends [never]
   ? [When] extends [never]
@@ -160,7 +167,7 @@ export interface RouteFactory<Locals> {
     When extends boolean | null | undefined = never,
     To extends AnyRoute = never,
     const E extends Readonly<Record<string, DeclaredError>> & {
-      [Own in keyof typeof CODES]?: "a code of headgate's own, which cannot be declared"
+      [Own in ReservedCode]?: "a code of headgate's own, which cannot be declared"
     } = {},
     ActualValue = never,
     ActualSource = never,

@@ -3,7 +3,7 @@ import type { Format } from '../formats/format.js'
 import type { FormatName } from '../formats/resolve.js'
 import type { LimitOptions } from './limits.js'
 import type { Context } from './context.js'
-import type { Batch, StreamEvent } from '../source/items.js'
+import type { Batch, Checkpoint, StreamEvent } from '../source/items.js'
 import type { Schema } from './infer.js'
 
 export const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] as const
@@ -13,7 +13,7 @@ export type Method = (typeof METHODS)[number]
 export type Awaitable<T> = T | PromiseLike<T>
 
 /** What a source may yield. */
-export type Yielded<Item> = Item | StreamEvent<Item> | Batch<Item | StreamEvent<Item>>
+export type Yielded<Item> = Item | StreamEvent<Item> | Checkpoint | Batch<Item | StreamEvent<Item> | Checkpoint>
 
 /** An iterable, an async iterable, or a Node or web stream. */
 export type StreamSource<T> = (Iterable<T> | AsyncIterable<T> | WebStream<T>) & object

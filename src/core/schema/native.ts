@@ -4,6 +4,9 @@ import { REFINEMENTS, type Node, type Refinement } from './json-schema.js'
 
 export const DIGITS = '^-?\\d+$'
 
+/** Marks a node whose text stands for such a value, with the name of its type. Under a symbol it stays out of OpenAPI. */
+export const STANDS_FOR: unique symbol = Symbol('standsFor')
+
 const BYTES = {
   text: { contentEncoding: 'base64' },
   unit: 'ByteLength',
@@ -48,7 +51,8 @@ export function asText(original: Node): Node {
     refinements.push(onMeasure({ check: (size) => holds(size as number, limit), error }, measure))
   }
   if (typeof node.const === 'bigint') node.const = String(node.const)
-  return { ...node, ...text, type: 'string', ...(refinements.length > 0 && { [REFINEMENTS]: refinements }) }
+  const refined = refinements.length > 0 && { [REFINEMENTS]: refinements }
+  return { ...node, ...text, type: 'string', [STANDS_FOR]: type, ...refined }
 }
 
 function onMeasure({ check, error }: Refinement, measure: (text: string) => unknown): Refinement {

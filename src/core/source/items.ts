@@ -1,10 +1,12 @@
 import { kindOf } from '../values.js'
 
+export type EventId = string | number | bigint
+
 /** The extras of an item. Only SSE writes them. */
 export interface EventOptions {
   /** Comes back as `ctx.lastEventId` when the client reconnects. Printable ASCII. */
-  readonly id?: string | number | bigint | undefined
-  /** The event's name: any but `done`, `failure` and `error`. */
+  readonly id?: EventId | undefined
+  /** The event's name: any but `done`, `failure`, `error` and `headgate-reset`. */
   readonly name?: string | undefined
 }
 
@@ -26,6 +28,11 @@ export class StreamEvent<Item> {
 
   get item(): Item {
     return this.#item
+  }
+
+  /** For where the ids are headgate's own. */
+  withoutId(): StreamEvent<Item> {
+    return new StreamEvent(this.#item, { name: this.options.name })
   }
 }
 
@@ -66,3 +73,33 @@ export function batch<const Item>(items: readonly Item[]): Batch<Item> {
   if (!Array.isArray(items)) throw new TypeError(`batch() needs an array, not ${kindOf(items)}`)
   return new Batch(items)
 }
+
+/** A place in a stream that has no item, made by `checkpoint()`. */
+export class Checkpoint {
+  readonly #id: EventId
+
+  constructor(id: EventId) {
+    this.#id = id
+  }
+
+  get [Symbol.toStringTag](): string {
+    return 'checkpoint()'
+  }
+
+  get id(): EventId {
+    return this.#id
+  }
+}
+
+/**
+ * Moves an SSE client's place without giving it an item: it reconnects with this id. Other formats skip it.
+ *
+ * @example
+ * yield isVisible(change) ? event(change, { id: change.id }) : checkpoint(change.id)
+ */
+export function checkpoint(id: EventId): Checkpoint {
+  return new Checkpoint(id)
+}
+
+/** A topic's word that the client must forget what it has. Its place is then this id. */
+export class Reset extends Checkpoint {}

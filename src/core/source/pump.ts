@@ -4,7 +4,7 @@ import type { Source } from './source.js'
 
 /** Where the items of a source go: to a response, or to the store of a resumable stream. */
 export interface ItemWriter {
-  readonly format: { readonly name: string }
+  readonly format: { readonly name: string; readonly reconnect?: object | undefined }
   readonly items: number
   readonly ended: boolean
   /** Whether it is behind, so that nothing more should be produced until `drained` resolves. */
@@ -15,6 +15,11 @@ export interface ItemWriter {
   open(): void
   /** Throws if the item cannot be written, and then has written none of it. */
   add(yielded: unknown): void
+  /** Writes a whole page at once, if it is one whose bytes are ready. Says whether it has. */
+  addReady?(page: Batch<unknown>): boolean
+  /** For a format with `reconnect`: the response may be ended by `finishForReconnect`, in place of `finish`. */
+  expectReconnect?(): void
+  finishForReconnect?(): void
   /** The source is exhausted. Throws if the stream cannot be complete all the same. */
   finish(): void
 }
@@ -36,10 +41,13 @@ export async function pump(source: Source, writer: ItemWriter, pace: Pace, idle?
     const step = pulled instanceof Promise ? await pulled : pulled
     if (step.done || writer.ended) return
 
-    if (step.value instanceof Batch) await pumpPage(step.value.items, writer, pace)
-    else writer.add(step.value)
+    const { value } = step
+    // The source of such pages takes turns by itself.
+    const wasReady = value instanceof Batch && writer.addReady?.(value) === true
+    if (!(value instanceof Batch)) writer.add(value)
+    else if (!wasReady) await pumpPage(value.items, writer, pace)
     if (writer.blocked) await writer.drained()
-    if (pace.isDue()) await pace.stepAside()
+    if (!wasReady && pace.isDue()) await pace.stepAside()
   }
 }
 

@@ -1,12 +1,16 @@
 import { performance } from 'node:perf_hooks'
 import { ownError } from '../errors/catalog.js'
 import { within } from '../keys.js'
+import { MemoryTopics } from './memory-topics.js'
 import { assertSizes, CANCELLED, DEFAULT_STREAM_BYTES, LOST, MAX_DISPLACED, PAGE_BYTES } from './store.js'
 import type { Addition, Found, Named, Page, Receipt, Store, StoredEnding, StoreOptions } from './store.js'
 import { Watchers } from './watchers.js'
 
 export interface MemoryStoreOptions extends StoreOptions {
-  /** The most that all streams may hold together. Past it new streams and new items fail. Default 256 MiB. */
+  /**
+   * The most that all streams may hold together, past which new streams and new items fail. Topics have as much again,
+   * past which they lose their oldest history. Default 256 MiB.
+   */
   maxTotalBytes?: number | undefined
 }
 
@@ -25,22 +29,24 @@ interface Stored {
   name?: string
 }
 
-/** Keeps resumable streams in this process. It is the default; make one yourself to call `cancel`, or to change a limit. */
+/** Keeps resumable streams and topics in this process. It is the default; make one yourself to call `cancel`, or to change a limit. */
 export function memoryStore(options: MemoryStoreOptions = {}): Store {
   within('memoryStore()', () => assertSizes(options, ['maxStreamBytes', 'maxTotalBytes']))
   return new MemoryStore(options.maxStreamBytes ?? DEFAULT_STREAM_BYTES, options.maxTotalBytes ?? 256 * 1024 * 1024)
 }
 
 class MemoryStore implements Store {
+  readonly topics: MemoryTopics
   readonly maxStreamBytes: number
   readonly #maxTotalBytes: number
   readonly #streams = new Map<string, Stored>()
   /** The streams that have had each name, the newest last. */
   readonly #names = new Map<string, string[]>()
-  readonly #watchers = new Watchers()
+  readonly #watchers = new Watchers<boolean>()
   #totalBytes = 0
 
   constructor(maxStreamBytes: number, maxTotalBytes: number) {
+    this.topics = new MemoryTopics(maxTotalBytes)
     this.maxStreamBytes = maxStreamBytes
     this.#maxTotalBytes = maxTotalBytes
   }

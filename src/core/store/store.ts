@@ -1,13 +1,17 @@
+import { MAX_DELAY_MS } from '../deadline.js'
 import { assertKnownKeys } from '../keys.js'
+import type { TopicStore } from './topic-store.js'
 
 /**
- * Where resumable streams are kept. Apart from `cancel`, its members are for headgate. They reject with an `HttpError`
+ * Where resumable streams and topics are kept. Apart from `cancel`, its members are for headgate. They reject with an `HttpError`
  * when the store is full or cannot be reached.
  */
 export interface Store {
   /** Stops a stream, on whichever instance it runs. Its readers get a `failure`. Resolves to whether it was running. */
   cancel(streamId: string): Promise<boolean>
 
+  /** Only `topic()` needs this. */
+  readonly topics?: TopicStore
   readonly maxStreamBytes: number
   /** @param scope Who may read the stream. Under any other scope it does not exist. */
   create(streamId: string, scope: string, retainMs: number): Promise<void>
@@ -93,5 +97,11 @@ export function assertSizes(options: object, keys: readonly string[]): void {
   for (const [key, size] of Object.entries(options)) {
     if (size !== undefined && !(Number.isSafeInteger(size) && size > 0))
       throw new TypeError(`${key} must be a number of bytes`)
+  }
+}
+
+export function assertRetainMs(retainMs: number): void {
+  if (!(Number.isInteger(retainMs) && retainMs > 0 && retainMs <= MAX_DELAY_MS)) {
+    throw new TypeError(`retainMs must be a number of milliseconds from 1 to ${MAX_DELAY_MS}`)
   }
 }

@@ -1,26 +1,24 @@
-export type Listener = (ended: boolean) => void
+/** Who in this process is waiting for news of what. */
+export class Watchers<News> {
+  readonly #bySubject = new Map<string, Set<(news: News) => void>>()
 
-/** Who in this process is waiting on which stream. */
-export class Watchers {
-  readonly #byStream = new Map<string, Set<Listener>>()
-
-  has(streamId: string): boolean {
-    return this.#byStream.has(streamId)
+  has(subject: string): boolean {
+    return this.#bySubject.has(subject)
   }
 
   get isEmpty(): boolean {
-    return this.#byStream.size === 0
+    return this.#bySubject.size === 0
   }
 
-  add(streamId: string, listener: Listener): () => void {
-    const listeners = this.#byStream.get(streamId) ?? new Set()
-    this.#byStream.set(streamId, listeners.add(listener))
+  add(subject: string, listener: (news: News) => void): () => void {
+    const listeners = this.#bySubject.get(subject) ?? new Set()
+    this.#bySubject.set(subject, listeners.add(listener))
     return () => {
-      if (listeners.delete(listener) && listeners.size === 0) this.#byStream.delete(streamId)
+      if (listeners.delete(listener) && listeners.size === 0) this.#bySubject.delete(subject)
     }
   }
 
-  notify(streamId: string, ended: boolean): void {
-    this.#byStream.get(streamId)?.forEach((listener) => listener(ended))
+  notify(subject: string, news: News): void {
+    this.#bySubject.get(subject)?.forEach((listener) => listener(news))
   }
 }

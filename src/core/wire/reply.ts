@@ -29,18 +29,18 @@ export class Reply {
   isOpen = false
   /** The status that was sent. */
   sentStatus: number | undefined
+  readonly exchange: Exchange
   readonly connection: Connection
   /** Whether the format was chosen by `Accept`. */
   readonly #negotiated: boolean
   readonly #compresses: boolean
-  readonly #exchange: Exchange
   readonly #route: CompiledRoute
   #status: number | undefined
   #headers: HeaderMap | undefined
   #value: Chunk | undefined
 
   constructor(exchange: Exchange, connection: Connection, route: CompiledRoute, compresses: boolean) {
-    this.#exchange = exchange
+    this.exchange = exchange
     this.connection = connection
     this.#route = route
     this.#status = route.definition.status
@@ -124,10 +124,10 @@ export class Reply {
   openStream(offer: Offer, first: Chunk): void {
     if (!this.#writeStreamHead(offer)) return
     // Or nginx would hold items back until its buffer is full.
-    if (!this.#headers?.has('x-accel-buffering')) this.#exchange.setHeader('x-accel-buffering', 'no')
+    if (!this.#headers?.has('x-accel-buffering')) this.exchange.setHeader('x-accel-buffering', 'no')
     const coding = this.#chooseCoding()
-    if (coding) this.#exchange.setHeader('content-encoding', coding)
-    this.connection.open(this.sentStatus!, first, this.#exchange.request.method === 'HEAD' ? undefined : coding)
+    if (coding) this.exchange.setHeader('content-encoding', coding)
+    this.connection.open(this.sentStatus!, first, this.exchange.request.method === 'HEAD' ? undefined : coding)
   }
 
   sendProblem(problem: Problem, headers: HeaderMap | undefined, format: Format | undefined): void {
@@ -152,7 +152,7 @@ export class Reply {
   forward(error: Error): void {
     if (!this.connection.claim()) return
     this.#forbidCaching()
-    this.#exchange.forward(error)
+    this.exchange.forward(error)
   }
 
   #sendUncached(status: number, contentType: string | undefined, body: string | undefined, headers?: HeaderMap): void {
@@ -163,7 +163,7 @@ export class Reply {
 
   /** The answer is for this request alone. Left to itself, Chromium keeps a 410 for its URL for ever. */
   #forbidCaching(): void {
-    if (!this.#exchange.getHeader('cache-control')) this.#exchange.setHeader('cache-control', 'no-store')
+    if (!this.exchange.getHeader('cache-control')) this.exchange.setHeader('cache-control', 'no-store')
   }
 
   #sendNoStream(): void {
@@ -179,12 +179,12 @@ export class Reply {
   #chooseCoding(): Coding | undefined {
     if (!this.#compresses || this.#status === 206 || FIXES_BYTES.some((name) => this.#headers?.has(name)))
       return undefined
-    return chooseCoding(this.#exchange.request.headers['accept-encoding'])
+    return chooseCoding(this.exchange.request.headers['accept-encoding'])
   }
 
   #writeStreamHead({ contentType, format }: Offer): boolean {
     if (!this.#writeHead(this.#status ?? 200, contentType, this.#headers)) return false
-    const exchange = this.#exchange
+    const { exchange } = this
     for (const name in format.headers) exchange.setHeader(name, format.headers[name]!)
     exchange.setHeader('x-content-type-options', 'nosniff')
     this.#writeCacheHeaders()
@@ -192,7 +192,7 @@ export class Reply {
   }
 
   #writeCacheHeaders(): void {
-    const exchange = this.#exchange
+    const { exchange } = this
     if (this.#compresses) exchange.setHeader('vary', withToken(exchange.getHeader('vary'), 'Accept-Encoding'))
     // `no-transform` keeps other compressors, which buffer, away from the stream.
     const caching = exchange.getHeader('cache-control')
@@ -205,7 +205,7 @@ export class Reply {
   #writeHead(status: number, contentType: string | undefined, headers: HeaderMap | undefined): boolean {
     this.isOpen = true
     if (!this.connection.claim()) return false
-    const exchange = this.#exchange
+    const { exchange } = this
     exchange.routeHeaders = headers
     this.sentStatus = status
     if (contentType) exchange.setHeader('content-type', contentType)

@@ -1,10 +1,13 @@
 import type { Problem } from '../errors/http-error.js'
+import type { Chunk } from '../exchange.js'
 import type { Encoder, Format } from '../formats/format.js'
-import { addItem, itemOf } from '../formats/one-pass.js'
+import { addItem, frameOfCheckpoint, itemOf } from '../formats/frames.js'
+import { Run } from '../formats/shared.js'
 import type { Offer } from '../gate/negotiate.js'
 import type { Limits } from '../route/limits.js'
 import { Group } from '../output/group.js'
 import type { OutputSchema } from '../output/output-schema.js'
+import { Checkpoint, type Batch } from '../source/items.js'
 import type { ItemWriter } from '../source/pump.js'
 import type { Connection } from './connection.js'
 import { measured } from './measured.js'
@@ -30,6 +33,7 @@ export class StreamWriter implements ItemWriter {
   /** Set once there is an item, or the response has opened. */
   #encoder: Encoder | undefined
   #flushScheduled = false
+  #expectsReconnect = false
   /** Opens a quiet stream, and after that keeps it alive. */
   #timer: NodeJS.Timeout | undefined
 
@@ -66,6 +70,7 @@ export class StreamWriter implements ItemWriter {
 
   add(yielded: unknown): void {
     const encoder = this.#encoder ?? this.#prepare()
+    if (yielded instanceof Checkpoint) return this.#addCheckpoint(yielded, encoder)
     addItem(this.#group, encoder, this.#output, yielded)
     this.items++
     if (this.#state === 'waiting') {
@@ -73,9 +78,31 @@ export class StreamWriter implements ItemWriter {
       if (this.#group.size < GROUP_SIZE && encoder.isPreamble?.(itemOf(yielded))) return
       this.#settle(encoder)
     }
+    this.#flushSoon()
+  }
 
-    if (this.#group.size >= GROUP_SIZE) this.#flush()
-    else this.#scheduleFlush()
+  addReady(page: Batch<unknown>): boolean {
+    if (this.#state !== 'flowing' || !(page instanceof Run)) return false
+    const bytes = page.bytesFor(this.#encoder!, this.#output)
+    if (!bytes) return false
+    if (this.#group.size > 0) this.#flush()
+    this.items += page.shared.length
+    this.#write(bytes)
+    return true
+  }
+
+  expectReconnect(): void {
+    if (this.#expectsReconnect) return
+    this.#expectsReconnect = true
+    // Otherwise it is written when the body begins.
+    if (!this.#encoder) return
+    this.#group.add(this.format.reconnect!.opening)
+    this.#scheduleFlush()
+  }
+
+  finishForReconnect(): void {
+    if (!this.#encoder) this.#prepare()
+    this.#group.add(this.format.reconnect!.ending())
   }
 
   finish(): void {
@@ -112,6 +139,14 @@ export class StreamWriter implements ItemWriter {
     clearTimeout(this.#timer)
   }
 
+  #addCheckpoint(point: Checkpoint, encoder: Encoder): void {
+    const frame = frameOfCheckpoint(point, encoder, this.items)
+    if (frame === undefined) return
+    this.#group.add(frame)
+    if (this.#state === 'waiting') this.#settle(encoder)
+    this.#flushSoon()
+  }
+
   #openQuietly(): void {
     try {
       this.open()
@@ -132,6 +167,7 @@ export class StreamWriter implements ItemWriter {
     const encoder = this.#effectiveFormat().encoder(this.#output)
     this.#group.clear()
     this.#group.add(encoder.start?.() ?? '')
+    if (this.#expectsReconnect) this.#group.add(this.format.reconnect!.opening)
     return encoder
   }
 
@@ -139,6 +175,11 @@ export class StreamWriter implements ItemWriter {
     this.#encoder = encoder
     this.#state = 'opened'
     this.#reply.isOpen = true
+  }
+
+  #flushSoon(): void {
+    if (this.#group.size >= GROUP_SIZE) this.#flush()
+    else this.#scheduleFlush()
   }
 
   /** The flush comes when the source has nothing more ready, so no item is held back while it waits. */
@@ -162,13 +203,14 @@ export class StreamWriter implements ItemWriter {
 
   #flush(): void {
     if (this.#state === 'ended') return
-    if (this.#state === 'flowing') {
-      this.#connection.write(this.#group.take())
-      this.#timer?.refresh()
-      return
-    }
+    if (this.#state === 'flowing') return this.#write(this.#group.take())
     this.#group.add(this.#greeting())
     this.#startFlowing()
+  }
+
+  #write(chunk: Chunk): void {
+    this.#connection.write(chunk)
+    this.#timer?.refresh()
   }
 
   #startFlowing(): void {
