@@ -1,11 +1,11 @@
 import assert from 'node:assert/strict'
-import { Agent } from 'node:http'
+import { once } from 'node:events'
 import { connect } from 'node:net'
 import { setTimeout } from 'node:timers/promises'
+import { Worker } from 'node:worker_threads'
 import { topic } from '../dist/index.js'
 import { redisStore } from '../dist/redis/index.js'
 import { microseconds, rowsOf } from './items.js'
-import { timeRequest } from './latency.js'
 import { startServer, withServer } from './processes.js'
 import { startRedis } from './redis.js'
 import { interleaved, median, medians, print, quantile } from './report.js'
@@ -70,14 +70,13 @@ async function deliver(feed, rate, seconds) {
   return { cpu: ((await server.memory()).cpu - before.cpu) / count / READERS, delay: quantile(audience.delays, 0.99) }
 }
 
-/** The same, while another route is asked every few milliseconds. */
+/** The same, while another route is asked. That has its own thread, or it would wait behind the readers of this one. */
 async function deliverBeside(feed, rate, seconds) {
-  const [agent, times, state] = [new Agent({ keepAlive: true }), [], { isOver: false }]
-  await timeRequest(`${feed.server.url}/value`, agent)
-  const delivered = deliver(feed, rate, seconds).finally(() => (state.isOver = true))
-  while (!state.isOver) times.push(await setTimeout(2).then(() => timeRequest(`${feed.server.url}/value`, agent)))
-  agent.destroy()
-  return { ...(await delivered), other: quantile(times, 0.99) }
+  const probe = new Worker(new URL('probe.js', import.meta.url), { workerData: `${feed.server.url}/value` })
+  await once(probe, 'message')
+  const delivered = await deliver(feed, rate, seconds).finally(() => probe.postMessage('stop'))
+  const [times] = await once(probe, 'message')
+  return { ...delivered, other: quantile(times, 0.99) }
 }
 
 export async function feeds({ rounds, seconds }) {
@@ -87,7 +86,7 @@ export async function feeds({ rounds, seconds }) {
     for (const [name, env] of Object.entries(kindsOn(redis))) {
       const server = await startServer('feeds', env)
       all[name] = { server, audience: await openReaders(server.port, READERS), published: 0 }
-      await deliver(all[name], 20, 1)
+      await deliver(all[name], 20, 4)
     }
     const few = await interleaved(Object.keys(all), rounds, (name) => deliver(all[name], 10, seconds))
     const rates = medians(few, ({ cpu }) => 1e6 / cpu)

@@ -66,8 +66,8 @@ describe.each([
       expect(summary(await request(path, accept).span())).toEqual(expected)
     })
 
-    it('does not take a client that left for an error', async () => {
-      const client = request('/endless')
+    it.each(['/endless', '/feed'])('does not take a client that left %s for an error', async (path) => {
+      const client = request(path)
       await client.received('2')
       client.leave()
       expect(summary(await client.span())).toEqual(['aborted', 2, UNSET, undefined])

@@ -144,7 +144,7 @@ it.skipIf(!(redisServer && nginx && executablePath && firefoxPath))(
 it(`the source with ids of ${PAGE} goes on after a change that it did not show`, async () => {
   const { folder, remove } = createApp({ 'changes.ts': filesOf(PAGE)['changes.ts'] })
   onTestFinished(remove)
-  const { publicChanges } = await import(bundled(join(folder, 'changes.ts')))
+  const { publicChanges } = await import(bundled(join(folder, 'changes.ts'), { outfile: join(folder, 'changes.mjs') }))
   async function* changesAfter(after = 0) {
     for (const id of [1, 2, 3].slice(after)) yield { id: String(id), isPublic: id !== 2 }
   }

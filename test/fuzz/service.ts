@@ -1,7 +1,7 @@
 // The routes that the targets call, on each framework.
 import { Agent, request } from 'node:http'
 import { Type } from '@sinclair/typebox'
-import { route, upload } from 'headgate'
+import { route, topic, upload } from 'headgate'
 import { pino } from 'pino'
 import { adapters } from '../support/servers.js'
 
@@ -69,12 +69,24 @@ const importing = (path: string, item: object) =>
     },
   })
 
+const news = topic({ name: 'news' })
+
 const routes = [
   route({ method: 'GET', path: '/query', query: Fields, handler }),
   route({ method: 'GET', path: '/headers', headers: Flat, handler }),
   route({ method: 'GET', path: '/files/:ids/:name.csv/*rest', params: Params, handler }),
   route({ method: 'GET', path: '/stream', formats: ['ndjson', 'sse', 'csv'], compress: true, stream }),
   route({ method: 'GET', path: '/resume', formats: ['sse'], resumable: true, stream }),
+  route({
+    method: 'GET',
+    path: '/feed',
+    query: Type.Object({ key: Type.Array(Type.String()) }),
+    formats: ['sse'],
+    stream(ctx) {
+      ctx.reconnectAt(0)
+      return news.follow(ctx, { key: ctx.query.key })
+    },
+  }),
   route({ method: 'POST', path: '/body', body: Fields, handler }),
   route({
     method: 'POST',

@@ -46,6 +46,12 @@ export const TARGETS: Target[] = [
   { name: 'Content-Encoding', sample: 'iden§tity', feed: bodyHeader('content-encoding') },
   { name: 'Last-Event-ID', sample: `${'a'.repeat(22)}§.1§`, feed: lastEventId },
   {
+    name: "a feed's id",
+    sample: '9f86d081884c§.4§2_§2c26b46b68ff.7',
+    feed: (text, server) => server.send('/feed?key=a&key=b', { 'last-event-id': text }),
+  },
+  { name: "a feed's keys", sample: 'key=a§,b&lastEventId=§', feed: (text, server) => server.send(`/feed?${text}`) },
+  {
     name: 'a form',
     sample: QUERY,
     feed: post('/body', FORM),

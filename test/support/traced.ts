@@ -5,7 +5,7 @@ import { registerInstrumentations } from '@opentelemetry/instrumentation'
 import { ExpressInstrumentation } from '@opentelemetry/instrumentation-express'
 import { HttpInstrumentation } from '@opentelemetry/instrumentation-http'
 import { InMemorySpanExporter, NodeTracerProvider, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-node'
-import { HttpError, route } from 'headgate'
+import { HttpError, route, topic } from 'headgate'
 
 const exporter = new InMemorySpanExporter()
 new NodeTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] }).register()
@@ -32,6 +32,7 @@ const after = (last) =>
   }
 const aborted = ({ signal }) => new Promise((resolve) => signal.addEventListener('abort', resolve))
 let release
+const news = topic({ name: 'news' })
 
 const routes = [
   get('/items/:id.json/*rest', { stream: () => [1, 2, 3] }),
@@ -43,6 +44,7 @@ const routes = [
   get('/conflict', { stream: after(() => fail(new HttpError(409, 'Changed'))) }),
   get('/recovered', { stream: after(() => fail()), catch: () => [3] }),
   get('/endless', { stream: after(aborted) }),
+  get('/feed', { stream: (ctx) => news.follow(ctx, { snapshot: () => [1, 2] }) }),
   get('/guarded', { handler() {} }),
   get('/outlives', {
     resumable: true,

@@ -2,6 +2,7 @@ import { MAX_DELAY_MS } from '../deadline.js'
 import { ownError, shuttingDown } from '../errors/catalog.js'
 import { RoutineError } from '../errors/routine-error.js'
 import type { Context } from '../route/context.js'
+import type { Batch } from '../source/items.js'
 import { Pace } from '../source/pace.js'
 import { pump, type ItemWriter } from '../source/pump.js'
 import { toSource, type Source } from '../source/source.js'
@@ -22,6 +23,8 @@ export class StreamWork extends Work {
   readonly #writer: ItemWriter
   /** Set while a source has neither ended nor been closed. */
   #source: Source | undefined
+  /** What the route gave for that source. */
+  #given: unknown
   #pace: Pace | undefined
   #idle: NodeJS.Timeout | undefined
   /** When the client is to come back, in epoch milliseconds. */
@@ -65,6 +68,16 @@ export class StreamWork extends Work {
   setEndless(isEndless: boolean): void {
     this.#isEndless = isEndless
     this.#leaveIfEndless()
+  }
+
+  /**
+   * Writes a page whose bytes are ready for an iterable that the pump is waiting on, and says whether it has. It does so
+   * only if that is the route's source itself: any code in between must see each page.
+   */
+  sendAtOnce(from: unknown, page: Batch<unknown>): boolean {
+    if (from !== this.#given || this.#writer.blocked || !this.#writer.addReady?.(page)) return false
+    this.#idle?.refresh()
+    return true
   }
 
   override retire(): void {
@@ -117,6 +130,7 @@ export class StreamWork extends Work {
     if (this.isStopped && given === undefined) return
     const source = (this.#source = toSource(given, origin))
     if (this.isStopped) return this.release()
+    this.#given = given
     this.phase = 'stream'
     this.#pace = new Pace()
     await pump(source, this.#writer, this.#pace, this.#idle)

@@ -19,10 +19,16 @@ export interface Following {
 }
 
 /** One reader's feed: every event once and in order, and a reset wherever that cannot be. It ends only with the signal. */
-export async function* follow(
+export function follow(channels: Channels, work: StreamWork, following: Following): AsyncGenerator {
+  const feed: AsyncGenerator = eventsOf(channels, work, following, (run) => work.sendAtOnce(feed, run))
+  return feed
+}
+
+async function* eventsOf(
   channels: Channels,
   work: StreamWork,
   { keys, where, snapshot }: Following,
+  sendAtOnce: (run: Run) => boolean,
 ): AsyncGenerator {
   const { signal } = work
   work.setEndless(true)
@@ -30,6 +36,8 @@ export async function* follow(
   const reader = new Reader(channels, keys, signal, (error) => {
     logError(work.reporter.log, 'warn', error, {}, 'a feed is waiting for its store')
   })
+  const hasOwnPart = where !== undefined || keys.length > 1
+  const shortcut = hasOwnPart ? undefined : shortcutFor(reader.places[0]!, sendAtOnce)
   try {
     const id = lastEventIdOf(work)
     if (id === undefined) await reader.startNow()
@@ -43,7 +51,7 @@ export async function* follow(
 
       // Not a generator of its own, which would cost each delivery several promises more.
       for (let hasGap = false; !hasGap;) {
-        if (!signal.aborted) await reader.turn()
+        if (!signal.aborted) await reader.turn(shortcut)
         signal.throwIfAborted()
         for (const place of reader.places) {
           if (hasGap || !isBehind(place)) continue
@@ -51,7 +59,7 @@ export async function* follow(
           if (hasGap) continue
           const run = place.channel.runAfter(place.offset)
           if (!run) hasGap = !(await reader.load(place))
-          else if (where || keys.length > 1) yield* ownPartOf(run, reader, place, where)
+          else if (hasOwnPart) yield* ownPartOf(run, reader, place, where)
           else yield wholeOf(run, place)
         }
       }
@@ -66,6 +74,16 @@ export async function* follow(
 function lastEventIdOf({ ctx, reply }: StreamWork): string | undefined {
   const inQuery = () => new URLSearchParams(queryOf(reply.exchange)).getAll(LAST_EVENT_ID_PARAM).join()
   return ctx!.lastEventId ?? (inQuery() || undefined)
+}
+
+/** Most turns of most readers are one write of bytes that are ready. This makes it with no promise, if it can. */
+function shortcutFor(place: Place, sendAtOnce: (run: Run) => boolean): () => boolean {
+  return () => {
+    const run = place.epoch === place.channel.head!.epoch && place.channel.runAfter(place.offset)
+    if (!run || !sendAtOnce(run)) return false
+    wholeOf(run, place)
+    return true
+  }
 }
 
 function wholeOf(run: Run, place: Place): Run {

@@ -25,6 +25,7 @@ export class Reader {
   readonly #onOutage: (error: unknown) => void
   /** Ends the wait that is under way. */
   #wake: (() => void) | undefined
+  #shortcut: (() => boolean) | undefined
   #isQueued = false
 
   /** @param onOutage Called when the reader begins to wait for a store that is away. */
@@ -34,7 +35,7 @@ export class Reader {
     this.#signal = signal
     this.#onOutage = onOutage
     this.places = keys.map((key) => ({ channel: channels.join(key), epoch: '', offset: 0 }))
-    signal.addEventListener('abort', this.#onTurn)
+    signal.addEventListener('abort', this.#endWait)
   }
 
   get id(): string {
@@ -66,12 +67,16 @@ export class Reader {
     for (const place of this.places) Object.assign(place, place.channel.head)
   }
 
-  /** Resolves when there is something new and the sweep has come to this reader, or the signal has aborted. */
-  turn(): Promise<void> {
+  /**
+   * Resolves when there is something new and the sweep has come to this reader, or the signal has aborted.
+   *
+   * @param shortcut Is offered each turn first. If it takes one, the wait goes on.
+   */
+  turn(shortcut?: () => boolean): Promise<void> {
     return new Promise((resolve) => {
       this.#wake = resolve
-      if (this.places.some(isBehind)) this.#queue()
-      else for (const { channel } of this.places) channel.waiting.add(this.#queue)
+      this.#shortcut = shortcut
+      this.#waitForNews()
     })
   }
 
@@ -81,9 +86,14 @@ export class Reader {
   }
 
   close(): void {
-    this.#signal.removeEventListener('abort', this.#onTurn)
+    this.#signal.removeEventListener('abort', this.#endWait)
     for (const { channel } of this.places) channel.waiting.delete(this.#queue)
     for (const key of this.#keys) this.#channels.leave(key)
+  }
+
+  #waitForNews(): void {
+    if (this.places.some(isBehind)) this.#queue()
+    else for (const { channel } of this.places) channel.waiting.add(this.#queue)
   }
 
   readonly #queue = (): void => {
@@ -94,6 +104,11 @@ export class Reader {
 
   readonly #onTurn = (): void => {
     this.#isQueued = false
+    if (this.#wake && this.#shortcut?.()) return this.#waitForNews()
+    this.#endWait()
+  }
+
+  readonly #endWait = (): void => {
     this.#wake?.()
     this.#wake = undefined
   }

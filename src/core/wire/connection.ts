@@ -92,6 +92,16 @@ export class Connection {
       this.#pass(bytes.subarray(start, start + PIECE_BYTES), false)
   }
 
+  /**
+   * For one of many responses that get a write each in this tick. Node then makes their system calls one after another at
+   * its end, which is cheaper than each in its turn.
+   */
+  writeWithOthers(bytes: Buffer): void {
+    if (this.closed || this.blocked || bytes.length > PIECE_BYTES) return this.write(bytes)
+    this.bytes += bytes.length
+    if (!this.#sink!.write(bytes, 'utf8')) this.#block()
+  }
+
   /** Resolves when the client has caught up, or is gone. */
   drained(): Promise<void> {
     return new Promise((resolve) => (this.#wake = resolve))

@@ -87,7 +87,8 @@ export class StreamWriter implements ItemWriter {
     if (!bytes) return false
     if (this.#group.size > 0) this.#flush()
     this.items += page.shared.length
-    this.#write(bytes)
+    this.#connection.writeWithOthers(bytes)
+    this.#timer?.refresh()
     return true
   }
 
