@@ -40,10 +40,12 @@ export function ownError(code: Code, detail: string, cause?: unknown): HttpError
   return error
 }
 
-export function invalidRequest(errors: InputProblem[]): HttpError {
+/** @param remark A sentence about the list as a whole. */
+export function invalidRequest(errors: InputProblem[], remark?: string): HttpError {
   const first = errors[0]!
   const more = errors.length > 1 ? ` (and ${errors.length - 1} more)` : ''
-  const error = ownError('INVALID_REQUEST', `${first.in}${readable(first.pointer).slice(1)} ${first.detail}${more}`)
+  const summary = `${first.in}${readable(first.pointer).slice(1)} ${first.detail}${more}`
+  const error = ownError('INVALID_REQUEST', remark ? `${summary}. ${remark}` : summary)
   error.problem.errors = errors
   return error
 }

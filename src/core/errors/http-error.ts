@@ -9,6 +9,10 @@ export interface InputProblem {
   /** A JSON Pointer in its URI form, such as `#/filter/status`. */
   pointer: string
   detail: string
+  /** For an upload: the line of the file, from 1. */
+  line?: number
+  /** For a cell of a CSV upload: its header, as the file spells it. */
+  column?: string
 }
 
 /** An error as it stands on the wire (RFC 9457). */

@@ -2,10 +2,14 @@ import { plain, toBase64 } from '../output/convert.js'
 import { IS_PLAIN_OBJECT, objectBranch, read } from '../output/json-writer.js'
 import type { Layout } from '../output/output-schema.js'
 import { toJson } from '../output/plain-json.js'
-import { LOOK_FOR_ROOM, PROPERTIES_PER_LOOK } from '../output/program.js'
-import { LONG_STRING, putWide } from '../output/put.js'
-import { chain, scalarCases } from '../output/scalars.js'
+import { LOOK_FOR_ROOM, PROPERTIES_PER_LOOK, type Program } from '../output/program.js'
+import { LONG_STRING, putAscii, putDate, putNumber, putWide } from '../output/put.js'
+import { chain, scalarCases, type Spelling } from '../output/scalars.js'
 import * as scratch from '../output/scratch.js'
+import type { Shape } from '../schema/shape.js'
+import type { DecimalSign } from '../sheet/locale.js'
+import type { Zone } from '../sheet/zone.js'
+import { localTime, spellerOf, stringKindOf, type StringKind } from './csv-sheet.js'
 
 /** How a value becomes a cell of CSV, on the general path and compiled. */
 
@@ -21,12 +25,26 @@ const FORMULA = /^'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])/
 const NEGATIVE_DECIMAL = /^-\d+(\.\d+)?$/
 export const NEEDS_QUOTES = /["\r\n]/
 
+export type Cell = (value: unknown) => string
+type PutString = (text: string, at: number) => number
+
+/** All that decides how a value is written. */
+export interface Style {
+  readonly delimiter: string
+  readonly escapeFormulas: boolean
+  /** Set if the route has a `sheet`. */
+  readonly sheet?: { readonly sign: DecimalSign; readonly zone: Zone | undefined } | undefined
+}
+
 /** The text of a cell, without the `'` that an export puts before a formula. */
 export function unguarded(cell: string): string {
   return cell.startsWith("'") && FORMULA.test(cell) ? cell.slice(1) : cell
 }
 
-export function cellWriter(delimiter: string, escapeFormulas: boolean): (value: unknown) => string {
+/** @param column Its shape, if there is one. */
+export function cellWriter({ delimiter, escapeFormulas, sheet }: Style, column?: Shape): Cell {
+  const spell = sheet && spellerOf(stringKindOf(column), sheet.sign, sheet.zone)
+
   function textOf(original: unknown): string {
     const value = original instanceof Uint8Array ? toBase64(original) : plain(original)
     if (value === null || value === undefined) return ''
@@ -36,29 +54,27 @@ export function cellWriter(delimiter: string, escapeFormulas: boolean): (value: 
   }
 
   return (value) => {
-    const text = textOf(value)
+    const text = spell?.(value) ?? textOf(value)
     return NEEDS_QUOTES.test(text) || text.includes(delimiter) ? `"${text.replaceAll('"', '""')}"` : text
   }
 }
 
 /** @param given The columns, if they are not those of the schema. */
-export function rowLayout(
-  given: readonly string[] | undefined,
-  delimiter: string,
-  cell: (value: unknown) => string,
-): Layout {
-  const putCell = stringWriter(delimiter.charCodeAt(0), cell)
+export function rowLayout(given: readonly string[] | undefined, style: Style): Layout {
+  const { delimiter } = style
+  const putCell = stringWriter(delimiter.charCodeAt(0), cellWriter({ ...style, sheet: undefined }))
   return (shape, program) => {
     const row = objectBranch(shape, program)
     const columns = given ?? [...(row?.properties.keys() ?? [])]
     // Another delimiter could stand in a number or a date, and a row of one empty cell needs quotes.
     if (!row || !',;\t|'.includes(delimiter) || columns.length < 2) return undefined
+    if (delimiter === style.sheet?.sign) return undefined
 
-    const spelling = { quote: '', putString: program.helper(putCell), render: cell }
     function statementsFor(key: string, write: boolean): string {
       const property = row!.properties.get(key)!
+      const spelling = spellingOf(property, style, putCell, program)
       const cases = write ? scalarCases(property, program, spelling) : []
-      const checked = chain(cases, program.general(property, write ? cell : () => ''))
+      const checked = chain(cases, program.general(property, write ? spelling.render : () => ''))
       return `${read(key)} if (x !== undefined) { ${checked} } ${row!.required.has(key) ? 'else return FAILED;' : ''}`
     }
 
@@ -74,7 +90,37 @@ export function rowLayout(
   }
 }
 
-function stringWriter(delimiter: number, cell: (value: unknown) => string): (text: string, at: number) => number {
+function spellingOf(column: Shape, style: Style, putCell: PutString, program: Program): Spelling {
+  const render = cellWriter(style, column)
+  if (!style.sheet) return { quote: '', putString: program.helper(putCell), render }
+  const { sign, zone } = style.sheet
+  return {
+    quote: '',
+    putString: program.helper(sheetStringWriter(stringKindOf(column), putCell, render)),
+    putNumber: sign === ',' ? program.helper(putWithComma) : undefined,
+    putDate: zone && program.helper((date: Date, at: number) => putLocalTime(date, at, zone)),
+    render,
+  }
+}
+
+/** Text that begins with a letter is no number, which spares it the general path. */
+function sheetStringWriter(kind: StringKind, putCell: PutString, cell: Cell): PutString {
+  if (kind === 'other') return putCell
+  return (text, at) => (isLetter(text.charCodeAt(0)) ? putCell(text, at) : putText(cell(text), at))
+}
+
+function putWithComma(value: number, start: number): number {
+  const end = putNumber(value, start)
+  for (let at = start; at < end; at++) if (bytes[at] === 0x2e) bytes[at] = 0x2c
+  return end
+}
+
+function putLocalTime(date: Date, at: number, zone: Zone): number {
+  const text = localTime(date.getTime(), zone)
+  return text === undefined ? putDate(date, at) : putAscii(text, at)
+}
+
+function stringWriter(delimiter: number, cell: Cell): PutString {
   return (text, start) => {
     const { length } = text
     if (length >= LONG_STRING || (length > 0 && mayBeFormula(text))) return putText(cell(text), start)
@@ -107,6 +153,10 @@ function stringWriter(delimiter: number, cell: (value: unknown) => string): (tex
 /** Most text begins with a letter or a digit, which spares it the regular expression. */
 function mayBeFormula(text: string): boolean {
   const first = text.charCodeAt(0)
-  const isLetterOrDigit = (first > 0x40 && first < 0x80) || (first >= 0x30 && first <= 0x39)
-  return !isLetterOrDigit && FORMULA.test(text)
+  return !isLetter(first) && !(first >= 0x30 && first <= 0x39) && FORMULA.test(text)
+}
+
+/** Or one of the few signs between the letters of ASCII, none of which begins a formula or a number. */
+function isLetter(code: number): boolean {
+  return code > 0x40 && code < 0x80
 }

@@ -1,18 +1,28 @@
 import { assertKnownKeys, within } from '../keys.js'
 import { plain } from '../output/convert.js'
-import { writerOf } from '../output/output-schema.js'
+import { writerOf, type ItemInfo, type Layout, type OutputSchema } from '../output/output-schema.js'
+import type { Shape } from '../schema/shape.js'
+import { remembered } from '../sheet/remembered.js'
+import type { Sheet } from '../sheet/sheet.js'
+import type { Zone } from '../sheet/zone.js'
 import { kindOf } from '../values.js'
-import { cellWriter, NEEDS_QUOTES, rowLayout } from './csv-cells.js'
+import { cellWriter, NEEDS_QUOTES, rowLayout, type Style } from './csv-cells.js'
+import { headersOf, stringKindOf } from './csv-sheet.js'
 import type { Encoder, Format } from './format.js'
 import { withOnePass, type WriteFrame } from './one-pass.js'
 import { shareable } from './shareable.js'
 
+const MAX_ZONES = 64
+
+type OutputInfo = ItemInfo & Pick<OutputSchema, 'shape'>
+
+/** What is set here wins over a route's `sheet`. */
 export interface CsvOptions {
   /** The keys to write, in order. Default: those of the route's `item`, or else those of the first item. */
   columns?: readonly string[] | undefined
-  /** Default `','`. */
+  /** Default `','`, or `';'` for a `sheet` whose locale has a decimal comma. */
   delimiter?: string | undefined
-  /** Begin with a byte-order mark, without which Excel misreads UTF-8. Default false. */
+  /** Begin with a byte-order mark, without which Excel misreads UTF-8. Default: only with a `sheet`. */
   bom?: boolean | undefined
   /** Put a `'` before text that a spreadsheet would run as a formula. Default true. */
   escapeFormulas?: boolean | undefined
@@ -26,19 +36,36 @@ export interface CsvOptions {
  */
 export function csv(options: CsvOptions = {}): Format {
   within('csv()', () => assertOptions(options))
-  const { delimiter = ',', escapeFormulas = true } = options
-  const cell = cellWriter(delimiter, escapeFormulas)
-  const layout = rowLayout(options.columns, delimiter, cell)
+  const writingFor = writingsOf(options)
   return {
     name: 'csv',
+    takesSheet: true,
     mediaTypes: ['text/csv; charset=utf-8', 'text/csv; charset=utf-8; header=present'],
     verify({ columns: declared }) {
       const unknown = declared && options.columns?.find((column) => !declared.includes(column))
       if (unknown) throw new TypeError(`the column "${unknown}" would always be empty; declare it in item`)
     },
-    encoder: (items) =>
-      encoder(options.columns ?? items.columns, options, cell, writerOf(items, layout) as WriteFrame | undefined),
+    encoder: (items, sheet) => encoder(items, options, writingFor(sheet), sheet),
   }
+}
+
+/** A style with its layout, which is compiled once for each route that meets it. */
+interface Writing {
+  readonly style: Style
+  readonly layout: Layout
+}
+
+function writingsOf({ columns, delimiter, escapeFormulas = true }: CsvOptions): (sheet: Sheet | undefined) => Writing {
+  function writingOf(sheet: Style['sheet']): Writing {
+    const style = { delimiter: delimiter ?? (sheet?.sign === ',' ? ';' : ','), escapeFormulas, sheet }
+    return { style, layout: rowLayout(columns, style) }
+  }
+  const usual = writingOf(undefined)
+  const inZone = remembered(MAX_ZONES, (zone: Zone | undefined) => ({
+    '.': writingOf({ sign: '.', zone }),
+    ',': writingOf({ sign: ',', zone }),
+  }))
+  return (sheet) => (sheet ? inZone(sheet.zone)[sheet.locale?.decimalSign ?? '.'] : usual)
 }
 
 function assertOptions(options: CsvOptions): void {
@@ -52,42 +79,54 @@ function assertOptions(options: CsvOptions): void {
   }
 }
 
-function encoder(
-  given: readonly string[] | undefined,
-  { delimiter = ',', bom }: CsvOptions,
-  cell: (value: unknown) => string,
-  inOnePass: WriteFrame | undefined,
-): Encoder {
+function encoder(items: OutputInfo, options: CsvOptions, writing: Writing, sheet: Sheet | undefined): Encoder {
+  const { style, layout } = writing
+  const given = options.columns ?? items.columns
   /** The columns, where they had to be taken from the first item. */
   let found: Set<string> | undefined
-  let columns = given
+  let columns = given?.map(columnOf)
 
   // Readers skip an empty line, so a row of one empty cell is quoted.
-  const line = (cells: readonly string[]) => `${cells.join(delimiter) || '""'}\r\n`
+  const line = (cells: readonly string[]) => `${cells.join(style.delimiter) || '""'}\r\n`
 
-  function cellAt(row: Record<string, unknown>, key: string): string {
-    try {
-      return cell(valueAt(row, key))
-    } catch (cause) {
-      throw new TypeError(`${(cause as Error).message}, in the column "${key}"`, { cause })
+  function columnOf(key: string): (row: Record<string, unknown>) => string {
+    const cell = cellWriter(style, sheet && shapeAt(items.shape, key))
+    return (row) => {
+      try {
+        return cell(valueAt(row, key))
+      } catch (cause) {
+        throw new TypeError(`${(cause as Error).message}, in the column "${key}"`, { cause })
+      }
     }
+  }
+
+  function header(keys: readonly string[]): string {
+    const names = sheet ? headersOf(keys, items.shape, sheet) : keys
+    return line(names.map(cellWriter({ ...style, sheet: undefined })))
   }
 
   function item(value: unknown): string {
     const row = toRow(value)
     if (found) assertNoNewKey(row, found)
-    if (columns) return line(columns.map((key) => cellAt(row, key)))
+    if (columns) return line(columns.map((cellOf) => cellOf(row)))
     const keys = Object.keys(row)
-    const text = line(keys.map(cell)) + line(keys.map((key) => cellAt(row, key)))
-    columns = keys
+    const first = keys.map(columnOf)
+    const text = header(keys) + line(first.map((cellOf) => cellOf(row)))
+    columns = first
     found = new Set(keys)
     return text
   }
 
   return {
-    start: () => (bom ? '\ufeff' : '') + (columns ? line(columns.map(cell)) : ''),
-    item: shareable(withOnePass(item, inOnePass), () => (given ? cell : undefined)),
+    start: () => ((options.bom ?? sheet) ? '\ufeff' : '') + (given ? header(given) : ''),
+    item: shareable(withOnePass(item, writerOf(items, layout) as WriteFrame | undefined), () => given && writing),
   }
+}
+
+/** Where the branches of a union differ about a key, nothing is known of it. */
+function shapeAt(row: Shape | undefined, key: string): Shape | undefined {
+  const [first, ...others] = row?.branches.flatMap((branch) => branch.property(key) ?? []) ?? []
+  return others.every((other) => stringKindOf(other) === stringKindOf(first)) ? first : undefined
 }
 
 function toRow(item: unknown): Record<string, unknown> {

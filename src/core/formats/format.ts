@@ -1,6 +1,7 @@
 import type { Problem } from '../errors/http-error.js'
 import type { Chunk } from '../exchange.js'
 import type { ItemInfo } from '../output/output-schema.js'
+import type { Sheet } from '../sheet/sheet.js'
 import type { EventId, EventOptions } from '../source/items.js'
 
 /**
@@ -60,8 +61,10 @@ export interface Format {
   }
   /** Called at declaration, to throw if this format cannot write the route's items. */
   verify?(items: ItemInfo): void
-  /** Called once for each response. */
-  encoder(items: ItemInfo): Encoder
+  /** Set by `csv()`, whose `encoder` is given the route's `sheet`. */
+  readonly takesSheet?: boolean
+  /** Called once for each response. A format that wraps the encoder of `csv()` should pass `sheet` on. */
+  encoder(items: ItemInfo, sheet?: Sheet): Encoder
 }
 
 /** Writes one response. If `item` throws, the stream fails, or goes on with what the route's `catch` returns. */

@@ -62,8 +62,15 @@ function uploadOf(upload: Upload, components: Components, version: Version): Ope
       'application/json': { schema: { type: 'array', items: item } },
       'application/x-ndjson': version === '3.2' ? { itemSchema: item } : { schema: item },
       ...(takesCsv(upload) && { 'text/csv': csv }),
+      ...(upload.file !== undefined && { 'multipart/form-data': formOf(upload.file) }),
     },
   }
+}
+
+/** `format: 'binary'` is what makes tools offer a file picker. */
+function formOf(field: string): Media {
+  const file = { type: 'string', format: 'binary', description: 'The items, in any of the other formats.' } as const
+  return { schema: { type: 'object', required: [field], properties: { [field]: file } } }
 }
 
 /** Without this, tools write a form's lists with commas, and its objects as JSON or as keys of the form itself. */

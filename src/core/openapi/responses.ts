@@ -33,11 +33,10 @@ const PROBLEM = object(
   {
     errors: {
       type: 'array',
-      items: object({
-        in: { type: 'string', enum: ['params', 'query', 'headers', 'body'] },
-        pointer: TEXT,
-        detail: TEXT,
-      }),
+      items: object(
+        { in: { type: 'string', enum: ['params', 'query', 'headers', 'body'] }, pointer: TEXT, detail: TEXT },
+        { line: { type: 'integer' }, column: TEXT },
+      ),
     },
     data: {},
   },

@@ -30,6 +30,8 @@ export type Layout = (shape: Shape, program: Program) => string | undefined
 export interface OutputSchema extends ItemInfo {
   /** The schema as the app gave it. */
   readonly schema?: unknown
+  /** Missing where there is no schema. */
+  readonly shape?: Shape
   /** The general path. Gives the checked data to write, or throws an error that names what is wrong. */
   readonly check: (value: unknown) => unknown
 }
@@ -64,7 +66,7 @@ export function compileOutput(name: 'response' | 'item' | 'data', schema: unknow
     explain(shape, data, issues)
     throw mismatch(name, issues, thrown && { cause: thrown.error })
   }
-  return withWriters({ ...UNCHECKED, schema, check, columns: columnsOf(shape) }, shape)
+  return withWriters({ ...UNCHECKED, schema, shape, check, columns: columnsOf(shape) }, shape)
 }
 
 function compileStandard(schema: StandardSchema, parse: Project): OutputSchema {
@@ -73,14 +75,14 @@ function compileStandard(schema: StandardSchema, parse: Project): OutputSchema {
   // Only Zod is known to describe its output truly, with what a transform gives left open. But it describes each side of
   // an intersection as closed, and keys of the other would be dropped.
   const hasIntersection = shape.reachable().some(({ nodes }) => nodes.some((node) => node.allOf))
-  if (!isZod(schema) || hasIntersection) return { ...UNCHECKED, schema, check: parse, columns }
+  if (!isZod(schema) || hasIntersection) return { ...UNCHECKED, schema, shape, check: parse, columns }
   const project = projectionOf(shape)
-  return withWriters({ ...UNCHECKED, schema, check: (value) => project(parse(value)), columns }, shape, parse)
+  return withWriters({ ...UNCHECKED, schema, shape, check: (value) => project(parse(value)), columns }, shape, parse)
 }
 
 /** @param parse Given if a library does the checking. Its output is what is written. */
 function withWriters(output: OutputSchema, shape: Shape, parse?: Project): OutputSchema {
-  const compiled = new Map<Layout, Write | undefined>()
+  const compiled = new WeakMap<Layout, Write | undefined>()
   function compile(layout: Layout): Write | undefined {
     const program = new Program(parse !== undefined)
     const body = layout(shape, program)

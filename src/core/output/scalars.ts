@@ -13,6 +13,9 @@ export interface Spelling {
   readonly quote: string
   /** The name of the function that puts any string. */
   readonly putString: string
+  /** The same for a number and for a `Date`, where those are not as in JSON. */
+  readonly putNumber?: string | undefined
+  readonly putDate?: string | undefined
   /** The text of checked data. */
   readonly render: (data: unknown) => string
 }
@@ -74,8 +77,9 @@ export function scalarCases(shape: Shape, program: Program, spelling: Spelling):
       const test = when("typeof x === 'string'", 'string')
       cases.push(...stringCases(branch, rules, test, program, spelling))
     }
-    if (types.has('number')) cases.push([when('Number.isFinite(x)', 'number'), 'p = putNumber(x, p);'])
-    else if (types.has('integer')) cases.push([when('Number.isInteger(x)', 'number'), 'p = putNumber(x, p);'])
+    const putNumber = `p = ${spelling.putNumber ?? 'putNumber'}(x, p);`
+    if (types.has('number')) cases.push([when('Number.isFinite(x)', 'number'), putNumber])
+    else if (types.has('integer')) cases.push([when('Number.isInteger(x)', 'number'), putNumber])
     for (const value of [true, false, null]) {
       if (types.has(value === null ? 'null' : 'boolean')) cases.push([when(`x === ${value}`, 'other'), fixed(value)])
     }
@@ -88,7 +92,7 @@ function stringCases(
   rules: ReturnType<typeof rulesOf>,
   test: string,
   program: Program,
-  { quote, putString }: Spelling,
+  { quote, putString, putDate = 'putDate' }: Spelling,
 ): Case[] {
   const anyString: Case = [test, `p = ${putString}(x, p);`]
   if (branch.refinements.length > 0) return [anyString]
@@ -100,7 +104,7 @@ function stringCases(
     return [[`typeof x === 'string' && putUuid(x, p + ${quote.length}) !== FAILED`, put], anyString]
   }
   const takesDates = hasOnly('date-time') && !branch.nodes.some(({ format }) => format === 'date')
-  return takesDates ? [anyString, ['isPlainDate(x)', `${mark} p = putDate(x, p); ${mark}`]] : [anyString]
+  return takesDates ? [anyString, ['isPlainDate(x)', `${mark} p = ${putDate}(x, p); ${mark}`]] : [anyString]
 }
 
 /** The test of one rule: `''` if it says nothing about this type, and `undefined` if it is left to Ajv. */

@@ -21,6 +21,7 @@ const KEYS = [
   'formats',
   'resumable',
   'attach',
+  'sheet',
   ...HOOKS,
   ...DOCS,
   ...LIMIT_KEYS,

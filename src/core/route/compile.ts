@@ -9,7 +9,9 @@ import { within } from '../keys.js'
 import { jsonLayout } from '../output/json-writer.js'
 import { compileOutput, UNCHECKED, writerOf, type OutputSchema } from '../output/output-schema.js'
 import type { Write } from '../output/scratch.js'
+import { compileSheet, type Sheet } from '../sheet/sheet.js'
 import { synchronous } from '../synchronous.js'
+import { takesCsv } from '../upload/media-type.js'
 import { Upload } from '../upload/upload.js'
 import { isObject, kindOf } from '../values.js'
 import { assertAttach, assertCanAttach, type AttachOptions } from './attach.js'
@@ -41,6 +43,7 @@ export interface CompiledRoute {
   readonly formats: readonly Format[] | undefined
   readonly offers: Offers | undefined
   readonly resume: Resume | undefined
+  readonly sheet: (ctx: Context) => Sheet | undefined
   readonly check: ((ctx: Context) => void) | undefined
   readonly before: ((ctx: Context) => unknown) | undefined
   readonly errors: DeclaredErrors
@@ -95,6 +98,10 @@ function compile(key: string, definition: LooseDefinition): CompiledRoute {
   let write: Write | undefined
   const streaming =
     definition.attach === undefined ? ownStream(key, definition, item) : within('attach', () => attached(definition))
+  const hasCsv = upload ? takesCsv(upload) : streaming.formats?.some(({ takesSheet }) => takesSheet)
+  if (definition.sheet !== undefined && !hasCsv) {
+    throw new TypeError("sheet is for CSV; add 'csv' to formats, or make the body an upload() of objects")
+  }
   return {
     key,
     definition,
@@ -108,6 +115,7 @@ function compile(key: string, definition: LooseDefinition): CompiledRoute {
     item,
     ...streaming,
     offers: streaming.formats && new Offers(streaming.formats),
+    sheet: compileSheet(definition.sheet),
     check: check && ((ctx) => synchronous(check(ctx), `${key}: ${ASYNC_CHECK}`)),
     before: definition.before,
     errors: within(

@@ -4,6 +4,7 @@ import type { ReservedCode } from '../errors/catalog.js'
 import type { RouteContext } from './context.js'
 import type { DeclaredError } from './errors.js'
 import type { Complaint } from './misfit.js'
+import type { SheetOptions } from '../sheet/sheet.js'
 import type { Batch, Checkpoint, StreamEvent } from '../source/items.js'
 import type { AttachOptions } from './attach.js'
 import { declare } from './compile.js'
@@ -50,6 +51,8 @@ interface CommonKeys<M, Path, P, Q, H, B, S, R, E, Ctx> extends RouteOptions {
   check?: (ctx: Ctx) => undefined | void
   /** Awaited checks, such as of a permission. It runs for HEAD and each resume too. Throw to refuse. */
   before?: (ctx: Ctx) => Awaitable<Nothing>
+  /** Whose spreadsheet a CSV upload or export is. A function runs after `before`, and must be synchronous. */
+  sheet?: SheetOptions | ((ctx: Ctx) => SheetOptions | undefined)
   /** Runs once for each request that passed the gate, after the source has been closed. */
   finally?: (end: End, ctx: Ctx) => unknown
 }

@@ -78,6 +78,7 @@ export type AnyRoute = Route<Contract, never>
 export interface LooseDefinition extends AnyRoute {
   readonly resumable?: unknown
   readonly attach?: unknown
+  readonly sheet?: unknown
   readonly streamWhen?: (ctx: Context) => unknown
   readonly errors?: unknown
   readonly before?: (ctx: Context) => unknown

@@ -2,7 +2,7 @@ import { Ajv2020, type ErrorObject } from 'ajv/dist/2020.js'
 import formats from 'ajv-formats'
 import { throwAt } from './faults.js'
 import { mapChildren, REFINEMENTS, type Document, type Node } from './json-schema.js'
-import { dateTime, multipleOf, regex, uniqueItems, url } from './keywords.js'
+import { dateTime, DECIMAL, multipleOf, regex, uniqueItems, url } from './keywords.js'
 import { numbered, refine, REFINE } from './refinements.js'
 import { DYNAMIC_REFERENCES } from './supported.js'
 
@@ -35,6 +35,7 @@ function createAjv(ownProperties: boolean): Ajv2020 {
     code: { optimize: false, regExp: Object.assign((pattern: string) => toRegExp(pattern), { code: 'toRegExp' }) },
   })
   formats.default(ajv).addFormat('date-time', dateTime).addFormat('url', url).addFormat('regex', regex)
+  ajv.addFormat('decimal', DECIMAL)
   ajv.removeKeyword('multipleOf').addKeyword(multipleOf).removeKeyword('uniqueItems').addKeyword(uniqueItems)
   return ajv.addKeyword(refine)
 }

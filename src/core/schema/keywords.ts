@@ -61,3 +61,6 @@ const fullRegex = formats.default.get('regex') as (text: string) => boolean
 export function regex(text: string): boolean {
   return text.length <= MAX_REGEX_LENGTH && fullRegex(text)
 }
+
+/** An exact number as text, as drivers give a `numeric`. */
+export const DECIMAL = /^-?\d+(\.\d+)?$/

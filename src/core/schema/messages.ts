@@ -26,6 +26,7 @@ const FORMATS: Readonly<Record<string, string>> = {
   'date-time': 'a date and time with a time zone, such as 2024-01-31T09:30:00Z',
   time: 'a time with a time zone, such as 09:30:00Z',
   duration: 'an ISO 8601 duration, such as PT15M',
+  decimal: 'a number, such as 12.50',
   email: 'an email address',
   uuid: 'a UUID',
   uri: 'an absolute URI',

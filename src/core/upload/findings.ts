@@ -1,11 +1,12 @@
 import { ownError } from '../errors/catalog.js'
-import type { HttpError, InputProblem } from '../errors/http-error.js'
+import type { HttpError } from '../errors/http-error.js'
+import { keysIn } from '../errors/pointer.js'
 import { NotJson } from '../gate/body/json-scanner.js'
 import { parseJson } from '../gate/body/json.js'
 import { Unreadable } from '../gate/limits.js'
-import { Issues, MAX_ISSUES, toPointer, type Path } from '../schema/issues.js'
+import { Issues, MAX_ISSUES, toPointer, type Issue, type Path } from '../schema/issues.js'
 import { Blanks } from './blanks.js'
-import type { Upload } from './upload.js'
+import type { Upload, UploadFault } from './upload.js'
 
 /** Reads one format from text that may be cut anywhere. It throws `Unreadable` where it cannot go on. */
 export interface Reader {
@@ -17,31 +18,56 @@ export interface Reader {
   cut?(): void
 }
 
-/** What a reader has found so far: the items up to the first bad one, and from there on the faults. */
+/** An item of the file, and its place there. */
+export interface Found {
+  readonly item: unknown
+  readonly index: number
+  readonly line: number
+  /** Set if it is bad, or has been rejected. */
+  faults: UploadFault[] | undefined
+}
+
+/** What makes a file unreadable from one of its columns on. */
+export class UnreadableColumn extends Unreadable {
+  readonly column: string
+
+  constructor(detail: string, column: string) {
+    super(detail)
+    this.column = column
+  }
+}
+
+/** What a reader has found so far: its items, good and bad, and perhaps a fault that has stopped it. */
 export class Findings {
   readonly upload: Upload
   /** Those that have not been taken yet. */
-  items: unknown[] = []
-  readonly faults: InputProblem[] = []
+  found: Found[] = []
+  /** A fault of the file, and not of one item. Nothing follows it. */
+  fatal: UploadFault | undefined
   /** How many items there have been, good or bad. */
   count = 0
+  /** For CSV: the header of each key as the file spells it, and the headers that no key took. */
+  headers: ReadonlyMap<string, string> | undefined
+  ignoredColumns: readonly string[] = []
   readonly #blanks = new Blanks()
+  #badItems = 0
+  #faults = 0
 
   constructor(upload: Upload) {
     this.upload = upload
   }
 
+  /** Whether the upload is bound to fail, with more faults than are listed. No further item is looked at. */
   get isFull(): boolean {
-    return this.faults.length >= MAX_ISSUES
+    return this.#badItems > this.upload.maxSkipped && this.#faults > MAX_ISSUES
   }
 
   /** @param issues What reading the value has found wrong with it. */
   add(value: unknown, line: number, issues = new Issues()): void {
     if (this.isFull) return
     const item = this.upload.schema.fromValue(value, issues)
-    if (!issues.any && this.faults.length === 0) this.items.push(item)
-    for (const { pointer, detail } of issues.list) this.#addFault(`#/${this.count}${pointer.slice(1)}`, detail, line)
-    this.count++
+    if (issues.any) this.#addBad(issues.list, line)
+    else this.found.push({ item, index: this.count++, line, faults: undefined })
   }
 
   addJson(text: string, line: number): void {
@@ -65,12 +91,18 @@ export class Findings {
 
   /** For an item that has no value to validate. */
   reject(detail: string, line: number, path: Path = []): void {
-    this.#addFault(toPointer([this.count++, ...path]), detail, line)
+    if (!this.isFull) this.#addBad([{ pointer: toPointer(path), detail }], line)
   }
 
-  /** For a fault of the file, and not of one item. */
-  fail({ path, detail }: Unreadable, line: number): void {
-    this.#addFault(toPointer(path), detail, line)
+  fail(error: Unreadable, line: number): void {
+    const column = error instanceof UnreadableColumn ? error.column : undefined
+    this.fatal = faultAt(toPointer(error.path), error.detail, line, column)
+  }
+
+  /** @param issue Its pointer begins at the item. */
+  faultOf({ pointer, detail }: Issue, index: number, line: number): UploadFault {
+    const [key] = keysIn(pointer)
+    return faultAt(`#/${index}${pointer.slice(1)}`, detail, line, key === undefined ? key : this.headers?.get(key))
   }
 
   /** Throws the 413 if `text`, which is an item or the start of one, is too large. */
@@ -86,7 +118,14 @@ export class Findings {
     )
   }
 
-  #addFault(pointer: string, detail: string, line: number): void {
-    if (!this.isFull) this.faults.push({ in: 'body', pointer, detail: `${detail} (line ${line})` })
+  #addBad(issues: readonly Issue[], line: number): void {
+    const index = this.count++
+    this.found.push({ item: undefined, index, line, faults: issues.map((issue) => this.faultOf(issue, index, line)) })
+    this.#badItems++
+    this.#faults += issues.length
   }
+}
+
+function faultAt(pointer: string, detail: string, line: number, column: string | undefined): UploadFault {
+  return { in: 'body', pointer, detail: `${detail} (line ${line})`, line, ...(column !== undefined && { column }) }
 }

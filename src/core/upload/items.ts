@@ -1,151 +1,182 @@
 import { waitAtMost } from '../deadline.js'
 import { invalidRequest } from '../errors/catalog.js'
 import type { RawRequest } from '../exchange.js'
-import { refusalByHeaders } from '../gate/body/receive.js'
-import { Unreadable } from '../gate/limits.js'
-import { Pace } from '../source/pace.js'
-import { ignore } from '../values.js'
-import { Findings, type Reader } from './findings.js'
+import { toPointer } from '../schema/issues.js'
+import type { Sheet } from '../sheet/sheet.js'
+import { Findings, type Found } from './findings.js'
 import type { Intake } from './intake.js'
-import { readerOf } from './media-type.js'
-import { textOf } from './text.js'
+import { Reading } from './reading.js'
+import { Skipped } from './skipped.js'
 import type { Upload, UploadBody } from './upload.js'
 
-/** How far an upload is read past its first fault, to list others with it: in characters, and in time. */
-const READ_ON_LENGTH = 2 ** 20
+/** How long an upload that has failed is read on, to list further faults. */
 const READ_ON_MS = 1000
 /** A page ends once this many characters have been read for it. Their values can take twenty times the memory. */
 const PAGE_LENGTH = 2 ** 21
 
-/** The items of one upload. It holds those of one chunk, and reads the next only when they have been taken. */
+/** The items of one upload, as the route's code takes them. It holds those of one chunk, and reads on when they are gone. */
 export class Items {
   /** What the route's code is given. */
-  readonly body: UploadBody<unknown> = {
-    [Symbol.asyncIterator]: () => this.#oneByOne(),
-    pages: (size) => {
-      if (!Number.isInteger(size) || size < 1)
-        throw new RangeError('body.pages() needs the size of a page, such as 500')
-      return { [Symbol.asyncIterator]: () => this.#inPages(size) }
-    },
-  }
+  readonly body: UploadBody<unknown>
   readonly #intake: Intake
   readonly #findings: Findings
-  readonly #reader: Reader
-  readonly #text: AsyncGenerator<string>
-  readonly #pace = new Pace()
-  #state: 'reading' | 'complete' | 'broken' = 'reading'
-  /** What broke it, if that was no fault in its content. */
-  #error: unknown
-  #length = 0
+  readonly #reading: Reading
+  readonly #skipped: Skipped
+  /** The next of the findings. */
+  #next = 0
+  /** What the route's code was given last, and so may reject. */
+  #current: Found | readonly Found[] = []
+  /** The page by its items, from its first rejection on. Items that are equal, as numbers can be, come last first. */
+  #byItem: Map<unknown, Found[]> | undefined
   #isClaimed = false
 
-  /** Throws the 413 or the 415 that the headers call for. */
-  constructor(upload: Upload, intake: Intake, request: RawRequest) {
+  /**
+   * Throws the 413 or the 415 that the headers call for.
+   *
+   * @param sheetOf Is asked at the first read, if the file is CSV.
+   */
+  constructor(upload: Upload, intake: Intake, request: RawRequest, sheetOf?: () => Sheet | undefined) {
+    const [findings, skipped] = [new Findings(upload), new Skipped(upload.maxSkipped)]
     this.#intake = intake
-    this.#findings = new Findings(upload)
-    const { reader, charset } = readerOf(request.headers['content-type'], this.#findings)
-    const refusal = refusalByHeaders(request, intake.limit)
-    if (refusal) throw refusal
-    this.#reader = reader
-    this.#text = textOf(intake.chunks(), intake.isDecoded ? 'utf-8' : charset)
+    this.#findings = findings
+    this.#reading = new Reading(findings, intake, request, sheetOf)
+    this.#skipped = skipped
+    this.body = {
+      [Symbol.asyncIterator]: () => this.#oneByOne(),
+      pages: (size) => {
+        if (!Number.isInteger(size) || size < 1)
+          throw new RangeError('body.pages() needs the size of a page, such as 500')
+        return { [Symbol.asyncIterator]: () => this.#inPages(size) }
+      },
+      reject: (item, field, detail) => this.#reject(item, field, detail),
+      get faults() {
+        return skipped.faults
+      },
+      get ignoredColumns() {
+        return findings.ignoredColumns
+      },
+    }
   }
 
-  /** Resolves when there is an item to take, or none is to come. Rejects if the next thing is a failure. */
-  async ready(): Promise<void> {
-    const findings = this.#findings
-    while (findings.items.length === 0 && findings.faults.length === 0 && this.#state === 'reading') await this.#read()
+  /** Says whether there is an item to take, once that is known. Rejects if the next thing is a failure. */
+  async ready(): Promise<boolean> {
+    const [findings, reading] = [this.#findings, this.#reading]
+    while (!this.#isAtHand() && !this.#skipped.isTooMany && reading.state === 'reading') {
+      findings.found = []
+      this.#next = 0
+      await reading.read()
+    }
     if (this.#intake.stopped) throw this.#intake.stopped
-    if (findings.items.length > 0) return
-    if (findings.faults.length > 0) {
-      await waitAtMost(this.#readOn(), READ_ON_MS)
-      throw invalidRequest([...findings.faults])
+    if (this.#skipped.isTooMany) {
+      await waitAtMost(reading.readOn(), READ_ON_MS)
+      throw this.#refusal()
     }
-    if (this.#state === 'broken') throw this.#error
+    if (this.#isAtHand()) return true
+    if (findings.fatal) throw invalidRequest([findings.fatal])
+    if (reading.state === 'broken') throw reading.error
+    return false
   }
 
-  /** Never rejects. */
-  async #read(): Promise<void> {
-    try {
-      // A fast sender has its next chunk ready at once, so waiting for that gives no other request a turn.
-      if (this.#pace.isDue()) await this.#pace.stepAside()
-      const { done, value } = await this.#text.next()
-      if (done) {
-        this.#reader.end()
-        this.#state = 'complete'
-      } else if (value !== '') {
-        this.#length += value.length
-        this.#reader.push(value)
-      }
-    } catch (error) {
-      this.#state = 'broken'
-      this.#break(error)
-      this.#text.return(undefined).catch(ignore)
+  /** Skips the bad items that come next, and says whether a good one may be taken without a read. */
+  #isAtHand(): boolean {
+    const { found } = this.#findings
+    while (!this.#skipped.isTooMany && this.#next < found.length) {
+      const { faults } = found[this.#next]!
+      if (!faults) return true
+      this.#skipped.addItem(faults)
+      this.#next++
     }
+    return false
   }
 
-  #break(error: unknown): void {
-    try {
-      this.#reader.cut?.()
-    } catch {
-      // What stopped the reading comes first.
-    }
-    if (error instanceof Unreadable) this.#findings.fail(error, this.#reader.line)
-    else this.#error = error
+  /** The next item, if `ready` need not be asked first. */
+  #take(): Found | undefined {
+    return !this.#intake.stopped && this.#isAtHand() ? this.#findings.found[this.#next++] : undefined
   }
 
-  async #readOn(): Promise<void> {
-    const bound = this.#length + READ_ON_LENGTH
-    while (this.#state === 'reading' && !this.#findings.isFull && this.#length < bound) await this.#read()
+  #refusal(): Error {
+    const { found, fatal, isFull } = this.#findings
+    const further = found.slice(this.#next).flatMap(({ faults }) => faults ?? [])
+    return this.#skipped.refusal(fatal ? [...further, fatal] : further, this.#reading.state !== 'reading' && !isFull)
   }
 
-  /** The items of each chunk. They end only if the upload is complete. */
-  async *#chunks(): AsyncGenerator<unknown[]> {
+  #claim(): void {
     // A transaction that is tried again would otherwise commit what was left, or nothing.
     if (this.#isClaimed) throw new TypeError('An upload can be read only once, since it is not kept')
     this.#isClaimed = true
-    for (await this.ready(); this.#findings.items.length > 0; await this.ready()) yield this.#findings.items.splice(0)
   }
 
   /** Not a generator, which would cost several promises for each item. */
   #oneByOne(): AsyncIterator<unknown> {
-    const chunks = this.#chunks()
-    let items: unknown[] = []
-    let index = 0
+    let hasBegun = false
     let filling: Promise<boolean> | undefined
 
-    async function fill(): Promise<boolean> {
+    const fill = async (): Promise<boolean> => {
+      if (!hasBegun) this.#claim()
+      hasBegun = true
       // If this rejects, `filling` stays, so that a further pull does not look like the end.
-      const { done, value } = await chunks.next()
+      const hasMore = await this.ready()
       filling = undefined
-      items = value ?? []
-      index = 0
-      return !done
+      return hasMore
     }
     const next = (): Promise<IteratorResult<unknown>> => {
-      if (this.#intake.stopped) return Promise.reject(this.#intake.stopped)
-      if (index < items.length) return Promise.resolve({ done: false, value: items[index++] })
-      return (filling ??= fill()).then((hasMore) => (hasMore ? next() : { done: true, value: undefined }))
+      const found = hasBegun && !filling ? this.#take() : undefined
+      if (!found) return (filling ??= fill()).then((hasMore) => (hasMore ? next() : { done: true, value: undefined }))
+      this.#current = found
+      return Promise.resolve({ done: false, value: found.item })
     }
     return { next }
   }
 
   async *#inPages(size: number): AsyncGenerator<unknown[]> {
-    let page: unknown[] = []
+    this.#claim()
+    let page: Found[] = []
     let start = 0
     try {
-      for await (const items of this.#chunks()) {
-        for (const item of items) {
-          if (page.push(item) < size && this.#length - start < PAGE_LENGTH) continue
-          yield page
+      while (await this.ready()) {
+        for (let found = this.#take(); found; found = this.#take()) {
+          if (page.push(found) < size && this.#reading.length - start < PAGE_LENGTH) continue
+          yield this.#handOver(page)
           page = []
-          start = this.#length
-          if (this.#intake.stopped) throw this.#intake.stopped
+          start = this.#reading.length
         }
       }
     } catch (error) {
-      if (page.length > 0 && !this.#intake.stopped) yield page
+      if (page.length > 0 && !this.#intake.stopped) yield this.#handOver(page)
       throw error
     }
-    if (page.length > 0) yield page
+    if (page.length > 0) yield this.#handOver(page)
+    // A rejection in the last page may have been one too many, and its error caught.
+    if (this.#skipped.isTooMany) throw this.#refusal()
+  }
+
+  #handOver(page: readonly Found[]): unknown[] {
+    this.#current = page
+    this.#byItem = undefined
+    return page.map(({ item }) => item)
+  }
+
+  #reject(item: unknown, field: string | undefined, detail: string): void {
+    if (typeof detail !== 'string') throw new TypeError('body.reject() needs an item, a field or undefined, and a text')
+    const found = this.#find(item)
+    if (!found) throw new TypeError('body.reject() needs the current item or one of the current page, and not a copy')
+    const issue = { pointer: toPointer(field === undefined ? [] : [field]), detail }
+    const fault = this.#findings.faultOf(issue, found.index, found.line)
+    if (found.faults) this.#skipped.addFault(fault)
+    else this.#skipped.addItem((found.faults = [fault]))
+    if (this.#skipped.isTooMany) throw this.#refusal()
+  }
+
+  #find(item: unknown): Found | undefined {
+    const current = this.#current
+    if ('item' in current) return current.item === item ? current : undefined
+    if (!this.#byItem) {
+      this.#byItem = new Map()
+      for (const found of current.toReversed()) {
+        if (!this.#byItem.get(found.item)?.push(found)) this.#byItem.set(found.item, [found])
+      }
+    }
+    const equals = this.#byItem.get(item)
+    return equals && equals.length > 1 ? equals.pop() : equals?.[0]
   }
 }

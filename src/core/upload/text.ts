@@ -1,6 +1,8 @@
+import { isAscii } from 'node:buffer'
 import { TextDecoder } from 'node:util'
 import { decodeText, detectCharset, notInCharset } from '../gate/charset.js'
 import { Unreadable } from '../gate/limits.js'
+import { isInCodePage, SAMPLE_BYTES } from './code-page.js'
 
 /** Enough to tell a byte-order mark, or one of the files below. */
 const HEAD_BYTES = 4
@@ -11,35 +13,87 @@ const PIECE_BYTES = 2 ** 16
 const OTHER_FILES = new Map([
   ['504b0304', 'is a ZIP file or a workbook; save the sheet as CSV'],
   ['d0cf11e0', 'is an Excel workbook; save the sheet as CSV'],
-  ['1f8b08', 'is compressed; add Content-Encoding: gzip'],
+  ['25504446', 'is a PDF file; export the data as CSV'],
 ])
+const GZIP = '1f8b08'
+
+/** What is known of a file's encoding before its first byte. */
+export interface Encoding {
+  readonly declared: string | undefined
+  /** What it is in if it declares nothing and is not UTF-8. */
+  readonly codePage: string | undefined
+  /** Whether it comes from a spreadsheet, whose user can set no header. */
+  readonly isSheet: boolean
+}
+
+/** Gives the text of each piece, and `undefined` at bytes that are not valid. */
+type Decode = (bytes: Buffer, isLast: boolean) => Iterable<string | undefined>
 
 /** The text of an upload, whose chunks may be cut at any byte. Nothing is replaced by U+FFFD. */
-export async function* textOf(chunks: AsyncIterable<Buffer>, declared: string | undefined): AsyncGenerator<string> {
+export async function* textOf(chunks: AsyncIterable<Buffer>, encoding: Encoding): AsyncGenerator<string> {
   let held: Buffer = Buffer.alloc(0)
-  let decode: ((bytes: Buffer, isLast: boolean) => Iterable<string>) | undefined
+  let charset = 'utf-8'
+  let decode: Decode | undefined
 
   function begin(head: Buffer, isLast: boolean): Iterable<string> {
     const hex = head.toString('hex', 0, HEAD_BYTES)
     for (const [mark, detail] of OTHER_FILES) if (hex.startsWith(mark)) throw new Unreadable(detail)
-    const { charset, content } = detectCharset(head, declared)
-    if (charset === 'utf-32') throw notInCharset(charset)
-    decode = charset === 'utf-8' ? utf8Decoder() : decoderOf(charset)
-    return decode(content, isLast)
+    if (hex.startsWith(GZIP)) {
+      const remedy = encoding.isSheet ? 'unpack it, and send the file that is in it' : 'add Content-Encoding: gzip'
+      throw new Unreadable(`is compressed; ${remedy}`)
+    }
+    const detected = detectCharset(head, encoding.declared)
+    charset = detected.charset
+    if (charset === 'utf-32') throw fault()
+    const isOpen = charset === 'utf-8' && !encoding.declared && detected.content.length === head.length
+    decode = isOpen && encoding.codePage ? guessingDecoder(encoding.codePage) : decoderOf(charset)
+    return checked(detected.content, isLast)
+  }
+
+  function* checked(bytes: Buffer, isLast: boolean): Generator<string> {
+    for (const text of decode!(bytes, isLast)) {
+      if (text === undefined) throw fault()
+      yield text
+    }
+  }
+
+  function fault(): Unreadable {
+    if (!encoding.isSheet) return notInCharset(charset)
+    const what = charset === 'utf-32' ? 'is UTF-32, which is not supported' : `is not valid ${charset.toUpperCase()}`
+    return new Unreadable(`${what}; open it in a spreadsheet, and save it as "CSV UTF-8"`)
   }
 
   for await (const chunk of chunks) {
     for (let start = 0; start < chunk.length; start += PIECE_BYTES) {
       const piece = chunk.subarray(start, start + PIECE_BYTES)
-      if (decode) yield* decode(piece, false)
+      if (decode) yield* checked(piece, false)
       else if ((held = Buffer.concat([held, piece])).length >= HEAD_BYTES) yield* begin(held, false)
     }
   }
-  yield* decode ? decode(Buffer.alloc(0), true) : begin(held, true)
+  yield* decode ? checked(Buffer.alloc(0), true) : begin(held, true)
+}
+
+/** ASCII is the same in either, so it chooses between UTF-8 and the code page by what follows the first other byte. */
+function guessingDecoder(codePage: string): Decode {
+  const sample: Buffer[] = []
+  let size = 0
+  let decode: Decode | undefined
+  return function* (bytes, isLast) {
+    if (decode) return yield* decode(bytes, isLast)
+    if (size === 0 && isAscii(bytes)) return yield bytes.toString('latin1')
+    const start = size === 0 ? bytes.findIndex((byte) => byte >= 0x80) : 0
+    yield bytes.toString('latin1', 0, start)
+    sample.push(bytes.subarray(start))
+    size += bytes.length - start
+    if (size < SAMPLE_BYTES && !isLast) return
+    const all = Buffer.concat(sample.splice(0))
+    decode = decoderOf(isInCodePage(all.subarray(0, SAMPLE_BYTES), codePage) ? codePage : 'utf-8')
+    yield* decode(all, isLast)
+  }
 }
 
 /** Faster than a `TextDecoder`, and gives the text before a bad byte, so that the fault has the right line. */
-function utf8Decoder(): (bytes: Buffer, isLast: boolean) => Generator<string> {
+function utf8Decoder(): Decode {
   let held: Buffer = Buffer.alloc(0)
   return function* (chunk, isLast) {
     const bytes = held.length > 0 ? Buffer.concat([held, chunk]) : chunk
@@ -47,7 +101,7 @@ function utf8Decoder(): (bytes: Buffer, isLast: boolean) => Generator<string> {
     held = Buffer.from(bytes.subarray(whole.length))
     const text = decodeText(whole, 'utf-8')
     yield text ?? validStartOf(whole)
-    if (text === undefined) throw notInCharset('utf-8')
+    if (text === undefined) yield undefined
   }
 }
 
@@ -68,13 +122,14 @@ function validStartOf(bytes: Buffer): string {
   return bytes.toString('utf8', 0, end)
 }
 
-function decoderOf(charset: string): (bytes: Buffer, isLast: boolean) => string[] {
+function decoderOf(charset: string): Decode {
+  if (charset === 'utf-8') return utf8Decoder()
   const decoder = new TextDecoder(charset, { fatal: true, ignoreBOM: true })
   return (bytes, isLast) => {
     try {
       return [decoder.decode(bytes, { stream: true }) + (isLast ? decoder.decode() : '')]
     } catch {
-      throw notInCharset(charset)
+      return [undefined]
     }
   }
 }

@@ -9,8 +9,8 @@ export function measured(format: Format, length: number): Format {
   return {
     name: format.name,
     mediaTypes: format.mediaTypes,
-    encoder(items) {
-      const encoder = format.encoder(items)
+    encoder(items, sheet) {
+      const encoder = format.encoder(items, sheet)
       let owed = length
       let lastByte: Chunk = ''
 

@@ -7,6 +7,7 @@ import type { Offer } from '../gate/negotiate.js'
 import type { Limits } from '../route/limits.js'
 import { Group } from '../output/group.js'
 import type { OutputSchema } from '../output/output-schema.js'
+import type { Sheet } from '../sheet/sheet.js'
 import { Checkpoint, type Batch } from '../source/items.js'
 import type { ItemWriter } from '../source/pump.js'
 import type { Connection } from './connection.js'
@@ -20,6 +21,8 @@ const DEFAULT_OPEN_AFTER_MS = 1000
 export class StreamWriter implements ItemWriter {
   readonly format: Format
   items = 0
+  /** Set before the first item, for a format that takes one. */
+  sheet: Sheet | undefined
   /** Whether anything has been written. */
   hasFlowed = false
   /** `opened` has settled the status; only `flowing` has written anything. */
@@ -165,7 +168,7 @@ export class StreamWriter implements ItemWriter {
   #prepare(): Encoder {
     this.#reply.assertAllowsBody()
     this.#offer.confirm?.(this.#reply.declaredType ?? this.#offer.contentType)
-    const encoder = this.#effectiveFormat().encoder(this.#output)
+    const encoder = this.#effectiveFormat().encoder(this.#output, this.sheet)
     this.#group.clear()
     this.#group.add(encoder.start?.() ?? '')
     if (this.#expectsReconnect) this.#group.add(this.format.reconnect!.opening)

@@ -17,6 +17,15 @@ export class StreamAnswer extends StreamedAnswer {
     this.work = new StreamWork(endpoint, reporter, reply, this.writer)
   }
 
+  override start(): Promise<void> | void {
+    try {
+      if (this.writer.format.takesSheet) this.writer.sheet = this.request.endpoint.route.sheet(this.work.ctx!)
+    } catch (error) {
+      return this.request.refuse(error)
+    }
+    return super.start()
+  }
+
   protected flow(): void {
     this.runWork()
   }

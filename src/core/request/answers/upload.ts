@@ -16,7 +16,8 @@ export class UploadAnswer extends ValueAnswer {
   constructor(request: Lifecycle, reply: Reply, input: Input) {
     super(request, reply)
     this.#intake = intakeOf(request, reply)
-    this.#items = new Items(request.endpoint.route.upload!, this.#intake, request.exchange.request)
+    const { upload, sheet } = request.endpoint.route
+    this.#items = new Items(upload!, this.#intake, request.exchange.request, () => sheet(this.work.ctx!))
     input.body = this.#items.body
   }
 

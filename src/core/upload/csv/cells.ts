@@ -4,89 +4,165 @@ import { readJson } from '../../gate/text/conversion.js'
 import { toScalar } from '../../gate/text/scalar.js'
 import type { Issues } from '../../schema/issues.js'
 import type { Shape } from '../../schema/shape.js'
-import { ISO_DAY, ISO_TIME, toIsoDay, toIsoTime } from './dates.js'
-import { toPlainNumber, type DecimalSign } from './numbers.js'
+import { textIn } from '../../sheet/as-text.js'
+import type { Sheet } from '../../sheet/sheet.js'
+import { Days } from './days.js'
+import type { Evidence } from './evidence.js'
+import { Numbers, WAS_ROUNDED } from './numbers.js'
+import { ISO_DAY, ISO_TIME, toIsoDay, toIsoTime } from './times.js'
 
 /** A number that needs no second look: no grouping, and a point that cannot be meant as one. */
 const PLAIN_NUMBER = /^-?(\d{1,15}|\d{1,9}\.(\d\d?|\d{4,6}))$/
+/** What is left of a barcode that a spreadsheet has taken for a number. */
+const ROUNDED_ID = /^[1-9](?:[.,]\d{1,14})?E\+\d\d$/
+
+/** Beside the words of a query, such as `yes` and `0`. Spreadsheets save a boolean in their own language. */
+const BOOLEANS = new Map([
+  ...'y t ja oui sí si sì sim tak wahr vrai verdadero vero waar verdadeiro 是'
+    .split(' ')
+    .map((w) => [w, true] as const),
+  ...'n f nein nee nej non não nie falsch faux falso onwaar 否'.split(' ').map((word) => [word, false] as const),
+])
+
+/** What all columns of one file share. */
+export interface Setting {
+  readonly delimiter: string
+  readonly evidence: Evidence
+  readonly sheet: Sheet | undefined
+}
 
 /** How the cells of one column become the values of one key. */
 export class Column {
   readonly index: number
   readonly key: string
-  readonly holdsNumbers: boolean
   /** Whether any text is kept as it is, spaces and all. */
   readonly isFreeText: boolean
   readonly mayBeEmpty: boolean
+  /** Whether an item is whole without it, which is not so for required text that may be `''`. */
+  readonly isOptional: boolean
   readonly #shape: Shape
+  readonly #sheet: Sheet | undefined
   readonly #empty: null | '' | undefined
-  readonly #takesText: boolean
-  readonly #isInteger: boolean
-  readonly #isNested: boolean
+  readonly #numbers: Numbers | undefined
+  readonly #days: Days | undefined
   readonly #formats: ReadonlySet<unknown>
+  readonly #words: readonly string[]
+  readonly #isPlainText: boolean
+  readonly #isPlainNumber: boolean
+  readonly #isNested: boolean
 
-  constructor(index: number, key: string, shape: Shape, isRequired: boolean) {
+  constructor(index: number, key: string, shape: Shape, isRequired: boolean, { delimiter, evidence, sheet }: Setting) {
     const { types, branches, isAny } = shape
     const texts = branches.filter((branch) => branch.types.has('string'))
+    const formats = new Set(texts.flatMap(({ nodes }) => nodes.map(({ format }) => format)))
     this.index = index
     this.key = key
     this.#shape = shape
-    this.#takesText = types.has('string')
+    this.#sheet = sheet
+    this.#formats = formats
+    this.#words = texts.flatMap(({ literals = [] }) => literals).filter((literal) => typeof literal === 'string')
     this.isFreeText = texts.some(({ literals, nodes }) => !literals && !nodes.some(({ format }) => format))
-    this.#isInteger = !types.has('number')
+    this.#isPlainText = !types.has('integer') && !types.has('boolean')
+    this.#isPlainNumber = types.has('number') && !types.has('string')
     this.#isNested = !isAny && (types.has('object') || types.has('array'))
-    this.#formats = new Set(texts.flatMap(({ nodes }) => nodes.map(({ format }) => format)))
-    this.holdsNumbers = types.has('integer') && !this.isFreeText
+
+    const kind = (['decimal', 'number', 'integer'] as const).find((one) =>
+      one === 'decimal' ? formats.has(one) : types.has(one),
+    )
+    if (kind && !this.isFreeText) this.#numbers = new Numbers(index, kind, evidence.signs, delimiter)
+    const takesDates = formats.has('date') || formats.has('date-time')
+    if (takesDates && !this.isFreeText) this.#days = new Days(index, evidence.orders, sheet?.locale)
+
     if (types.has('null') && !isAny) this.#empty = null
     else if (isRequired && shape.default === undefined && this.isFreeText) this.#empty = ''
-    this.mayBeEmpty = !isRequired || shape.default !== undefined || this.#empty !== undefined
+    this.isOptional = !isRequired || shape.default !== undefined || this.#empty === null
+    this.mayBeEmpty = this.isOptional || this.#empty !== undefined
+  }
+
+  get holdsNumbers(): boolean {
+    return this.#numbers !== undefined
+  }
+
+  get holdsDates(): boolean {
+    return this.#days !== undefined
   }
 
   /** Gives `undefined` for what is absent, and for what it has reported to `issues`. */
-  read(cell: string, sign: DecimalSign, issues: Issues): unknown {
+  read(cell: string, issues: Issues): unknown {
     if (cell === '') return this.#empty
     if (this.#isNested && !this.isFreeText && /^\s*[[{]/.test(cell)) return readJson(cell, [this.key], issues)
-    const value = this.isFreeText ? this.#readText(unguarded(cell)) : this.#readWord(unguarded(cell), sign)
-    if (!(value instanceof Unreadable)) return value
+    const value = this.#valueOf(cell)
+    if (!(value instanceof Unreadable)) return typeof value === 'string' ? detached(value) : value
     issues.add([this.key], value.detail)
     return undefined
   }
 
-  #readText(text: string): unknown {
-    const shape = this.#shape
-    return shape.types.has('integer') || shape.types.has('boolean') ? toScalar(shape, text) : text
-  }
-
-  #readWord(cell: string, sign: DecimalSign): unknown {
-    if (this.holdsNumbers && !this.#takesText && !this.#isInteger && PLAIN_NUMBER.test(cell)) return Number(cell)
-    const word = this.#takesText ? this.#asWritten(cell) : undefined
-    if (word !== undefined) return word
-    const text = cell.trim()
-    if (text === '') return this.#empty
-    if (this.#isNested && !this.#shape.branches.some(({ isScalar, types }) => isScalar && !types.has('null'))) {
-      return new Unreadable(
-        `must be written as JSON, such as ${this.#shape.types.has('array') ? '[1,2]' : '{"key":1}'}`,
-      )
+  #valueOf(cell: string): unknown {
+    const shielded = this.#sheet && textIn(cell)
+    if (shielded === '') return this.#empty
+    const text = shielded ?? unguarded(cell)
+    if (!this.isFreeText) return this.#readWord(text)
+    if (this.#sheet && shielded === undefined && ROUNDED_ID.test(text)) {
+      return new Unreadable(`${WAS_ROUNDED}; format its column as text, and enter it again`)
     }
-    const plain = this.holdsNumbers && !PLAIN_NUMBER.test(text) ? toPlainNumber(text, this.#isInteger, sign) : text
-    return plain instanceof Unreadable ? plain : toScalar(this.#shape, plain)
+    return this.#isPlainText ? text : toScalar(this.#shape, text)
   }
 
-  /** The text that the schema wants for a cell, if the cell is a literal or a date. */
-  #asWritten(cell: string): string | Unreadable | undefined {
-    const { branches } = this.#shape
-    if (branches.some(({ literals }) => literals?.includes(cell))) return cell
+  #readWord(cell: string): unknown {
+    if (this.#words.includes(cell)) return cell
     const text = cell.trim()
-    const [isDay, isTime] = [this.#formats.has('date'), this.#formats.has('date-time')]
-    if ((isDay && ISO_DAY.test(text)) || (isTime && ISO_TIME.test(text))) return text
-    const date = isTime ? toIsoTime(text) : text
-    const day = isDay && date === text ? toIsoDay(text) : date
-    if (day !== text) return day
-
-    const folded = text.toLowerCase()
-    const alike = branches
-      .flatMap(({ literals = [] }) => literals)
-      .filter((literal) => typeof literal === 'string' && literal.toLowerCase() === folded)
-    return alike.length === 1 ? (alike[0] as string) : undefined
+    const isEmpty = this.#sheet !== undefined && this.#sheet.empty.size > 0 && this.#sheet.empty.has(text.toLowerCase())
+    if (text === '' || isEmpty) return this.#empty
+    if (this.#isPlainNumber && PLAIN_NUMBER.test(text)) return Number(text)
+    return (
+      this.#asDate(text) ?? this.#asLiteral(text) ?? (this.#takesScalar() ? this.#asScalar(text) : this.#asList(text))
+    )
   }
+
+  #asDate(text: string): string | Unreadable | undefined {
+    const days = this.#days
+    if (!days) return undefined
+    const [takesDay, takesTime] = [this.#formats.has('date'), this.#formats.has('date-time')]
+    if ((takesDay && ISO_DAY.test(text)) || (takesTime && ISO_TIME.test(text))) return text
+    const time = takesTime ? toIsoTime(text, days, this.#sheet?.zone) : undefined
+    return time ?? (takesDay ? toIsoDay(text, days) : undefined)
+  }
+
+  #asLiteral(text: string): string | undefined {
+    if (this.#words.length === 0) return undefined
+    const alike = this.#words.filter((word) => word.toLowerCase() === text.toLowerCase())
+    return alike.length === 1 ? alike[0] : undefined
+  }
+
+  #takesScalar(): boolean {
+    return !this.#isNested || this.#shape.branches.some(({ isScalar, types }) => isScalar && !types.has('null'))
+  }
+
+  #asScalar(text: string): unknown {
+    const shape = this.#shape
+    const plain = this.#numbers?.read(text) ?? text
+    if (plain instanceof Unreadable) return plain
+    const value = toScalar(shape, plain)
+    if (!(value instanceof Unreadable) || !shape.types.has('boolean')) return value
+    return BOOLEANS.get(text.toLowerCase()) ?? value
+  }
+
+  /** Only a list of strings, since the commas between numbers could be part of them. */
+  #asList(text: string): string[] | Unreadable {
+    const { types, branches } = this.#shape
+    const isText = ({ items }: Shape) => items?.types.size === 1 && items.types.has('string')
+    if (!branches.some(isText)) {
+      return new Unreadable(`must be written as JSON, such as ${types.has('array') ? '[1,2]' : '{"key":1}'}`)
+    }
+    if (/[;|\r\n]/.test(text)) return new Unreadable('must have commas between its values, or be written as JSON')
+    return text
+      .split(',')
+      .map((word) => detached(word.trim()))
+      .filter((word) => word !== '')
+  }
+}
+
+/** V8 makes a slice of 13 characters or more a view, so that a value which is kept would keep its whole chunk alive. */
+function detached(text: string): string {
+  return text.length < 13 ? text : ` ${text}`.slice(1)
 }

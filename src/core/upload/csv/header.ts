@@ -1,25 +1,22 @@
-import { parse } from 'csv-parse/sync'
 import { unguarded } from '../../formats/csv-cells.js'
 import type { InputSchema } from '../../gate/input-schema.js'
 import { Unreadable } from '../../gate/limits.js'
+import { quoted, type Match, type Matcher } from './matcher.js'
+import { Records, type Dialect } from './records.js'
 
 const DELIMITERS = [',', ';', '\t', '|']
 /** The header is looked for in this many lines that are not blank. A name may run over some of them. */
 export const HEAD_LINES = 20
 const SEP_LINE = /^"?sep=(.)"?(?:[,;\t]*[,;])?\s*$/i
-/** As many combining marks as UAX #15 allows in a row. The two half-width signs become marks under NFKC. */
-const RUN_OF_MARKS = /[\p{M}\uff9e\uff9f]{30}/gu
-const GRAPHEME_JOINER = '\u034f'
+/** A number or a date, which a header hardly ever is. */
+const DATUM = /^[\s$£€+-]*\d[\d\s.,:/-]*$/
+const MAX_LISTED = 20
 
 /** A way to read some lines of a file as its header. */
-export interface Header {
+export interface Header extends Dialect, Match {
   /** The index of its first line. */
   readonly start: number
-  readonly delimiter: string
-  readonly isSpaced: boolean
   readonly names: readonly string[]
-  /** The schema's key for each name, if it has one. */
-  readonly keys: readonly (string | undefined)[]
   readonly matches: number
   /** Whether it is so plainly the header that no later line need be looked at. */
   readonly isCertain: boolean
@@ -35,35 +32,47 @@ export function isBlankLine(line: string): boolean {
  *
  * @param lines With their line ends.
  */
-export function findHeader(lines: readonly string[], { keys }: InputSchema, usual: string): Header | undefined {
+export function findHeader(lines: readonly string[], matcher: Matcher, usual: string): Header | undefined {
   const stated = SEP_LINE.exec(lines[0] ?? '')?.[1]
   const delimiters = stated && stated !== '"' ? [stated] : new Set([usual, ...DELIMITERS])
-  const keyOf = matcherOf([...keys.keys()])
   let best: Header | undefined
   for (let start = stated ? 1 : 0; start < lines.length; start++) {
     if (isBlankLine(lines[start]!)) continue
     for (const delimiter of delimiters) {
-      const isSpaced = isSpacedBy(lines[start]!, delimiter)
-      const names = cellsAt(lines, start, delimiter, isSpaced).map(unguarded)
-      const found = names.map(keyOf)
-      const matches = keys.size === 0 ? names.length : new Set(found.filter((key) => key !== undefined)).size
-      const namesOnlyKeys = matches > 1 && matches === names.filter((name) => name.trim() !== '').length
-      const isCertain = matches > 0 && (keys.size === 0 || matches === keys.size || namesOnlyKeys)
-      if (!best || matches > best.matches) best = { start, delimiter, isSpaced, names, keys: found, matches, isCertain }
+      const header = headerAt(lines, start, { delimiter, isSpaced: isSpacedBy(lines[start]!, delimiter) }, matcher)
+      if (!best || isBetter(header, best)) best = header
     }
     if (best!.isCertain) break
   }
   return best
 }
 
-/** The cells of the record that begins at a line, or none if it is not valid with this delimiter. */
-export function cellsAt(lines: readonly string[], start: number, delimiter: string, ltrim: boolean): string[] {
-  const options = { delimiter, ltrim, to: 1, record_delimiter: ['\r\n', '\n', '\r'] }
+function headerAt(lines: readonly string[], start: number, dialect: Dialect, matcher: Matcher): Header {
+  const names = cellsAt(lines, start, dialect).map(unguarded)
+  const match = matcher.match(names)
+  const matches = matcher.size === 0 ? names.length : new Set(match.keys.filter((key) => key !== undefined)).size
+  const namesOnlyKeys = matches > 1 && matches === filled(names).length
+  const isCertain = matches > 0 && (matcher.size === 0 || matches === matcher.size || namesOnlyKeys)
+  return { ...dialect, ...match, start, names, matches, isCertain }
+}
+
+/** Where nothing names a key, the widest line is most likely the header, and is the one to show in the message. */
+function isBetter(header: Header, best: Header): boolean {
+  if (header.matches !== best.matches) return header.matches > best.matches
+  return best.matches === 0 && filled(header.names).length > filled(best.names).length
+}
+
+/** The cells of the record that begins at a line, or none if it is not valid in this dialect. */
+export function cellsAt(lines: readonly string[], start: number, dialect: Dialect): string[] {
+  const found: string[][] = []
+  const records = new Records(dialect, 1, (cells) => found.push(cells))
   try {
-    return parse(lines[start]!.includes('"') ? lines.slice(start).join('') : lines[start]!, options)[0] ?? []
+    for (let index = start; index < lines.length && found.length === 0; index++) records.push(lines[index]!)
+    if (found.length === 0) records.end()
   } catch {
     return []
   }
+  return found[0] ?? []
 }
 
 function isSpacedBy(line: string, delimiter: string): boolean {
@@ -71,41 +80,33 @@ function isSpacedBy(line: string, delimiter: string): boolean {
   return delimiter !== '\t' && delimiter !== ' ' && others.length > 0 && others.every((cell) => cell.startsWith(' '))
 }
 
-export function fold(name: string): string {
-  // `normalize` sorts each run of marks in quadratic time, and a joiner ends a run.
-  return name
-    .replace(RUN_OF_MARKS, `$&${GRAPHEME_JOINER}`)
-    .normalize('NFKC')
-    .toLowerCase()
-    .replace(/[\s_.\-\u200b]+/g, '')
-}
-
-/** `Customer ID` and `customer_id` are `customerId`, unless the schema has two keys that are so alike. */
-function matcherOf(keys: readonly string[]): (name: string) => string | undefined {
-  const byFolded = new Map<string, string | undefined>()
-  for (const key of keys) byFolded.set(fold(key), byFolded.has(fold(key)) ? undefined : key)
-  return (name) => [name, name.trim()].find((exact) => keys.includes(exact)) ?? byFolded.get(fold(name))
+function filled(names: readonly string[]): string[] {
+  return names.filter((name) => name.trim() !== '')
 }
 
 /** Throws if rows under this header could not be what the schema wants. */
-export function assertUsable({ keys, matches }: Header, { shape, keys: declared }: InputSchema): void {
-  if (matches === 0) {
-    const names =
-      declared.size > 0
-        ? `, such as ${[...declared.keys()]
-            .slice(0, 3)
-            .map((key) => JSON.stringify(key))
-            .join(', ')}`
-        : ''
-    throw new Unreadable(`has no header; add a first line that names the columns${names}`)
+export function assertUsable(header: Header, { shape, keys: declared }: InputSchema, matcher: Matcher): void {
+  if (header.doubt) throw new Unreadable(header.doubt)
+  const sought = (keys: readonly string[]) => listed(keys.map((key) => matcher.nameOf(key)))
+  const found = `it has ${listed(filled(header.names))}`
+  if (header.matches === 0) {
+    const all = sought([...declared.keys()])
+    if (filled(header.names).length > 0 && !header.names.some((name) => DATUM.test(name))) {
+      throw new Unreadable(`has none of the columns ${all}, while ${found}; rename the columns, or add a header`)
+    }
+    throw new Unreadable(`has no header; add a first line that names the columns${all && `, such as ${all}`}`)
   }
+
   const objects = shape.branches.filter(({ types }) => types.has('object'))
   const isNeeded = (key: string) =>
     objects.every(({ required, properties }) => required.has(key) && properties.get(key)?.default === undefined)
-  const missing = [...declared.keys()].filter((key) => isNeeded(key) && !keys.includes(key))
+  const missing = [...declared.keys()].filter((key) => isNeeded(key) && !header.keys.includes(key))
   if (missing.length === 0) return
   const [noun, pronoun] = missing.length === 1 ? ['column', 'it'] : ['columns', 'them']
-  throw new Unreadable(
-    `lacks the ${noun} ${missing.map((key) => JSON.stringify(key)).join(', ')}; add ${pronoun} to the header`,
-  )
+  throw new Unreadable(`lacks the ${noun} ${sought(missing)}; add ${pronoun} to the header, where ${found}`)
+}
+
+function listed(names: readonly string[]): string {
+  const more = names.length > MAX_LISTED ? ` and ${names.length - MAX_LISTED} more` : ''
+  return names.slice(0, MAX_LISTED).map(quoted).join(', ') + more
 }

@@ -1,62 +1,104 @@
 import { Unreadable } from '../../gate/limits.js'
+import type { DecimalSign } from '../../sheet/locale.js'
+import { amountIn } from './amounts.js'
+import { ambiguous, isDoubt, type Convention } from './convention.js'
 
 /** Numbers as people write them. */
 
-/** What a file has shown its decimal sign to be. Until then, `unsure` if its delimiter suggests a decimal comma. */
-export type DecimalSign = '.' | ',' | 'unsure' | 'unseen'
-
 /** One sign before three digits, which may group them or begin a fraction. */
-const EITHER = /^[+-]?[1-9]\d{0,2}([.,])\d{3}$/
-const GROUPED = /^([+-]?)([1-9]\d{0,2}(?:([.,' ])\d{3})(?:\3\d{3})*|[1-9]\d?(?:(,)\d\d)+,\d{3})(?:([.,])(\d+))?$/
-const UNGROUPED = /^[+-]?\d*([.,])\d+(?:e[+-]?\d+)?$/i
+const EITHER = /^[1-9]\d{0,2}([.,])\d{3}$/
+const GROUPED = /^([1-9]\d{0,2}(?:([.,' ])\d{3})(?:\2\d{3})*|[1-9]\d?(?:(,)\d\d)+,\d{3})(?:([.,])(\d+))?$/
+const UNGROUPED = /^\d*([.,])\d+(?:e[+-]?\d+)?$/i
+const WITH_EXPONENT = /^(\d*)\.?(\d*)e([+-]?\d{1,3})$/i
 /** How a spreadsheet shows a long id, and then saves it. */
 const ROUNDED = /\dE\+\d+$/
 
-/** With the plain signs in place of those that a spreadsheet may put. */
-function plainly(cell: string): string {
-  return cell
-    .trim()
-    .replace(/[\u00a0\u2009\u202f]/g, ' ')
-    .replaceAll('\u2019', "'")
-    .replace('\u2212', '-')
-}
+export const WAS_ROUNDED = 'may have been rounded by a spreadsheet'
 
-/** The decimal sign that a number shows: the one that it has, or the one that does not group its digits. */
-export function decimalSignOf(cell: string): '.' | ',' | undefined {
-  const text = plainly(cell)
-  if (EITHER.test(text)) return undefined
-  const [, , whole = '', , , point] = GROUPED.exec(text) ?? []
-  const sign = UNGROUPED.exec(text)?.[1] ?? point
-  if (sign) return sign as '.' | ','
+/** The decimal sign that a cell shows, which is the one that it has or the one that does not group its digits. */
+export function signShownBy(cell: string): DecimalSign | 'either' | undefined {
+  const digits = amountIn(cell)?.digits ?? ''
+  if (EITHER.test(digits)) return 'either'
+  const [, whole = '', , , point] = GROUPED.exec(digits) ?? []
+  const sign = UNGROUPED.exec(digits)?.[1] ?? point
+  if (sign) return sign as DecimalSign
   if (whole.includes('.')) return ','
   return whole.includes(',') ? '.' : undefined
 }
 
-export function mayGroupByPoint(cell: string): boolean {
-  return EITHER.exec(plainly(cell))?.[1] === '.'
+/** Reads the numbers of one column. */
+export class Numbers {
+  readonly #column: number
+  readonly #kind: 'integer' | 'number' | 'decimal'
+  readonly #signs: Convention<DecimalSign>
+  /** Spreadsheets write semicolons where the comma is taken by numbers. */
+  readonly #hasSemicolons: boolean
+  #currency: string | undefined
+
+  constructor(
+    column: number,
+    kind: 'integer' | 'number' | 'decimal',
+    signs: Convention<DecimalSign>,
+    delimiter: string,
+  ) {
+    this.#column = column
+    this.#kind = kind
+    this.#signs = signs
+    this.#hasSemicolons = delimiter === ';'
+  }
+
+  /** A number's text with a decimal point and nothing else. Other text comes back for the schema to refuse. */
+  read(text: string): string | Unreadable {
+    if (text.endsWith('%') && amountIn(text.slice(0, -1))) {
+      return new Unreadable('is a percentage, and 12% could mean 12 or 0.12; format its column as a plain number')
+    }
+    if (this.#kind !== 'number' && ROUNDED.test(text)) {
+      const format = this.#kind === 'integer' ? 'a whole number' : 'a number with all its digits'
+      return new Unreadable(`${WAS_ROUNDED}; format its column as ${format}, and save again`)
+    }
+    const amount = amountIn(text)
+    if (!amount) return text
+    const { currency, isNegative } = amount
+    if (currency !== undefined && currency !== (this.#currency ??= currency)) {
+      return new Unreadable(`is in ${currency}, but its column is in ${this.#currency}; keep to one currency`)
+    }
+    const digits = this.#plain(amount.digits)
+    if (digits instanceof Unreadable) return digits
+    return (isNegative ? '-' : '') + (this.#kind === 'decimal' ? toDecimal(digits) : digits)
+  }
+
+  #plain(digits: string): string | Unreadable {
+    const mark = EITHER.exec(digits)?.[1] as DecimalSign | undefined
+    if (mark) return this.#settled(digits, mark)
+    if (UNGROUPED.test(digits)) return digits.replace(',', '.')
+    const [, whole, group = ',', , point, fraction] = GROUPED.exec(digits) ?? []
+    if (whole === undefined || point === group) return digits
+    return whole.replaceAll(group, '') + (fraction === undefined ? '' : `.${fraction}`)
+  }
+
+  #settled(digits: string, mark: DecimalSign): string | Unreadable {
+    const sign = this.#signs.settle(this.#column, this.#usualSign(digits, mark))
+    if (!isDoubt(sign)) return digits.replace(mark, sign === mark ? '.' : '')
+    const question = `its ${mark === ',' ? 'comma' : 'point'} may group thousands or begin a fraction`
+    const remedy = this.#kind === 'integer' ? 'write only its digits' : 'write it as in 1234, or as in 1.2340'
+    return new Unreadable(ambiguous(question, sign, remedy))
+  }
+
+  /** With nothing else to go by, the delimiter suggests a sign. That is trusted only where no other reading is likely. */
+  #usualSign(digits: string, mark: DecimalSign): DecimalSign | undefined {
+    if (this.#kind !== 'integer') return mark === '.' && !this.#hasSemicolons ? '.' : undefined
+    // As a fraction, it would be no integer. But 1,000 would.
+    const suggested = this.#hasSemicolons ? ',' : '.'
+    return mark !== suggested && !digits.endsWith('000') ? suggested : undefined
+  }
 }
 
-/** A number's text with a decimal point and no grouping. Other text comes back for the gate's conversion to refuse. */
-export function toPlainNumber(cell: string, isInteger: boolean, sign: DecimalSign): string | Unreadable {
-  const text = plainly(cell)
-  if (isInteger && ROUNDED.test(text))
-    return new Unreadable('may have been rounded by a spreadsheet; format its column as a whole number, and save again')
-  const either = EITHER.exec(text)
-  if (either) return readEither(text, either[1]!, isInteger, sign)
-
-  const [, minus, whole, group = ',', , point, fraction] = GROUPED.exec(text) ?? []
-  if (whole === undefined) return UNGROUPED.test(text) ? text.replace(',', '.') : text
-  if (point === group) return text
-  return `${minus}${whole.replaceAll(group, '')}${fraction === undefined ? '' : `.${fraction}`}`
-}
-
-function readEither(text: string, mark: string, isInteger: boolean, sign: DecimalSign): string | Unreadable {
-  const pointIsDecimal = sign === '.' || sign === 'unseen'
-  if (mark === '.' && pointIsDecimal && !isInteger) return text
-  // As a fraction, it is no integer. But 1,000 would be one, unless the file has shown another decimal sign.
-  const isGrouped = isInteger && (!text.endsWith('000') || sign === '.' || sign === ',')
-  if (isGrouped && mark === (pointIsDecimal ? ',' : '.')) return text.replace(mark, '')
-  const name = mark === ',' ? 'comma' : 'point'
-  const remedy = isInteger ? 'write only its digits' : 'write it as in 1234, or with a fourth decimal as in 1.2340'
-  return new Unreadable(`is ambiguous, since its ${name} may group thousands or begin a fraction; ${remedy}`)
+/** With a digit on both sides of its point, and no exponent. It moves the point, since a float would round. */
+function toDecimal(digits: string): string {
+  const [, whole, fraction, exponent] = WITH_EXPONENT.exec(digits) ?? []
+  if (exponent === undefined) return digits.replace(/^\.(?=\d)/, '0.').replace(/(?<=\d)\.$/, '')
+  const point = whole!.length + Number(exponent)
+  const all = '0'.repeat(Math.max(1 - point, 0)) + (whole! + fraction!).padEnd(point, '0')
+  const cut = Math.max(point, 1)
+  return cut < all.length ? `${all.slice(0, cut)}.${all.slice(cut)}` : all
 }

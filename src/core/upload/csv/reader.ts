@@ -1,18 +1,22 @@
 import { Unreadable } from '../../gate/limits.js'
 import { Issues } from '../../schema/issues.js'
+import type { Sheet } from '../../sheet/sheet.js'
 import type { Findings, Reader } from '../findings.js'
 import { assertUsable, cellsAt, findHeader, HEAD_LINES, isBlankLine, type Header } from './header.js'
+import { Matcher } from './matcher.js'
 import { Records } from './records.js'
 import { Table } from './table.js'
 
 /** The most text above and around the header that is held while it is looked for. */
 const MAX_HEAD_LENGTH = 2 ** 16
-/** How much of a file may wait for a later row to show what its decimal sign is. */
-const MAX_WAITING_BYTES = 2 ** 18
+/** How much of a file may wait for a later row to settle what a cell has left open. */
+const MAX_WAITING_LENGTH = 2 ** 18
 
 /** CSV as people save it. It holds the first lines until it knows the header, and after that goes row by row. */
 export class CsvReader implements Reader {
   readonly #findings: Findings
+  readonly #sheet: Sheet | undefined
+  readonly #matcher: Matcher
   readonly #usualDelimiter: string
   /** Before the header is known: the whole lines so far, how many of them are not blank, and what follows them. */
   #lines: string[] = []
@@ -24,13 +28,14 @@ export class CsvReader implements Reader {
   #records: Records | undefined
   #table: Table | undefined
   #waiting: { cells: string[]; line: number }[] = []
-  #waitingBytes = 0
-  /** How many of the empty lines that `#records` skips have been counted as blank rows. */
-  #emptyLines = 0
+  #waitingLength = 0
 
-  constructor(findings: Findings, usualDelimiter: string) {
+  constructor(findings: Findings, hasTabs: boolean, sheet: Sheet | undefined) {
+    const ofLocale = sheet?.locale?.decimalSign === ',' ? ';' : ','
     this.#findings = findings
-    this.#usualDelimiter = usualDelimiter
+    this.#sheet = sheet
+    this.#matcher = new Matcher(findings.upload.schema, sheet)
+    this.#usualDelimiter = hasTabs ? '\t' : ofLocale
   }
 
   get line(): number {
@@ -58,16 +63,12 @@ export class CsvReader implements Reader {
       this.#rest = ''
       this.#lookForHeader(true)
     }
-    this.#records!.finish()
-    // The parser takes the nothing after the last line break for one more.
-    this.#countEmptyLines(this.#records!.emptyLines - 1)
+    this.#records!.end()
     this.#release()
   }
 
   cut(): void {
     if (!this.#records && this.#headerLine === undefined && this.#filled > 0) this.#lookForHeader(true)
-    // The parser holds back the end of a row until it has seen a few bytes more.
-    this.#records?.nudge()
     this.#release()
   }
 
@@ -89,18 +90,20 @@ export class CsvReader implements Reader {
   /** @param isAll Whether no further line may be waited for, which could name more of the keys. */
   #lookForHeader(isAll: boolean): void {
     const { schema } = this.#findings.upload
-    const header = findHeader(this.#lines, schema, this.#usualDelimiter)
+    const header = findHeader(this.#lines, this.#matcher, this.#usualDelimiter)
     if (!isAll && !header?.isCertain) return
     this.#headerLine = (header?.start ?? 0) + 1
     if (!header) throw new Unreadable('has no header; add a first line that names the columns')
-    assertUsable(header, schema)
-    this.#table = new Table(header, schema)
-    this.#assertTitleIsNoRow(header, this.#table)
+    assertUsable(header, schema, this.#matcher)
+    this.#table = new Table(header, schema, this.#sheet)
+    this.#findings.headers = this.#table.headers
+    this.#findings.ignoredColumns = this.#table.ignored
+    if (header.start > 0) this.#assertTitleIsNoRow(header)
     this.#findings.skip(this.#lines.slice(0, header.start).filter(isBlankLine).length)
 
     let isHeader = true
-    this.#records = new Records(header.delimiter, header.isSpaced, header.start + 1, (cells, size) => {
-      if (!isHeader) this.#onRow(cells, size)
+    this.#records = new Records(header, header.start + 1, (cells, length) => {
+      if (!isHeader) this.#onRow(cells, length)
       isHeader = false
     })
     const text = this.#lines.slice(header.start).join('') + this.#rest
@@ -110,11 +113,14 @@ export class CsvReader implements Reader {
   }
 
   /** What stands above the header is skipped, and a sheet that was sorted with its header would lose rows that way. */
-  #assertTitleIsNoRow({ start, delimiter, isSpaced }: Header, table: Table): void {
-    const lines = this.#lines
-    const row = lines
-      .slice(0, start)
-      .findIndex((line, index) => !isBlankLine(line) && table.couldBeRow(cellsAt(lines, index, delimiter, isSpaced)))
+  #assertTitleIsNoRow(header: Header): void {
+    // A table of its own, since reading a cell leaves traces that a title must not.
+    const table = new Table(header, this.#findings.upload.schema, this.#sheet)
+    const above = this.#lines.slice(0, header.start)
+    const lastBlank = above.findLastIndex(isBlankLine)
+    const row = above.findIndex(
+      (line, index) => !isBlankLine(line) && table.couldBeRow(cellsAt(this.#lines, index, header), index < lastBlank),
+    )
     if (row === -1) return
     this.#headerLine = row + 1
     throw new Unreadable('has a row above its header; move the header to the top')
@@ -122,43 +128,50 @@ export class CsvReader implements Reader {
 
   #feed(text: string): void {
     const records = this.#records!
-    records.feed(text)
-    this.#countEmptyLines()
+    records.push(text)
     const isHeader = records.line === this.#headerLine
-    if (!isHeader && records.pendingSize > this.#findings.upload.maxItemBytes)
+    if (!isHeader && records.pendingLength > this.#findings.upload.maxItemBytes)
       throw this.#findings.tooLarge(records.line, '; look for a quote that is never closed')
   }
 
-  #onRow(cells: string[], size: number): void {
+  #onRow(cells: string[], length: number): void {
     const { line } = this.#records!
     const table = this.#table!
-    if (size > this.#findings.upload.maxItemBytes) throw this.#findings.tooLarge(line)
-    this.#countEmptyLines()
-    if (table.isBlank(cells)) return this.#findings.skip(1, size)
-    const isDoubtful = !table.misfit(cells) && table.decimals.observe(cells)
-    if (!isDoubtful && this.#waiting.length === 0) return this.#take(cells, line)
+    if (cells.length === 0) return this.#findings.skip(1)
+    this.#assertFits(cells, length, line)
+    if (table.isBlank(cells)) return this.#findings.skip(1, length)
+    const mustWait = table.observe(cells)
+    if (!mustWait && this.#waiting.length === 0) return this.#take(cells, line)
     this.#waiting.push({ cells, line })
-    this.#waitingBytes += size + 1
-    if (table.decimals.sign !== 'unsure' || this.#waitingBytes > MAX_WAITING_BYTES) this.#release()
+    this.#waitingLength += length + 1
+    if (!mustWait || this.#waitingLength > MAX_WAITING_LENGTH) this.#release()
   }
 
-  #countEmptyLines(emptyLines = this.#records!.emptyLines): void {
-    if (emptyLines > this.#emptyLines) this.#findings.skip(emptyLines - this.#emptyLines)
-    this.#emptyLines = emptyLines
+  /** A character takes three bytes at most, so only a long row has to be measured. */
+  #assertFits(cells: readonly string[], length: number, line: number): void {
+    const { maxItemBytes } = this.#findings.upload
+    if (3 * length <= maxItemBytes) return
+    const text = cells.join('')
+    if (length - text.length + Buffer.byteLength(text) > maxItemBytes) throw this.#findings.tooLarge(line)
   }
 
   #release(): void {
+    this.#table?.evidence.stopWaiting()
     for (const { cells, line } of this.#waiting.splice(0)) this.#take(cells, line)
-    this.#waitingBytes = 0
+    this.#waitingLength = 0
   }
 
   #take(cells: readonly string[], line: number): void {
+    if (this.#findings.isFull) return
     const table = this.#table!
     const misfit = table.misfit(cells)
-    if (misfit) return this.#findings.reject(misfit, line)
+    if (misfit) {
+      table.totals.lose()
+      return this.#findings.reject(misfit, line)
+    }
     const issues = new Issues()
     const row = table.read(cells, issues)
-    if (table.totals.isFooter(row, cells)) this.#findings.reject('is a row of totals; remove it', line)
+    if (table.totals.isFooter(row, cells, issues.any)) this.#findings.reject('is a row of totals; remove it', line)
     else this.#findings.add(row, line, issues)
   }
 }

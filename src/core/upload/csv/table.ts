@@ -6,9 +6,11 @@ import { Issues } from '../../schema/issues.js'
 import { listLiterals } from '../../schema/messages.js'
 import type { Shape } from '../../schema/shape.js'
 import { ANY } from '../../schema/to-shape.js'
-import { Column } from './cells.js'
-import { Decimals } from './decimals.js'
-import { fold, type Header } from './header.js'
+import { fold } from '../../sheet/names.js'
+import type { Sheet } from '../../sheet/sheet.js'
+import { Column, type Setting } from './cells.js'
+import { Evidence, type Watched } from './evidence.js'
+import type { Header } from './header.js'
 import { Totals } from './totals.js'
 
 /** How DOS ended a file. */
@@ -16,11 +18,17 @@ const CTRL_Z = '\x1a'
 
 /** Turns the rows under one header into values. */
 export class Table {
-  readonly decimals: Decimals
+  readonly evidence: Evidence
   readonly totals: Totals
+  /** The header of each key as the file spells it, and the headers that no key took. */
+  readonly headers: ReadonlyMap<string, string>
+  readonly ignored: readonly string[]
+  readonly #watched: Watched
   /** The header's cells up to the last that has a name, and all of them. */
   readonly #named: number
   readonly #width: number
+  /** How many cells a row must have. */
+  readonly #needed: number
   readonly #schema: InputSchema
   /** The columns as each branch of the schema reads them, and all of those. */
   readonly #layouts: { branch: Shape; columns: Column[] }[]
@@ -28,10 +36,13 @@ export class Table {
   readonly #keys: readonly string[]
   /** Whether a row that ends in an empty cell too many may be one whose cells have moved to the right. */
   readonly #mayHaveShifted: boolean
+  /** How many rows have had just that one cell too many, and how many have not. */
+  #longRows = 0
+  #otherRows = 0
   /** The last row of white space that was not valid. Finding that out is slow, and such rows come in runs. */
   #lastBlank: string | undefined
 
-  constructor(header: Header, schema: InputSchema) {
+  constructor(header: Header, schema: InputSchema, sheet: Sheet | undefined) {
     const keys = header.names.map((name, index) => header.keys[index] ?? name.trim())
     const branches = schema.shape.branches.filter(({ types }) => types.has('object'))
     this.#width = keys.length
@@ -39,27 +50,41 @@ export class Table {
     this.#schema = schema
     if (this.#named > MAX_KEYS) throw new Unreadable(TOO_MANY_KEYS)
     assertAllowed(keys, branches)
-    this.#layouts = branches.map((branch) => ({ branch, columns: columnsOf(branch, keys) }))
+    this.evidence = new Evidence(header, sheet?.locale)
+    const setting = { delimiter: header.delimiter, evidence: this.evidence, sheet }
+    this.#layouts = branches.map((branch) => ({ branch, columns: columnsOf(branch, keys, setting) }))
     this.#columns = this.#layouts.flatMap(({ columns }) => columns)
     this.#keys = this.#columns.map(({ key }) => key)
 
     const at = (index: number) => this.#columns.filter((column) => column.index === index)
     const places = [...Array(this.#named).keys()]
-    const numeric = places.filter((index) => at(index).some(({ holdsNumbers }) => holdsNumbers))
-    this.decimals = new Decimals(
-      header.delimiter,
-      numeric,
-      places.filter((index) => at(index).length === 0),
-    )
-    this.totals = new Totals(numeric.map((index) => keys[index]!))
+    const having = (test: (column: Column) => boolean) => places.filter((index) => at(index).some(test))
+    const numbers = having(({ holdsNumbers }) => holdsNumbers)
+    const ignored = places.filter((index) => at(index).length === 0)
+    this.#watched = { numbers, dates: having(({ holdsDates }) => holdsDates), ignored }
+    this.totals = new Totals(numbers.map((index) => ({ key: keys[index]!, index })))
+    this.headers = new Map(this.#columns.map(({ key, index }) => [key, header.names[index]!]))
+    this.ignored = ignored.map((index) => header.names[index]!).filter(isFilled)
+    this.#needed = sheet ? (having(({ isOptional }) => !isOptional).at(-1) ?? 0) + 1 : this.#named
     this.#mayHaveShifted = at(this.#named - 1).every(({ mayBeEmpty }) => mayBeEmpty)
+  }
+
+  /** Takes note of what a row shows of the file, and says whether the rows so far had better wait for more. */
+  observe(cells: readonly string[]): boolean {
+    const isLong = cells.length === this.#width + 1 && !cells.slice(this.#named).some(isFilled)
+    if (isLong) this.#longRows++
+    else this.#otherRows++
+    const isFirstLong = isLong && this.#mayHaveShifted && this.#longRows + this.#otherRows === 1
+    if (isLong || !this.misfit(cells)) this.evidence.observe(cells, this.#watched)
+    return isFirstLong || this.evidence.isAwaited
   }
 
   /** Why these cells cannot be a row under the header, if they cannot. */
   misfit(cells: readonly string[]): string | undefined {
     const [{ length }, named] = [cells, this.#named]
-    if (length < named) return `has ${length} of the header's ${named} cells; add the rest, even if they are empty`
-    if (length > named && (cells.slice(named).some(isFilled) || (length > this.#width && this.#mayHaveShifted))) {
+    if (length < this.#needed)
+      return `has ${length} of the header's ${named} cells; add the rest, even if they are empty`
+    if (length > named && (cells.slice(named).some(isFilled) || (length > this.#width && this.#hasShifted(cells)))) {
       return `has ${length} cells, but the header names ${named}; put a cell that holds the delimiter in quotes, or name each column`
     }
     return this.#isHeader(cells) ? 'is a second header; remove it' : undefined
@@ -77,11 +102,16 @@ export class Table {
     return true
   }
 
-  /** Whether a line above the header is more than a title. One cell of free text is not, since any title is that. */
-  couldBeRow(cells: readonly string[]): boolean {
+  /**
+   * Whether a line above the header is more than a title. One cell of free text is not, since any title is that.
+   *
+   * @param standsApart Whether a blank line is below it. Sorting a sheet leaves none, so it must then be a valid row.
+   */
+  couldBeRow(cells: readonly string[], standsApart: boolean): boolean {
     const filled = this.#columns.filter(({ index }) => isFilled(cells[index] ?? ''))
-    if (filled.length === 0 || this.misfit(cells)) return false
+    if (filled.length === 0 || cells.length < this.#named || this.misfit(cells)) return false
     if (this.#isValid(cells)) return filled.length > 1 || !filled[0]!.isFreeText
+    if (standsApart) return false
     const hasNumber = filled.some(({ index, holdsNumbers }) => holdsNumbers && /^[\d\s.,+-]+$/.test(cells[index]!))
     return (
       hasNumber && filled.length > 1 && this.#columns.every((column) => column.mayBeEmpty || filled.includes(column))
@@ -104,6 +134,18 @@ export class Table {
     return value
   }
 
+  /**
+   * Whether an empty cell too many may have been pushed out by a delimiter in a cell. Some banks end every row with a
+   * delimiter. That is believed if a column on the right would show a shift, and no cell looks as if it had been split.
+   */
+  #hasShifted(cells: readonly string[]): boolean {
+    if (!this.#mayHaveShifted) return false
+    const isHabit = this.#longRows > 1 && this.#otherRows === 0 && cells.length === this.#width + 1
+    const isSplit = (cell: string, index: number) =>
+      index > 0 && (/^ \S/.test(cell) || (/^\d{1,3}(\.\d+)?$/.test(cell) && /^-?\p{Sc}?\d+$/u.test(cells[index - 1]!)))
+    return !isHabit || this.#columns.every(({ index, isFreeText }) => index === 0 || isFreeText) || cells.some(isSplit)
+  }
+
   #isValid(cells: readonly string[]): boolean {
     const issues = new Issues()
     if (this.misfit(cells)) return false
@@ -115,16 +157,15 @@ export class Table {
   #isHeader(cells: readonly string[]): boolean {
     const columns = this.#columns
     if (this.#named < 2 || columns.length === 0) return false
-    return (
-      columns.every(({ isFreeText }) => isFreeText) &&
-      columns.every(({ index, key }) => fold(cells[index]!) === fold(key))
-    )
+    const repeats = ({ index, key }: Column) =>
+      [key, this.headers.get(key)!].map(fold).includes(fold(cells[index] ?? ''))
+    return columns.every(({ isFreeText }) => isFreeText) && columns.every(repeats)
   }
 
   #readAs(columns: readonly Column[], cells: readonly string[], issues: Issues): Record<string, unknown> {
     const row = recordFor(this.#keys)
     for (const column of columns) {
-      const value = column.read(cells[column.index]!, this.decimals.sign, issues)
+      const value = column.read(cells[column.index] ?? '', issues)
       if (value !== undefined) row[column.key] = value
     }
     return row
@@ -145,13 +186,13 @@ function assertAllowed(keys: readonly string[], branches: readonly Shape[]): voi
 }
 
 /** As in a form, a column that the schema does not know is dropped. */
-function columnsOf(branch: Shape, keys: readonly string[]): Column[] {
+function columnsOf(branch: Shape, keys: readonly string[], setting: Setting): Column[] {
   return keys.flatMap((key, index) => {
     const shape = branch.property(key) ?? (branch.declaresKeys || branch.closed ? undefined : ANY)
     if (!shape || (key === '' && !branch.properties.has(key))) return []
     if (key === '__proto__') throw new Unreadable(PROTO_KEY)
     if (keys.indexOf(key) < index)
       throw new Unreadable(`has the same name in columns ${keys.indexOf(key) + 1} and ${index + 1}; remove one`)
-    return [new Column(index, key, shape, branch.required.has(key))]
+    return [new Column(index, key, shape, branch.required.has(key), setting)]
   })
 }

@@ -1,0 +1,82 @@
+import { plain } from '../output/convert.js'
+import { toIsoText } from '../output/iso-date.js'
+import { toJson } from '../output/plain-json.js'
+import type { Shape } from '../schema/shape.js'
+import { asText, wouldBeDamaged } from '../sheet/as-text.js'
+import type { DecimalSign } from '../sheet/locale.js'
+import { fold, titlesOf } from '../sheet/names.js'
+import type { Sheet } from '../sheet/sheet.js'
+import type { Zone } from '../sheet/zone.js'
+
+/** What an export writes differently for a route's `sheet`. */
+
+/** What a column's strings are. Those of an `other` format are written as they stand. */
+export type StringKind = 'text' | 'decimal' | 'time' | 'other'
+
+/** A spreadsheet keeps 15 digits of a number. */
+const MAX_DIGITS = 15
+const MINUTE_MS = 60_000
+/** The years 1000 to 9999, less a day at each end for the zone. */
+const [FIRST_TIME, LAST_TIME] = [Date.UTC(1000, 0, 2), Date.UTC(9999, 11, 31)]
+const FINE_FRACTION = /\.\d{4,9}(?=[Zz+-])/
+
+export function stringKindOf(shape: Shape | undefined): StringKind {
+  const strings = shape?.branches.filter(({ types }) => types.has('string')) ?? []
+  const [format, ...others] = new Set(strings.map(({ nodes }) => nodes.find((node) => node.format)?.format))
+  if (format === undefined || others.length > 0) return 'text'
+  if (format === 'decimal') return 'decimal'
+  return format === 'date-time' ? 'time' : 'other'
+}
+
+/** Gives the text of a value that the sheet has a spelling for, and `undefined` for any other. */
+export function spellerOf(
+  kind: StringKind,
+  sign: DecimalSign,
+  zone: Zone | undefined,
+): (value: unknown) => string | undefined {
+  function ofString(text: string): string | undefined {
+    if (kind === 'text') return wouldBeDamaged(text) ? asText(text) : undefined
+    if (kind === 'time') return zone && localTime(Date.parse(text), zone, FINE_FRACTION.exec(text)?.[0])
+    if (kind === 'other') return undefined
+    const signed = text.replace('.', sign)
+    return text.length > MAX_DIGITS && significantDigits(text) > MAX_DIGITS ? asText(signed) : signed
+  }
+
+  return (original) => {
+    if (original instanceof Date && original.toJSON === Date.prototype.toJSON) {
+      return zone && localTime(original.getTime(), zone)
+    }
+    const value = plain(original)
+    if (typeof value === 'number') return toJson(value).replace('.', sign)
+    return typeof value === 'string' || typeof value === 'bigint' ? ofString(String(value)) : undefined
+  }
+}
+
+/** Zeros that end a fraction are no loss. */
+function significantDigits(decimal: string): number {
+  let end = decimal.length
+  if (decimal.includes('.')) while (decimal[end - 1] === '0') end--
+  return decimal.slice(0, end).replace('.', '').replace(/^-?0*/, '').length
+}
+
+/** As in `2025-01-31 09:30:00`. Gives `undefined` for a time that could not be read back from that. */
+export function localTime(instant: number, zone: Zone, fineFraction?: string): string | undefined {
+  if (!(instant >= FIRST_TIME && instant <= LAST_TIME)) return undefined
+  const offset = zone.offsetAt(instant)
+  const iso = toIsoText(new Date(instant + offset))
+  const fraction = fineFraction ?? (instant % 1000 === 0 ? '' : iso.slice(19, 23))
+  const text = `${iso.slice(0, 10)} ${iso.slice(11, 19)}${fraction}`
+  if (zone.instantsOf(instant + offset).length === 1) return text
+  if (offset % MINUTE_MS !== 0) return undefined
+  return `${text}${offset < 0 ? '-' : '+'}${toIsoText(new Date(Math.abs(offset))).slice(11, 16)}`
+}
+
+/** A title that an import could take for another column's gives way to its key. */
+export function headersOf(keys: readonly string[], shape: Shape | undefined, sheet: Sheet): string[] {
+  const titles = new Map([...sheet.titles, ...(shape ? titlesOf(shape, sheet.titles) : [])])
+  const owners = new Map<string, Set<string>>()
+  for (const key of new Set([...keys, ...(shape ? titlesOf(shape, undefined).keys() : [])])) {
+    for (const name of [key, ...(titles.get(key) ?? [])].map(fold)) owners.set(name, new Set(owners.get(name)).add(key))
+  }
+  return keys.map((key) => titles.get(key)?.find((title) => fold(title) && owners.get(fold(title))!.size === 1) ?? key)
+}

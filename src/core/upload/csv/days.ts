@@ -1,0 +1,116 @@
+import { Unreadable } from '../../gate/limits.js'
+import type { Locale } from '../../sheet/locale.js'
+import { bare } from '../../sheet/names.js'
+import { ambiguous, isDoubt, type Convention } from './convention.js'
+
+/** Days as people write them. */
+
+export type Order = 'day' | 'month'
+
+const ENGLISH_MONTHS = 'january february march april may june july august september october november december'.split(
+  ' ',
+)
+
+/** Each captures the year, the month and the day. */
+const YEAR_FIRST = [
+  /^(\d{4})-(\d\d?)-(\d\d?)$/,
+  /^(\d{4})\/(\d\d?)\/(\d\d?)$/,
+  /^(\d{4})\. ?(\d\d?)\. ?(\d\d?)\.?$/,
+  /^(\d{4})(\d\d)(\d\d)$/,
+  /^(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일]$/,
+]
+const YEAR_LAST = /^(\d\d?)([-/]|\. ?)(\d\d?)\2(\d{4}|\d\d)\.?$/
+/** Each names its groups `day`, `month` and `year`. */
+const WITH_NAME = [
+  /^(?<day>\d\d?)(?:st|nd|rd|th|er|\.)?[ /-]?(?:de )?(?<month>[\p{L}\p{M}]{3,12})\.?,?[ /-]?(?:de )?(?<year>\d{4}|\d\d)$/iu,
+  /^(?<month>[\p{L}\p{M}]{3,12})\.?[ /-](?<day>\d\d?)(?:st|nd|rd|th)?,?[ /-](?<year>\d{4}|\d\d)$/iu,
+  /^(?<year>\d{4})\.?[ /-](?<month>[\p{L}\p{M}]{3,12})\.?[ /-](?<day>\d\d?)\.?$/iu,
+]
+const WEEKDAY = /^(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?,? /i
+
+const WRITE_ISO = 'write it as in 2024-01-31'
+const SHORT_YEAR = new Unreadable(`is ambiguous, since its year has two digits; ${WRITE_ISO}`)
+/** As Excel has it: 29 is 2029, and 30 is 1930. */
+const FIRST_OF_LAST_CENTURY = 30
+
+/** What a file has shown of the order of its dates. Those with points are apart, since no locale has their month first. */
+export interface Orders {
+  readonly plain: Convention<Order>
+  readonly dotted: Convention<Order>
+}
+
+/** What a date of numbers shows to come first, and to which of the two conventions it belongs. */
+export function orderShownBy(day: string): { order: Order | 'either'; kind: keyof Orders } | undefined {
+  const match = YEAR_LAST.exec(day)
+  const order = match && orderOf(Number(match[1]), Number(match[3]))
+  return order ? { order, kind: match[2]!.startsWith('.') ? 'dotted' : 'plain' } : undefined
+}
+
+function orderOf(first: number, second: number): Order | 'either' | undefined {
+  if (first === second || Math.min(first, second) > 12 || Math.max(first, second) > 31) return undefined
+  if (first > 12) return 'day'
+  return second > 12 ? 'month' : 'either'
+}
+
+/** Reads the days of one column. */
+export class Days {
+  readonly #column: number
+  readonly #orders: Orders
+  readonly #locale: Locale | undefined
+
+  constructor(column: number, orders: Orders, locale: Locale | undefined) {
+    this.#column = column
+    this.#orders = orders
+    this.#locale = locale
+  }
+
+  /** As in `2024-01-31`, though it need not exist. Gives `undefined` for text that is no date. */
+  read(written: string): string | Unreadable | undefined {
+    const text = written.replace(WEEKDAY, '')
+    const numbers = YEAR_LAST.exec(text)
+    if (numbers) return this.#fromNumbers(numbers[1]!, numbers[3]!, numbers[4]!, numbers[2]!.startsWith('.'))
+    for (const pattern of YEAR_FIRST) {
+      const match = pattern.exec(text)
+      if (match) return this.#dayOf(match[1]!, match[2]!, match[3]!)
+    }
+    for (const pattern of WITH_NAME) {
+      const parts = pattern.exec(text)?.groups
+      const month = parts && this.#monthOf(parts.month!)
+      if (month) return this.#dayOf(parts.year!, String(month), parts.day!)
+    }
+    return undefined
+  }
+
+  #fromNumbers(first: string, second: string, last: string, isDotted: boolean): string | Unreadable {
+    const expected = this.#locale?.dateOrder
+    let order = orderOf(Number(first), Number(second)) ?? 'day'
+    if (last.length === 2) {
+      if (expected === 'year' && first.length === 2) return this.#dayOf(first, second, last)
+      // 25/01/31 may begin with its year just as well as with its day.
+      if (expected !== 'day' && (expected !== 'month' || (order === 'day' && first !== second && !isDotted)))
+        return SHORT_YEAR
+    }
+    if (order === 'either') {
+      const answer = this.#orders[isDotted ? 'dotted' : 'plain'].settle(this.#column)
+      if (isDoubt(answer)) return new Unreadable(ambiguous('its day or its month may come first', answer, WRITE_ISO))
+      order = answer
+    }
+    return order === 'day' || isDotted ? this.#dayOf(last, second, first) : this.#dayOf(last, first, second)
+  }
+
+  /** A name of the locale's, or the start of one, or else the start of an English one. */
+  #monthOf(written: string): number | undefined {
+    const name = /^[a-z]+$/i.test(written) ? written.toLowerCase() : bare(written)
+    const months = this.#locale?.months
+    if (months?.has(name)) return months.get(name)
+    const begun = new Set([...(months ?? [])].filter(([full]) => full.startsWith(name)).map(([, month]) => month))
+    if (begun.size > 0) return begun.size === 1 ? [...begun][0] : undefined
+    return ENGLISH_MONTHS.findIndex((month) => name.length >= 3 && month.startsWith(name)) + 1 || undefined
+  }
+
+  #dayOf(year: string, month: string, day: string): string | Unreadable {
+    if (year.length === 2 && !this.#locale) return SHORT_YEAR
+    const century = Number(year) < FIRST_OF_LAST_CENTURY ? '20' : '19'
+    return `${year.padStart(4, century)}-${month.padStart(2, '0')}-${day.padStart(2, '0')}`
+  }
+}

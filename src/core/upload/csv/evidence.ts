@@ -1,0 +1,85 @@
+import type { DecimalSign, Locale } from '../../sheet/locale.js'
+import { UnreadableColumn } from '../findings.js'
+import { Convention } from './convention.js'
+import { orderShownBy, type Order, type Orders } from './days.js'
+import type { Header } from './header.js'
+import { quoted } from './matcher.js'
+import { signShownBy } from './numbers.js'
+import { dayIn } from './times.js'
+
+/** A date that begins with its year shows nothing. */
+const MAY_SHOW_ORDER = /^\s?\d\d?[-/.]/
+
+/** The columns that have something to show, by their places. */
+export interface Watched {
+  readonly numbers: readonly number[]
+  readonly dates: readonly number[]
+  readonly ignored: readonly number[]
+}
+
+/** Looks at each row before it is read, for what it shows of the file's decimal signs and the order of its dates. */
+export class Evidence {
+  readonly signs: Convention<DecimalSign>
+  readonly orders: Orders
+  readonly #header: Header
+
+  constructor(header: Header, locale: Locale | undefined) {
+    const order = locale?.dateOrder
+    this.#header = header
+    this.signs = new Convention(locale?.decimalSign)
+    this.orders = { plain: new Convention(order === 'year' ? undefined : order), dotted: new Convention<Order>('day') }
+  }
+
+  /** Whether a row that has been seen has an open cell which its own column may yet settle. */
+  get isAwaited(): boolean {
+    return this.signs.awaited.size + this.orders.plain.awaited.size + this.orders.dotted.awaited.size > 0
+  }
+
+  stopWaiting(): void {
+    for (const { awaited } of [this.signs, this.orders.plain, this.orders.dotted]) awaited.clear()
+  }
+
+  /** Throws if the row contradicts how rows above it were read. */
+  observe(cells: readonly string[], { numbers, dates, ignored }: Watched): void {
+    for (const column of numbers) {
+      const cell = cells[column] ?? ''
+      if (this.#mayTellMore(column, cell)) this.#note(this.signs, column, signShownBy(cell), 'numbers such as 1.234')
+    }
+    for (const column of dates) {
+      const cell = cells[column] ?? ''
+      const shown = MAY_SHOW_ORDER.test(cell) ? orderShownBy(dayIn(cell.trim())) : undefined
+      if (shown) this.#note(this.orders[shown.kind], column, shown.order, 'dates such as 03/04/2024')
+    }
+    // A column that is not imported may hold anything, such as versions. Only a decimal comma there is a clear sign.
+    if (this.#header.delimiter === ',' || numbers.length === 0) return
+    for (const column of ignored) {
+      const cell = cells[column] ?? ''
+      const isNews = this.signs.shownBy(column) === undefined && cell.includes(',') && signShownBy(cell) === ','
+      if (isNews) this.#note(this.signs, column, ',', 'numbers such as 1.234')
+    }
+  }
+
+  /** Most cells have no sign, or once the one that their column has shown. */
+  #mayTellMore(column: number, cell: string): boolean {
+    const shown = this.signs.shownBy(column)
+    if (shown === undefined) return cell.includes('.') || cell.includes(',')
+    if (shown === 'mixed') return false
+    return cell.includes(shown === '.' ? ',' : '.') || cell.indexOf(shown) !== cell.lastIndexOf(shown)
+  }
+
+  #note<Way extends string>(
+    convention: Convention<Way>,
+    column: number,
+    way: Way | 'either' | undefined,
+    examples: string,
+  ): void {
+    if (way === 'either') return convention.leaveOpen(column)
+    const misread = way && convention.show(column, way)
+    if (misread === undefined) return
+    const name = this.#header.names[misread]!
+    throw new UnreadableColumn(
+      `shows that ${examples} further up in the column ${quoted(name)} may have been misread; give all of them one format that leaves no doubt`,
+      name,
+    )
+  }
+}
