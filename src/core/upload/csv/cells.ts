@@ -6,13 +6,11 @@ import type { Issues } from '../../schema/issues.js'
 import type { Shape } from '../../schema/shape.js'
 import { textIn } from '../../sheet/as-text.js'
 import type { Sheet } from '../../sheet/sheet.js'
-import { Days } from './days.js'
+import { Days, ISO_DAY } from './days.js'
 import type { Evidence } from './evidence.js'
 import { Numbers, WAS_ROUNDED } from './numbers.js'
-import { ISO_DAY, ISO_TIME, toIsoDay, toIsoTime } from './times.js'
+import { ISO_TIME, toIsoDay, toIsoTime } from './times.js'
 
-/** A number that needs no second look: no grouping, and a point that cannot be meant as one. */
-const PLAIN_NUMBER = /^-?(\d{1,15}|\d{1,9}\.(\d\d?|\d{4,6}))$/
 /** What is left of a barcode that a spreadsheet has taken for a number. */
 const ROUNDED_ID = /^[1-9](?:[.,]\d{1,14})?E\+\d\d$/
 
@@ -48,7 +46,8 @@ export class Column {
   readonly #formats: ReadonlySet<unknown>
   readonly #words: readonly string[]
   readonly #isPlainText: boolean
-  readonly #isPlainNumber: boolean
+  readonly #takesText: boolean
+  readonly #takesScalar: boolean
   readonly #isNested: boolean
 
   constructor(index: number, key: string, shape: Shape, isRequired: boolean, { delimiter, evidence, sheet }: Setting) {
@@ -63,8 +62,9 @@ export class Column {
     this.#words = texts.flatMap(({ literals = [] }) => literals).filter((literal) => typeof literal === 'string')
     this.isFreeText = texts.some(({ literals, nodes }) => !literals && !nodes.some(({ format }) => format))
     this.#isPlainText = !types.has('integer') && !types.has('boolean')
-    this.#isPlainNumber = types.has('number') && !types.has('string')
+    this.#takesText = types.has('string')
     this.#isNested = !isAny && (types.has('object') || types.has('array'))
+    this.#takesScalar = !this.#isNested || branches.some((one) => one.isScalar && !one.types.has('null'))
 
     const kind = (['decimal', 'number', 'integer'] as const).find((one) =>
       one === 'decimal' ? formats.has(one) : types.has(one),
@@ -113,9 +113,10 @@ export class Column {
     const text = cell.trim()
     const isEmpty = this.#sheet !== undefined && this.#sheet.empty.size > 0 && this.#sheet.empty.has(text.toLowerCase())
     if (text === '' || isEmpty) return this.#empty
-    if (this.#isPlainNumber && PLAIN_NUMBER.test(text)) return Number(text)
+    const number = this.#takesText ? undefined : this.#numbers?.readShort(text)
+    if (number !== undefined) return number
     return (
-      this.#asDate(text) ?? this.#asLiteral(text) ?? (this.#takesScalar() ? this.#asScalar(text) : this.#asList(text))
+      this.#asDate(text) ?? this.#asLiteral(text) ?? (this.#takesScalar ? this.#asScalar(text) : this.#asList(text))
     )
   }
 
@@ -132,10 +133,6 @@ export class Column {
     if (this.#words.length === 0) return undefined
     const alike = this.#words.filter((word) => word.toLowerCase() === text.toLowerCase())
     return alike.length === 1 ? alike[0] : undefined
-  }
-
-  #takesScalar(): boolean {
-    return !this.#isNested || this.#shape.branches.some(({ isScalar, types }) => isScalar && !types.has('null'))
   }
 
   #asScalar(text: string): unknown {

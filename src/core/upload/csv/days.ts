@@ -20,6 +20,8 @@ const YEAR_FIRST = [
   /^(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일]$/,
 ]
 const YEAR_LAST = /^(\d\d?)([-/]|\. ?)(\d\d?)\2(\d{4}|\d\d)\.?$/
+/** The same at the start of a cell, where a time may follow and a weekday may come first. */
+const BEGINS_YEAR_LAST = /^ {0,9}(?:[a-z]{3,9},? )?(\d\d?)([-/]|\. ?)(\d\d?)\2\d\d/i
 /** Each names its groups `day`, `month` and `year`. */
 const WITH_NAME = [
   /^(?<day>\d\d?)(?:st|nd|rd|th|er|\.)?[ /-]?(?:de )?(?<month>[\p{L}\p{M}]{3,12})\.?,?[ /-]?(?:de )?(?<year>\d{4}|\d\d)$/iu,
@@ -27,6 +29,8 @@ const WITH_NAME = [
   /^(?<year>\d{4})\.?[ /-](?<month>[\p{L}\p{M}]{3,12})\.?[ /-](?<day>\d\d?)\.?$/iu,
 ]
 const WEEKDAY = /^(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?,? /i
+
+export const ISO_DAY = /^\d{4}-\d\d-\d\d$/
 
 const WRITE_ISO = 'write it as in 2024-01-31'
 const SHORT_YEAR = new Unreadable(`is ambiguous, since its year has two digits; ${WRITE_ISO}`)
@@ -40,8 +44,8 @@ export interface Orders {
 }
 
 /** What a date of numbers shows to come first, and to which of the two conventions it belongs. */
-export function orderShownBy(day: string): { order: Order | 'either'; kind: keyof Orders } | undefined {
-  const match = YEAR_LAST.exec(day)
+export function orderShownBy(cell: string): { order: Order | 'either'; kind: keyof Orders } | undefined {
+  const match = BEGINS_YEAR_LAST.exec(cell)
   const order = match && orderOf(Number(match[1]), Number(match[3]))
   return order ? { order, kind: match[2]!.startsWith('.') ? 'dotted' : 'plain' } : undefined
 }
@@ -66,6 +70,7 @@ export class Days {
 
   /** As in `2024-01-31`, though it need not exist. Gives `undefined` for text that is no date. */
   read(written: string): string | Unreadable | undefined {
+    if (ISO_DAY.test(written)) return written
     const text = written.replace(WEEKDAY, '')
     const numbers = YEAR_LAST.exec(text)
     if (numbers) return this.#fromNumbers(numbers[1]!, numbers[3]!, numbers[4]!, numbers[2]!.startsWith('.'))

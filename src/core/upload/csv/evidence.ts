@@ -5,10 +5,6 @@ import { orderShownBy, type Order, type Orders } from './days.js'
 import type { Header } from './header.js'
 import { quoted } from './matcher.js'
 import { signShownBy } from './numbers.js'
-import { dayIn } from './times.js'
-
-/** A date that begins with its year shows nothing. */
-const MAY_SHOW_ORDER = /^\s?\d\d?[-/.]/
 
 /** The columns that have something to show, by their places. */
 export interface Watched {
@@ -47,7 +43,7 @@ export class Evidence {
     }
     for (const column of dates) {
       const cell = cells[column] ?? ''
-      const shown = MAY_SHOW_ORDER.test(cell) ? orderShownBy(dayIn(cell.trim())) : undefined
+      const shown = orderShownBy(cell)
       if (shown) this.#note(this.orders[shown.kind], column, shown.order, 'dates such as 03/04/2024')
     }
     // A column that is not imported may hold anything, such as versions. Only a decimal comma there is a clear sign.
@@ -64,7 +60,7 @@ export class Evidence {
     const shown = this.signs.shownBy(column)
     if (shown === undefined) return cell.includes('.') || cell.includes(',')
     if (shown === 'mixed') return false
-    return cell.includes(shown === '.' ? ',' : '.') || cell.indexOf(shown) !== cell.lastIndexOf(shown)
+    return cell.includes(shown === '.' ? ',' : '.') || cell.includes(shown, cell.indexOf(shown) + 1)
   }
 
   #note<Way extends string>(

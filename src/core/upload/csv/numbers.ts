@@ -9,6 +9,9 @@ import { ambiguous, isDoubt, type Convention } from './convention.js'
 const EITHER = /^[1-9]\d{0,2}([.,])\d{3}$/
 const GROUPED = /^([1-9]\d{0,2}(?:([.,' ])\d{3})(?:\2\d{3})*|[1-9]\d?(?:(,)\d\d)+,\d{3})(?:([.,])(\d+))?$/
 const UNGROUPED = /^\d*([.,])\d+(?:e[+-]?\d+)?$/i
+/** Few enough digits to be exact. */
+const SHORT_INTEGER = /^-?\d{1,15}$/
+const SHORT_FRACTION = /^-?\d{1,9}[.,]\d{1,6}$/
 const WITH_EXPONENT = /^(\d*)\.?(\d*)e([+-]?\d{1,3})$/i
 /** How a spreadsheet shows a long id, and then saves it. */
 const ROUNDED = /\dE\+\d+$/
@@ -45,6 +48,17 @@ export class Numbers {
     this.#kind = kind
     this.#signs = signs
     this.#hasSemicolons = delimiter === ';'
+  }
+
+  /** A short cut for most cells: the number that `read` would spell, if that takes no more than a look. */
+  readShort(text: string): number | undefined {
+    // Adding zero turns -0 into 0.
+    if (SHORT_INTEGER.test(text)) return this.#kind === 'integer' ? Number(text) + 0 : Number(text)
+    if (this.#kind !== 'number' || !SHORT_FRACTION.test(text)) return undefined
+    const fourthLast = text[text.length - 4]
+    const mayGroup = (fourthLast === '.' || fourthLast === ',') && EITHER.test(text[0] === '-' ? text.slice(1) : text)
+    if (mayGroup && this.#signs.settle(this.#column) !== fourthLast) return undefined
+    return Number(text.includes(',') ? text.replace(',', '.') : text)
   }
 
   /** A number's text with a decimal point and nothing else. Other text comes back for the schema to refuse. */

@@ -6,24 +6,17 @@ import type { Days } from './days.js'
 /** Times as people write them. Each function gives `undefined` for other text, which the schema then refuses. */
 
 const WITH_TIME =
-  /^(.{6,40}?),?(?: at | |T)(\d\d?):(\d\d)(?::(\d\d)([.,]\d{1,9})?)? ?(?:([ap])\.?m\.?)? ?\(?(z|utc|gmt|(?:utc|gmt)?[+-]\d\d?(?::?\d\d)?)?\)?$/i
+  /^(.{6,40}?),?(?: at |\s|T)(\d\d?):(\d\d)(?::(\d\d)([.,]\d{1,9})?)?\s?(?:([ap])\.?m\.?)? ?\(?(z|utc|gmt|(?:utc|gmt)?[+-]\d\d?(?::?\d\d)?)?\)?$/i
 const OFFSET = /([+-])(\d\d?):?(\d\d)?$/
 /** A longer cell is no date, and is spared the search for one. */
 const MAX_LENGTH = 80
 
-export const ISO_DAY = /^\d{4}-\d\d-\d\d$/
 export const ISO_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/
 
 const ADD_OFFSET = 'add its offset, as in 2024-10-27 02:30+02:00'
 
-/** Browsers put a narrow space before AM and PM. */
 function partsOf(text: string): RegExpExecArray | null {
-  return text.length > MAX_LENGTH || !text.includes(':') ? null : WITH_TIME.exec(text.replace(/[\u00a0\u202f]/g, ' '))
-}
-
-/** A cell without its time, if it has one. */
-export function dayIn(text: string): string {
-  return partsOf(text)?.[1] ?? text
+  return text.length > MAX_LENGTH ? null : WITH_TIME.exec(text)
 }
 
 /** Spreadsheets add a time of midnight to a day. */
@@ -35,21 +28,37 @@ export function toIsoDay(text: string, days: Days): string | Unreadable | undefi
 
 /** With a zone it gives UTC, as `toISOString` does. Without one, a time needs an offset, and keeps it. */
 export function toIsoTime(text: string, days: Days, zone: Zone | undefined): string | Unreadable | undefined {
-  const [, dayText, hourText, minute, second = '00', written = '', half, offset] = partsOf(text) ?? []
-  const day = dayText !== undefined && (offset ?? zone) ? days.read(dayText) : undefined
+  const parts = partsOf(text)
+  if (!parts) return undefined
+  const { 1: dayText, 2: hourText, 3: minute, 4: second = '00', 5: written = '', 6: half, 7: offset } = parts
+  const day = (offset ?? zone) ? days.read(dayText!) : undefined
   if (typeof day !== 'string') return day
-  const fraction = written.replace(',', '.')
-  const clock = `${day}T${String(hourOf(hourText, half)).padStart(2, '0')}:${minute}:${second}`
-  if (!zone) return clock + fraction + offsetOf(offset!)
+  const hour = hourOf(hourText, half)
+  if (!zone) {
+    return `${day}T${String(hour).padStart(2, '0')}:${minute}:${second}${written.replace(',', '.')}${offsetOf(offset!)}`
+  }
 
-  const wallTime = Date.parse(`${clock}Z`)
-  // `Date` takes the 30th of February for a day in March, and 24:00 for the next day.
-  if (new Date(wallTime).getUTCDate() !== Number(day.slice(8))) return undefined
-  const [instant, other] = offset ? [Date.parse(clock + offsetOf(offset))] : zone.instantsOf(wallTime)
-  if (instant === undefined) return new Unreadable(`is a time that the clocks skipped in ${zone.name}; correct it`)
-  if (other !== undefined) return new Unreadable(`is a time that the clocks repeated in ${zone.name}; ${ADD_OFFSET}`)
+  const wallTime = wallTimeOf(day, hour, Number(minute), Number(second))
+  const instant = offset ? wallTime + Date.parse(`1970-01-01T00:00${offsetOf(offset)}`) : instantIn(zone, wallTime)
+  if (instant instanceof Unreadable) return instant
   if (Number.isNaN(instant)) return undefined
-  return `${toIsoText(new Date(instant)).slice(0, -5)}${(fraction || '.').padEnd(4, '0')}Z`
+  return toIsoText(new Date(instant), written.slice(1).padEnd(3, '0'))
+}
+
+/** NaN for a time that no clock shows. `Date.UTC` alone would take the 30th of February for a day in March. */
+function wallTimeOf(isoDay: string, hour: number, minute: number, second: number): number {
+  const [year, month, day] = [Number(isoDay.slice(0, 4)), Number(isoDay.slice(5, 7)), Number(isoDay.slice(8))]
+  if (year < 100 || month < 1 || month > 12 || day < 1 || hour > 23 || minute > 59 || second > 59) return Number.NaN
+  const wallTime = Date.UTC(year, month - 1, day, hour, minute, second)
+  return day <= 28 || wallTime < Date.UTC(year, month) ? wallTime : Number.NaN
+}
+
+function instantIn(zone: Zone, wallTime: number): number | Unreadable {
+  if (Number.isNaN(wallTime)) return wallTime
+  const instants = zone.instantsOf(wallTime)
+  if (instants.length === 1) return instants[0]!
+  if (instants.length === 0) return new Unreadable(`is a time that the clocks skipped in ${zone.name}; correct it`)
+  return new Unreadable(`is a time that the clocks repeated in ${zone.name}; ${ADD_OFFSET}`)
 }
 
 function offsetOf(written: string): string {
