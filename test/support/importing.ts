@@ -1,5 +1,6 @@
 import { Type } from '@sinclair/typebox'
 import { upload } from 'headgate'
+import { compileSheet } from '../../src/core/sheet/sheet.js'
 import { Items } from '../../src/core/upload/items.js'
 import { serve } from './serve.js'
 import { collect, outcome } from './waiting.js'
@@ -38,9 +39,10 @@ export async function importing(adapter, definition = {}, options = {}, app = {}
  * Reads an upload from exactly these chunks, which a socket would join. Gives its items, followed by `{ error }` with
  * the details of a 400, or the status of another refusal.
  */
-export async function read(item, type, chunks, options) {
+export async function read(item, type, chunks, { sheet, ...options } = {}) {
   const intake = { limit: Infinity, chunks: () => [chunks].flat().map((chunk) => Buffer.from(chunk)) }
-  const { body } = new Items(upload(item, options), intake, { headers: { 'content-type': TYPES[type] ?? type } })
+  const request = { headers: { 'content-type': TYPES[type] ?? type } }
+  const { body } = new Items(upload(item, options), intake, request, compileSheet(sheet))
   const told = (error) =>
     error.status === 400
       ? error.problem.errors.map(({ pointer, detail }) => `${pointer} ${detail}`)
