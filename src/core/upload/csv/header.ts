@@ -6,7 +6,7 @@ import { Records, type Dialect } from './records.js'
 
 const DELIMITERS = [',', ';', '\t', '|']
 /** The header is looked for in this many lines that are not blank. A name may run over some of them. */
-export const HEAD_LINES = 20
+export const HEAD_LINES = 30
 const SEP_LINE = /^"?sep=(.)"?(?:[,;\t]*[,;])?\s*$/i
 /** A number or a date, which a header hardly ever is. */
 const DATUM = /^[\s$£€+-]*\d[\d\s.,:/-]*$/

@@ -6,16 +6,30 @@ import type { Sheet } from '../../sheet/sheet.js'
 /** A longer cell is no loose spelling of a name, and is spared the work of finding that out. */
 const MAX_LOOSE_LENGTH = 200
 const MAX_QUOTED_LENGTH = 60
-const UNIT = /[([（]([^()[\]（）]*)[)\]）]\s*[*:]?$/
+/** Anything in brackets, or else a currency that is no word too, as in `Betrag in EUR` and `Débit euros`. */
+const UNIT =
+  /[([（【]([^()[\]（）【】]*)[)\]）】]\s*[*:]?$| (?:in |en )?(euros?|eur|usd|gbp|chf|cad|aud|jpy|cny|\p{Sc}) ?$/iu
 /** Units that are one and the same. */
-const SAME_UNITS: Readonly<Record<string, string>> = { eur: '€', usd: '$', gbp: '£', lbs: 'lb', kgs: 'kg' }
+const SAME_UNITS: Readonly<Record<string, string>> = {
+  eur: '€',
+  euro: '€',
+  euros: '€',
+  usd: '$',
+  gbp: '£',
+  lbs: 'lb',
+  kgs: 'kg',
+}
+/** How German is written where there is only ASCII, as in a key. */
+const UMLAUTS: Readonly<Record<string, string>> = { ä: 'ae', ö: 'oe', ü: 'ue' }
 
 /** The ways in which a column's name may stand for a key, the closest first. */
 const LIKENESSES: readonly { of: 'key' | 'titles' | 'both'; spell: (name: string) => string; isLoose: boolean }[] = [
   { of: 'key', spell: fold, isLoose: false },
   { of: 'titles', spell: fold, isLoose: false },
   { of: 'both', spell: bare, isLoose: true },
+  { of: 'both', spell: withoutUmlauts, isLoose: true },
   { of: 'both', spell: (name) => bare(name.replace(UNIT, '')), isLoose: true },
+  { of: 'both', spell: (name) => withoutUmlauts(name.replace(UNIT, '')), isLoose: true },
 ]
 
 export interface Match {
@@ -98,9 +112,14 @@ export class Matcher {
   }
 }
 
+function withoutUmlauts(name: string): string {
+  return bare(fold(name).replace(/[äöü]/g, (letter) => UMLAUTS[letter]!))
+}
+
 function unitOf(name: string): string | undefined {
-  const inBrackets = UNIT.exec(name)?.[1]
-  const unit = inBrackets && fold(inBrackets.replace(/^in /i, ''))
+  const [, inBrackets, currency] = UNIT.exec(name) ?? []
+  const written = inBrackets ?? currency
+  const unit = written && fold(written.replace(/^(?:in|en) /i, ''))
   return unit && Object.hasOwn(SAME_UNITS, unit) ? SAME_UNITS[unit] : unit
 }
 

@@ -8,6 +8,7 @@ import type { Shape } from '../../schema/shape.js'
 import { ANY } from '../../schema/to-shape.js'
 import { fold } from '../../sheet/names.js'
 import type { Sheet } from '../../sheet/sheet.js'
+import { zoneOf } from '../../sheet/zone.js'
 import { Column, type Setting } from './cells.js'
 import { Evidence, type Watched } from './evidence.js'
 import type { Header } from './header.js'
@@ -15,6 +16,8 @@ import { Totals } from './totals.js'
 
 /** How DOS ended a file. */
 const CTRL_Z = '\x1a'
+/** As in `Created (UTC)`. */
+const NAMES_UTC = /[\s([]utc[)\]]? ?$/i
 
 /** Turns the rows under one header into values. */
 export class Table {
@@ -51,8 +54,12 @@ export class Table {
     if (this.#named > MAX_KEYS) throw new Unreadable(TOO_MANY_KEYS)
     assertAllowed(keys, branches)
     this.evidence = new Evidence(header, sheet?.locale)
-    const setting = { delimiter: header.delimiter, evidence: this.evidence, sheet }
-    this.#layouts = branches.map((branch) => ({ branch, columns: columnsOf(branch, keys, setting) }))
+    const settingAt = (index: number) => ({
+      delimiter: header.delimiter,
+      evidence: this.evidence,
+      sheet: sheetOf(header.names[index]!, sheet),
+    })
+    this.#layouts = branches.map((branch) => ({ branch, columns: columnsOf(branch, keys, settingAt) }))
     this.#columns = this.#layouts.flatMap(({ columns }) => columns)
     this.#keys = this.#columns.map(({ key }) => key)
 
@@ -176,6 +183,11 @@ function isFilled(cell: string): boolean {
   return cell !== CTRL_Z && cell.trim() !== ''
 }
 
+/** A header that names the zone of its times knows better than the sheet. */
+function sheetOf(name: string, sheet: Sheet | undefined): Sheet | undefined {
+  return sheet && NAMES_UTC.test(name) ? { ...sheet, zone: zoneOf('UTC') } : sheet
+}
+
 function assertAllowed(keys: readonly string[], branches: readonly Shape[]): void {
   const stranger = keys.findIndex(
     (key) => key !== '' && branches.every((branch) => branch.closed && !branch.property(key)),
@@ -186,13 +198,13 @@ function assertAllowed(keys: readonly string[], branches: readonly Shape[]): voi
 }
 
 /** As in a form, a column that the schema does not know is dropped. */
-function columnsOf(branch: Shape, keys: readonly string[], setting: Setting): Column[] {
+function columnsOf(branch: Shape, keys: readonly string[], settingAt: (index: number) => Setting): Column[] {
   return keys.flatMap((key, index) => {
     const shape = branch.property(key) ?? (branch.declaresKeys || branch.closed ? undefined : ANY)
     if (!shape || (key === '' && !branch.properties.has(key))) return []
     if (key === '__proto__') throw new Unreadable(PROTO_KEY)
     if (keys.indexOf(key) < index)
       throw new Unreadable(`has the same name in columns ${keys.indexOf(key) + 1} and ${index + 1}; remove one`)
-    return [new Column(index, key, shape, branch.required.has(key), setting)]
+    return [new Column(index, key, shape, branch.required.has(key), settingAt(index))]
   })
 }

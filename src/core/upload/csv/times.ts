@@ -6,14 +6,42 @@ import type { Days } from './days.js'
 /** Times as people write them. Each function gives `undefined` for other text, which the schema then refuses. */
 
 const WITH_TIME =
-  /^(.{6,40}?),?(?: at |\s|T)(\d\d?):(\d\d)(?::(\d\d)([.,]\d{1,9})?)?\s?(?:([ap])\.?m\.?)? ?\(?(z|utc|gmt|(?:utc|gmt)?[+-]\d\d?(?::?\d\d)?)?\)?$/i
+  /^(.{6,40}?),?(?: at |\s|T)(\d\d?):(\d\d)(?::(\d\d)([.,]\d{1,9})?)?\s?(?:([ap])\.?m\.?)? ?\(?(z|utc|[a-z]{2,3}t|(?:utc|gmt)?[+-]\d\d?(?::?\d\d)?)?\)?$/i
 const OFFSET = /([+-])(\d\d?):?(\d\d)?$/
 /** A longer cell is no date, and is spared the search for one. */
 const MAX_LENGTH = 80
 
+/** The offsets that the name of a zone may stand for. Among several, the sheet's zone has to choose. */
+const ZONE_NAMES = new Map(
+  Object.entries({
+    gmt: ['Z'],
+    bst: ['+01:00', '+06:00'],
+    cet: ['+01:00'],
+    cest: ['+02:00'],
+    eet: ['+02:00'],
+    eest: ['+03:00'],
+    ist: ['+01:00', '+02:00', '+05:30'],
+    jst: ['+09:00'],
+    kst: ['+09:00'],
+    aest: ['+10:00'],
+    aedt: ['+11:00'],
+    est: ['-05:00', '+10:00'],
+    edt: ['-04:00', '+11:00'],
+    cst: ['-06:00', '+08:00'],
+    cdt: ['-05:00', '-04:00'],
+    mst: ['-07:00', '+08:00'],
+    mdt: ['-06:00'],
+    pst: ['-08:00', '+08:00'],
+    pdt: ['-07:00'],
+  }),
+)
+
 export const ISO_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/
 
 const ADD_OFFSET = 'add its offset, as in 2024-10-27 02:30+02:00'
+const OPEN_ZONE = new Unreadable(
+  'has a name for its zone that is ambiguous or unknown; write an offset, such as -05:00',
+)
 
 function partsOf(text: string): RegExpExecArray | null {
   return text.length > MAX_LENGTH ? null : WITH_TIME.exec(text)
@@ -30,16 +58,18 @@ export function toIsoDay(text: string, days: Days): string | Unreadable | undefi
 export function toIsoTime(text: string, days: Days, zone: Zone | undefined): string | Unreadable | undefined {
   const parts = partsOf(text)
   if (!parts) return undefined
-  const { 1: dayText, 2: hourText, 3: minute, 4: second = '00', 5: written = '', 6: half, 7: offset } = parts
-  const day = (offset ?? zone) ? days.read(dayText!) : undefined
+  const { 1: dayText, 2: hourText, 3: minute, 4: second = '00', 5: written = '', 6: half, 7: mark } = parts
+  const day = (mark ?? zone) ? days.read(dayText!) : undefined
   if (typeof day !== 'string') return day
   const hour = hourOf(hourText, half)
+  const wallTime = wallTimeOf(day, hour, Number(minute), Number(second))
+  const offset = mark && (/t$/i.test(mark) ? offsetNamed(mark, wallTime, zone) : offsetOf(mark))
+  if (offset instanceof Unreadable) return Number.isNaN(wallTime) ? undefined : offset
   if (!zone) {
-    return `${day}T${String(hour).padStart(2, '0')}:${minute}:${second}${written.replace(',', '.')}${offsetOf(offset!)}`
+    return `${day}T${String(hour).padStart(2, '0')}:${minute}:${second}${written.replace(',', '.')}${offset!}`
   }
 
-  const wallTime = wallTimeOf(day, hour, Number(minute), Number(second))
-  const instant = offset ? wallTime + Date.parse(`1970-01-01T00:00${offsetOf(offset)}`) : instantIn(zone, wallTime)
+  const instant = offset ? instantAt(offset, wallTime) : instantIn(zone, wallTime)
   if (instant instanceof Unreadable) return instant
   if (Number.isNaN(instant)) return undefined
   return toIsoText(new Date(instant), written.slice(1).padEnd(3, '0'))
@@ -59,6 +89,17 @@ function instantIn(zone: Zone, wallTime: number): number | Unreadable {
   if (instants.length === 1) return instants[0]!
   if (instants.length === 0) return new Unreadable(`is a time that the clocks skipped in ${zone.name}; correct it`)
   return new Unreadable(`is a time that the clocks repeated in ${zone.name}; ${ADD_OFFSET}`)
+}
+
+function instantAt(offset: string, wallTime: number): number {
+  return wallTime + Date.parse(`1970-01-01T00:00${offset}`)
+}
+
+function offsetNamed(name: string, wallTime: number, zone: Zone | undefined): string | Unreadable {
+  const offsets = ZONE_NAMES.get(name.toLowerCase()) ?? []
+  if (offsets.length === 1) return offsets[0]!
+  const instants = zone && !Number.isNaN(wallTime) ? zone.instantsOf(wallTime) : []
+  return offsets.find((offset) => instants.includes(instantAt(offset, wallTime))) ?? OPEN_ZONE
 }
 
 function offsetOf(written: string): string {
