@@ -93,10 +93,13 @@ export function rowLayout(given: readonly string[] | undefined, style: Style): L
 function spellingOf(column: Shape, style: Style, putCell: PutString, program: Program): Spelling {
   const render = cellWriter(style, column)
   if (!style.sheet) return { quote: '', putString: program.helper(putCell), render }
-  const { sign, zone } = style.sheet
+  const { sign } = style.sheet
+  const kind = stringKindOf(column)
+  // Where the schema asks for plain text, a `Date` is its ISO text, which an import would not convert back.
+  const zone = kind === 'time' || column.isAny ? style.sheet.zone : undefined
   return {
     quote: '',
-    putString: program.helper(sheetStringWriter(stringKindOf(column), putCell, render)),
+    putString: program.helper(sheetStringWriter(kind, putCell, render)),
     putNumber: sign === ',' ? program.helper(putWithComma) : undefined,
     putDate: zone && program.helper((date: Date, at: number) => putLocalTime(date, at, zone)),
     render,
