@@ -3,7 +3,7 @@
 /** Excel takes no longer text in a formula. */
 const MAX_LENGTH = 255
 /** What some locale reads as a number, a date or a time. It has no quote, so it cannot leave its formula. */
-const NUMBER_LIKE = /^ ?[-(]?[$£€]?[.,]?\d[\d .,:/%)€eE+-]*$/
+const NUMBER_LIKE = /^ *[-(]?(?:[$£€] ?)?[.,]?\d[\d \u00a0\u202f.,:/%)€$£eE+-]*(?:T\d\d:[\d:.,]+|[aApP][mM])?$/
 /** From twelve digits on, Excel shows a number with an exponent, and saves what it shows. */
 const HARMLESS = /^(0|-?[1-9]\d{0,10})$/
 const AS_TEXT = /^="([^"]*)"$/
