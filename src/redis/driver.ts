@@ -2,6 +2,8 @@
 export interface Driver {
   /** False only while the client itself says that it cannot reach Redis. */
   isReady(): boolean
+  /** Whether the client says that it is trying to connect, and so would put a command in its queue. */
+  isConnecting(): boolean
   /** Both send the script to the node that has the keys. */
   eval(script: string, keys: string[], args: string[]): Promise<unknown>
   evalSha(digest: string, keys: string[], args: string[]): Promise<unknown>

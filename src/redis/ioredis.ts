@@ -21,6 +21,7 @@ export function ioRedisDriver(client: IoRedis): Driver {
   }
   return {
     isReady: () => client.status === 'ready',
+    isConnecting: () => !['ready', 'wait', 'end'].includes(client.status),
     eval: (script, keys, args) => client.eval(script, keys.length, ...keys, ...args),
     evalSha: (digest, keys, args) => client.evalsha(digest, keys.length, ...keys, ...args),
     subscriber: (onMessage) => subscriberOn(client.duplicate(), onMessage),

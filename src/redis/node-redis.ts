@@ -59,6 +59,7 @@ export function nodeRedisDriver(client: NodeRedis): Driver {
   }
   return {
     isReady: () => client.isReady ?? client.isOpen,
+    isConnecting: () => client.isOpen && client.isReady === false,
     eval: send('eval'),
     evalSha: send('evalSha'),
     subscriber: (onMessage) => subscriberOf(client, onMessage),

@@ -25,11 +25,28 @@ export class Runner {
     return this.runOn(script, keysOf(streamId), [channelOf(streamId), ...args.map(String)])
   }
 
-  async runOn(script: string, keys: string[], args: string[]): Promise<unknown> {
+  runOn(script: string, keys: string[], args: string[]): Promise<unknown> {
+    return this.#withinDeadline((deadline) => this.#sendUntilTaken(script, keys, args, deadline))
+  }
+
+  /** The same, but never through the client's queue, from which it would still be sent long after it has failed here. */
+  runUnqueued(script: string, keys: string[], args: string[]): Promise<unknown> {
+    return this.#withinDeadline(async (deadline) => {
+      while (this.#driver.isConnecting()) {
+        await sleep(RETRY_MS)
+        if (performance.now() + RETRY_MS < deadline) continue
+        this.#isAway = true
+        throw new Error('Redis is not connected')
+      }
+      return this.#sendUntilTaken(script, keys, args, deadline)
+    })
+  }
+
+  async #withinDeadline(send: (deadline: number) => Promise<unknown>): Promise<unknown> {
     try {
       this.#isAway &&= !this.#driver.isReady()
       if (this.#isAway) throw new Error('Redis is not connected')
-      const reply = this.#sendUntilTaken(script, keys, args)
+      const reply = send(performance.now() + DEADLINE_MS)
       if (await waitAtMost(reply, DEADLINE_MS)) return await reply
       this.#isAway = true
       throw new Error(`Redis did not answer within ${DEADLINE_MS} ms`)
@@ -39,8 +56,7 @@ export class Runner {
   }
 
   /** Waits for a slot that is moving. No try begins after the deadline, when the caller has been told that it failed. */
-  async #sendUntilTaken(script: string, keys: string[], args: string[]): Promise<unknown> {
-    const deadline = performance.now() + DEADLINE_MS
+  async #sendUntilTaken(script: string, keys: string[], args: string[], deadline: number): Promise<unknown> {
     for (;;) {
       try {
         return await this.#send(script, keys, args)

@@ -68,7 +68,7 @@ export class RedisTopics implements TopicStore {
   async #send(key: string, group: Group, retention: Retention): Promise<void> {
     group.isSent = true
     const args = [...argumentsOf(retention), channelOf(key), ++this.#sent, group.texts]
-    await this.#runner.runOn(PUBLISH, [...keysOf(key), sentKeyOf(key, this.#publisher)], args.map(String))
+    await this.#runner.runUnqueued(PUBLISH, [...keysOf(key), sentKeyOf(key, this.#publisher)], args.map(String))
   }
 }
 

@@ -130,6 +130,7 @@ describe.skipIf(!redisServer).each([
     const [one, other] = await instances(redis, { definition: { openAfterMs: Infinity } })
     const staying = await one.join()
     await redis.stop()
+    await rejection(other.publish('first'))
     const returning = reading(other, '/', { id: staying.id })
     const [refusal, visitor, ndjson] = await Promise.all([
       rejection(one.publish(1)),
@@ -149,6 +150,10 @@ describe.skipIf(!redisServer).each([
     await vi.waitFor(() => other.publish('back'), 20_000)
     for (const { seen } of [staying, returning]) await seen.find((item) => item === 'back')
     expect([staying.seen.all[0], returning.seen.all[0]]).toEqual([RESET, RESET])
+    // It was not left in the client's queue, to be sent after all.
+    await one.publish('last')
+    await staying.seen.find((item) => item === 'last')
+    expect(staying.seen.all).not.toContain(1)
   })
 })
 
