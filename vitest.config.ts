@@ -17,7 +17,8 @@ const SLOW = [
   'test/{docs,example,release,types}/**',
   'test/connections/{browser,firefox,nginx}.test.ts',
   'test/contract/traces.test.ts',
-  'test/exports/postgres.test.ts',
+  'test/exports/{libreoffice,postgres}.test.ts',
+  'test/imports/browser-form.test.ts',
   'test/feeds/{model,redis}.test.ts',
   'test/resume/{instances,redis,redis-cluster,redis-full}.test.ts',
 ]

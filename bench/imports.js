@@ -9,35 +9,64 @@ import { medians, print } from './report.js'
 
 const ROWS = 300_000
 
+const inBerlin = new Intl.DateTimeFormat('de-DE', {
+  timeZone: 'Europe/Berlin',
+  dateStyle: 'medium',
+  timeStyle: 'medium',
+})
+
+/** As a German Excel saves it. The hour that the clocks repeat would be a fault, so that hour of each day is moved. */
+const GERMAN = {
+  date: (date) => inBerlin.format(date).replace(', 02:', ', 04:').replace(',', ''),
+  number: (number) => String(number).replace('.', ','),
+  boolean: (value) => (value ? 'WAHR' : 'FALSCH'),
+}
+
 function filesOf(rows) {
-  const cast = { date: (date) => date.toISOString(), boolean: String }
-  return [
-    {
-      name: 'NDJSON',
-      peer: 'readline, JSON.parse, Ajv',
-      type: 'application/x-ndjson',
-      head: '',
-      block: rows.map((row) => `${JSON.stringify(row)}\n`).join(''),
-    },
-    {
-      name: 'CSV',
-      peer: 'csv-parse, Ajv',
-      type: 'text/csv',
-      head: `${Object.keys(rows[0]).join()}\n`,
-      block: stringify(rows, { cast }),
-    },
-  ]
+  const names = Object.keys(rows[0])
+  const ndjson = {
+    name: 'NDJSON',
+    peer: 'readline, JSON.parse, Ajv',
+    type: 'application/x-ndjson',
+    head: '',
+    block: rows.map((row) => `${JSON.stringify(row)}\n`).join(''),
+  }
+  const csv = {
+    name: 'CSV',
+    peer: 'csv-parse, Ajv',
+    type: 'text/csv',
+    head: `${names.join()}\n`,
+    block: stringify(rows, { cast: { date: (date) => date.toISOString(), boolean: String } }),
+  }
+  // The peer could not read this one, so it has the same rows as plain CSV.
+  const german = {
+    ...csv,
+    name: 'German CSV with a sheet',
+    path: '/sheet',
+    head: `${names.join(';')}\n`,
+    block: stringify(rows, { delimiter: ';', cast: GERMAN }),
+    forPeer: csv,
+  }
+  const form = {
+    name: 'CSV in a form, with a bad row in every 10,000',
+    path: '/form',
+    type: 'multipart/form-data; boundary=boundary',
+    head: `--boundary\r\nContent-Disposition: form-data; name="file"; filename="rows.csv"\r\n\r\n${csv.head}`,
+    block: `${csv.block}bad\n`,
+    tail: '\r\n--boundary--\r\n',
+  }
+  return { timed: [ndjson, csv, german], weighed: [ndjson, csv, form] }
 }
 
 /** Gives the server's CPU time in seconds, and its peak memory in MB. */
-async function send({ url, memory }, path, { type, head, block }, count) {
+async function send({ url, memory }, path, { type, head, block, tail }, count) {
   const rows = rowsOf('wide')
   const [bytes, blocks, before] = [Buffer.from(block), count / rows.length, await memory()]
   const request = httpRequest(url + path, { method: 'POST', headers: { 'content-type': type } })
   const answered = once(request, 'response')
   request.write(head)
   for (let sent = 0; sent < blocks; sent++) if (!request.write(bytes)) await once(request, 'drain')
-  request.end()
+  request.end(tail)
   assert.deepEqual(await json((await answered)[0]), { sum: blocks * rows.reduce((sum, { number }) => sum + number, 0) })
   const { cpu, peak } = await memory()
   return { seconds: (cpu - before.cpu) / 1e6, peak: peak / 1e6 }
@@ -45,12 +74,15 @@ async function send({ url, memory }, path, { type, head, block }, count) {
 
 /** Both are loaded at once on their one core, as in `throughput.js`. The first round warms them up. */
 export async function imports({ rounds }) {
-  for (const file of filesOf(rowsOf('wide'))) {
+  for (const file of filesOf(rowsOf('wide')).timed) {
     const samples = { headgate: [], [file.peer]: [] }
     await withServer('imports', (ours) =>
       withServer('imports', async (theirs) => {
         for (let round = 0; round <= rounds; round++) {
-          const both = await Promise.all([send(ours, '/headgate', file, ROWS), send(theirs, '/peer', file, ROWS)])
+          const both = await Promise.all([
+            send(ours, file.path ?? '/headgate', file, ROWS),
+            send(theirs, '/peer', file.forPeer ?? file, ROWS),
+          ])
           if (round > 0) Object.values(samples).forEach((list, index) => list.push(ROWS / both[index].seconds))
         }
       }),
@@ -61,9 +93,9 @@ export async function imports({ rounds }) {
 
 /** One run of each size, in a new process. */
 export async function importsPeak() {
-  for (const file of filesOf(rowsOf('wide'))) {
+  for (const file of filesOf(rowsOf('wide')).weighed) {
     const peakOf = (count) =>
-      withServer('imports', async (server) => (await send(server, '/headgate', file, count)).peak)
+      withServer('imports', async (server) => (await send(server, file.path ?? '/headgate', file, count)).peak)
     const [small, large] = [await peakOf(1e6), await peakOf(1e7)]
     print(`Peak memory of an import as ${file.name}, MB`, {
       '1 million rows': small,

@@ -10,6 +10,10 @@ export const routes = [
   streaming('/wide', Wide, ({ query }) => items(query)),
   streaming('/zod', ZodWide, ({ query }) => items(query)),
   streaming('/csv', Wide, ({ query }) => items(query), { formats: ['csv'] }),
+  streaming('/sheet', Wide, ({ query }) => items(query), {
+    formats: ['csv'],
+    sheet: () => ({ locale: 'de-DE', timeZone: 'Europe/Berlin' }),
+  }),
   streaming('/compressed', Wide, ({ query }) => items(query), { compress: true }),
   streaming('/items', Item, ({ query }) => items(query)),
   streaming('/nested', Nested, ({ query }) => items(query)),

@@ -12,12 +12,13 @@ import { postgres } from './postgres.js'
 import { has, pinned } from './processes.js'
 import { general, NAMES } from './report.js'
 import { resume } from './resume.js'
-import { throughput, WORKLOADS } from './throughput.js'
+import { sheetExport, throughput, WORKLOADS } from './throughput.js'
 
 const MEASUREMENTS = {
   ...Object.fromEntries(
     Object.entries(WORKLOADS).map(([name, workload]) => [name, (settings) => throughput(workload, settings)]),
   ),
+  'wide-sheet': sheetExport,
   client,
   postgres,
   compression,

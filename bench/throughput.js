@@ -158,3 +158,19 @@ export async function throughput(workload, { names: wanted, rounds, seconds }) {
     await Promise.all(Object.values(servers).map((server) => server.stop()))
   }
 }
+
+/** The same export from two servers at once, of which one is asked for it with a `sheet`. */
+export async function sheetExport({ rounds, seconds }) {
+  const paths = { 'With a sheet': '/sheet', Without: '/csv' }
+  const servers = {}
+  try {
+    for (const name of Object.keys(paths)) servers[name] = await startServer('headgate-fastify')
+    const load = (name) =>
+      wrk(`${servers[name].url}${paths[name]}?count=10000&shape=wide`, { accept: CSV, connections: 1, seconds })
+    await atOnce(servers, 3, load)
+    const figures = medians(await atOnce(servers, rounds, load), ({ rate }) => rate * 10_000)
+    print('10,000 wide rows as CSV for de-DE and Europe/Berlin, items/s', figures, () => 'Without')
+  } finally {
+    await Promise.all(Object.values(servers).map((server) => server.stop()))
+  }
+}

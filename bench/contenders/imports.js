@@ -40,8 +40,13 @@ async function handler({ body }) {
   for await (const row of body) tally.sum += row.number
   return tally
 }
+const importing = (path, keys) => route({ method: 'POST', path, bodyLimit: 2 ** 32, handler, ...keys })
 await app.register(headgate, {
-  routes: [route({ method: 'POST', path: '/headgate', body: upload(Wide), bodyLimit: 2 ** 32, handler })],
+  routes: [
+    importing('/headgate', { body: upload(Wide) }),
+    importing('/sheet', { body: upload(Wide), sheet: { locale: 'de-DE', timeZone: 'Europe/Berlin' } }),
+    importing('/form', { body: upload(Wide, { file: 'file', maxSkipped: 10_000 }) }),
+  ],
 })
 
 await app.ready()

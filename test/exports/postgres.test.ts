@@ -7,7 +7,7 @@ import { cursor } from 'headgate/pg'
 import pg from 'pg'
 import postgresJs from 'postgres'
 import { afterAll, describe, expect, it, onTestFinished, vi } from 'vitest'
-import { createApp, filesOf, readPage } from '../support/docs.js'
+import { blockOf, createApp, filesOf, readPage } from '../support/docs.js'
 import { initdb, sharedPostgres } from '../support/postgres.js'
 import { adapters, mount, serve } from '../support/serve.js'
 import { collect, Journal, outcome, rejection } from '../support/waiting.js'
@@ -15,7 +15,7 @@ import { collect, Journal, outcome, rejection } from '../support/waiting.js'
 const postgres = sharedPostgres(`
   create table orders as
   select id, (array['open', 'paid'])[1 + id % 2] as status, (id / -4.0)::numeric(10, 2) as total,
-    date '2024-02-28' + id as "dueOn"
+    date '2024-02-28' + id as "dueOn", '01067' as zip, timestamptz '2025-01-31 08:30Z' as "placedAt"
   from generate_series(1, 1200) as id;
   create role app login;
   create table invoices as select id, (array['acme', 'zenith'])[1 + id % 2] as tenant from generate_series(1, 4) as id;
@@ -138,11 +138,12 @@ describe.skipIf(!initdb).each(adapters)('cursor() on $name', (adapter) => {
   it('runs the export of the docs', async () => {
     const { exportOrders } = await import(join(folder, 'export.ts'))
     const server = await mount(adapter, [exportOrders(poolOfTwo())])
-    const response = await fetch(`${server.url}/orders?status=paid`, { headers: { accept: 'text/csv' } })
-    expect(response.headers.get('content-disposition')).toContain('Auftr%C3%A4ge.csv')
+    const link = /href="(.*?)"/.exec(blockOf('docs/exports.md', 'html'))[1]
+    const response = await fetch(server.url + link, { headers: { accept: 'text/html,*/*;q=0.8' } })
+    expect(response.headers.get('content-disposition')).toContain('Orders.csv')
     expect(response.headers.has('content-encoding')).toBe(true)
     const lines = (await response.text()).split('\r\n')
-    expect([lines.length, ...lines.slice(0, 2)]).toEqual([602, 'id,status,total,dueOn', '1,paid,-0.25,2024-02-29'])
+    expect([lines.length, ...lines.slice(0, 2)]).toEqual([602, ...blockOf('docs/exports.md', 'csv').trim().split('\n')])
   })
 
   describe('the recipe for postgres.js', () => {
@@ -460,26 +461,35 @@ describe.skipIf(!initdb).each(['port', 'Unix socket'])("with pg's stream option,
 })
 
 describe.skipIf(!initdb).each(adapters)("the docs' import on $name", (adapter) => {
-  it('commits a whole file, and nothing of one that has a bad row or is cut short', async () => {
-    await postgres.query(
-      'drop schema if exists shop cascade; create schema shop; create table shop.orders (product text, total numeric, "dueOn" date)',
-    )
+  it('saves the good rows of a whole file, and nothing of one that has too many bad ones or is cut short', async () => {
+    await postgres.query(`drop schema if exists shop cascade; create schema shop;
+      create table shop.products (sku text primary key, price numeric, "validFrom" date)`)
     const pool = poolOfTwo({ connectionString: postgres.url, options: '-c search_path=shop' })
-    const server = await mount(adapter, [(await import(join(folder, 'import.ts'))).importOrders(pool)])
-    const file = `Product;Total;Due on\n${'Valve;9,5;31.01.2025\n'.repeat(1200)}`
+    const server = await mount(adapter, [(await import(join(folder, 'import.ts'))).importProducts(pool)])
     const post = (body) =>
-      server.connect('/orders/import', { method: 'POST', headers: { 'content-type': 'text/csv' }, body })
+      server.connect('/products/import?locale=de-DE', { method: 'POST', headers: { 'content-type': 'text/csv' }, body })
+    const saved = () => postgres.query('select sku, price, "validFrom"::text from shop.products order by sku')
+    const head = 'Item no.;Price\n'
+    const file = head + Array.from({ length: 1200 }, (_, n) => `B-${n};9,5\n`).join('')
 
-    expect((await post(`${file}Pump;x;`).finished).json().detail).toBe('body/1200/total must be a number (line 1202)')
+    expect((await post(file + 'B-0;1\n'.repeat(101)).finished).json().detail).toMatch(/exists already \(line 1202\)/)
     const client = post(null)
     client.request.write(file)
     await until(async () => (await busy()).some(({ query }) => query.startsWith('insert')))
     client.leave()
     await server.ends.at(1)
-    expect((await post(file).finished).status).toBe(204)
+    expect(await saved()).toEqual([])
 
-    const totals = 'select count(*)::integer, sum(total)::float8, min("dueOn")::text from shop.orders'
-    expect(await postgres.query(totals)).toEqual([{ count: 1200, sum: 11_400, min: '2025-01-31' }])
+    const asExcelSavesIt = Buffer.from(blockOf('docs/imports.md', 'csv').replaceAll('€', '\x80'), 'latin1')
+    expect((await post(asExcelSavesIt).finished).json()).toEqual(JSON.parse(blockOf('docs/imports.md', 'json')))
+    expect((await post(`${head}A-1;1\nA-3;2\nA-3;3`).finished).json().faults).toMatchObject([
+      { line: 2, column: 'Item no.' },
+      { line: 4, column: 'Item no.' },
+    ])
+    expect(await saved()).toEqual([
+      { sku: 'A-1', price: '1200.50', validFrom: '2025-01-31' },
+      { sku: 'A-3', price: '2', validFrom: null },
+    ])
     await expectWhole(pool)
   })
 })

@@ -30,6 +30,7 @@ export const FORMATS = {
   'json-pointer': '/a§/~0',
   'json-pointer-uri-fragment': '#/a§/~0',
   'relative-json-pointer': '1§/a',
+  decimal: '-1§.5§',
   byte: 'YWJj§YQ==',
 }
 
@@ -42,6 +43,8 @@ export const Fields = Type.Partial(
     name: Type.String(),
     id: Type.Integer(),
     total: Type.Union([Type.Number(), Type.Null()]),
+    price: Type.String({ format: 'decimal', title: 'Preis (€)' }),
+    tags: Type.Array(Type.String()),
     paid: Type.Boolean(),
     status: Type.Union([Type.Literal('open'), Type.Literal('paid')]),
     day: Day,
@@ -57,11 +60,13 @@ const Params = Type.Object({ ids: Type.Array(Type.Integer()), name: Type.String(
 
 const handler = () => ({})
 const stream = () => [{ id: 1 }]
-const importing = (path: string, item: object) =>
+const sheet = { locale: 'de-DE', timeZone: 'Europe/Berlin', empty: ['N/A'] }
+const importing = (path: string, item: object, keys = {}, options = {}) =>
   route({
     method: 'POST',
     path,
-    body: upload(item),
+    body: upload(item, options),
+    ...keys,
     async handler({ body }) {
       let count = 0
       for await (const page of body.pages(50_000)) count += page.length
@@ -97,7 +102,25 @@ const routes = [
     stream: ({ body }) => [{ name: body }],
   }),
   route({ method: 'POST', path: '/echo', body: Maps, response: Maps, handler: ({ body }) => body }),
+  route({
+    method: 'POST',
+    path: '/export-sheet',
+    body: Type.String(),
+    item: Flat,
+    formats: ['csv'],
+    sheet,
+    stream: ({ body }) => [{ name: body }],
+  }),
+  route({
+    method: 'GET',
+    path: '/sheet',
+    query: Type.Partial(Type.Object({ locale: Type.String(), timeZone: Type.String() })),
+    formats: ['csv'],
+    sheet: ({ query }) => query,
+    stream,
+  }),
   importing('/import', Fields),
+  importing('/import-sheet', Fields, { sheet }, { maxSkipped: 1_000_000, file: 'file' }),
   importing('/import-any', Type.Record(Type.String(), Type.String())),
   ...Object.keys(FORMATS).map((format) =>
     route({ method: 'POST', path: `/format/${format}`, body: Type.String({ format }), handler }),

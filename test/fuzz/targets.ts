@@ -99,6 +99,27 @@ export const TARGETS: Target[] = [
     feed: post('/import-any', CSV),
     floods: { 'a name that is an index': () => `1023\n${'a\n'.repeat(100_000)}` },
   },
+  {
+    name: 'a CSV upload with a sheet',
+    sample:
+      'Näme§ (a§);Preis (§€);total;day;at;tags\n="0§1";(1.2§34,5 §€);-§$1e§2;3. Mä§rz 25;3.2.25 §9:30§;a§,b\nTotal§;1;1\n',
+    feed: post('/import-sheet', CSV),
+    floods: { 'bad rows': () => `id\n${'x\n'.repeat(2_000_000)}` },
+  },
+  {
+    name: 'an upload in a form',
+    sample:
+      '§--b\r\nContent-Disposition: form-data; name="a§"\r\n§\r\n1§\r\n--b§\r\n' +
+      'Content-Disposition: form-data;§ name="file"; filename="a§.csv"\r\n\r\nid\n1§\r\n--b--§\r\n',
+    feed: post('/import-sheet', 'multipart/form-data; boundary=b'),
+    floods: { 'empty parts': () => '--b\r\n\r\n\r\n'.repeat(1_000_000) },
+  },
+  { name: 'a cell of an export with a sheet', sample: '0§1§', feed: asString('/export-sheet') },
+  {
+    name: 'a locale and a time zone',
+    sample: 'locale=de§-DE§&timeZone=Europe/§Berlin',
+    feed: (text, server) => server.send(`/sheet?${text}`),
+  },
   { name: 'CSV in small pieces', sample: 'name,id,a§\n"a§",1,\n', feed: inPieces(CSV) },
   { name: 'NDJSON in small pieces', sample: '{"name":"§"}\n', feed: inPieces(NDJSON) },
   { name: 'JSON in small pieces', sample: '[{"name":"§"}]', feed: inPieces(JSON_TYPE) },

@@ -1,7 +1,6 @@
 import { Type } from '@sinclair/typebox'
 import { describe, expect, it } from 'vitest'
 import { z } from 'zod3'
-import { Records } from '../../src/core/upload/csv/records.js'
 import { bytewise, read, Row } from '../support/importing.js'
 
 const nullable = (schema) => Type.Union([schema, Type.Null()])
@@ -40,7 +39,7 @@ describe.each([
     const file = Buffer.from(CLEAN.replace('€', '\x80'), 'latin1')
     expect(await read(Sale, 'text/csv; charset=windows-1252', cut(file))).toEqual(SALES)
     expect(await read(Sale, 'csv', cut(file))).toEqual([
-      fault(/^# is not valid UTF-8.*charset=windows-1252 \(line 2\)/),
+      fault(/^# is not valid UTF-8.*save it as "CSV UTF-8" \(line 2\)/),
     ])
   })
 
@@ -55,7 +54,7 @@ describe.each([
   const first = { id: 1, name: 'a' }
   it.each([
     ['id,name\n1,a\n2,"b\n3,c\n', [first, fault(/quote that is never closed.*line 3/)]],
-    ['id,name\n1,a\n2,3" pipe\n', [first, fault(/quote in the middle.*line 3/)]],
+    ['id,name\n1,a\n2,"3" pipe"\n', [first, fault(/quote in the middle.*line 3/)]],
     ['id,name\n1,a\n2\n3,b,c', [first, fault(/^#\/1 has 1 of the header's 2 cells/, /^#\/2 has 3 cells/)]],
     ['Title\nid,nmae\n1,a', [fault(/lacks the column "name".*line 2/)]],
     ['1,a\n2,b', [fault(/has no header.*"id", "name"/)]],
@@ -70,11 +69,11 @@ describe.each([
   it.each([
     ['name;v\na;1.234\nb;2.5', [1.234, 2.5]],
     ['name;v\na;1.234\nb;7', [fault(/^#\/0\/v is ambiguous.*line 2/)]],
-    ['name;v\na;1.234\nb;2,5', [fault(/^#\/0\/v is ambiguous/)]],
-    ['name,v\na,"2,5"\nb,1.234', [2.5, fault(/^#\/1\/v is ambiguous/)]],
-    ['name\tv\na\t1.234\nb\t2,5', [1.234, fault(/points group thousands.*line 3/)]],
-    ['name\tv\na\t1.234\nb\t1.234.567', [1.234, fault(/points group thousands/)]],
-    ['name\tv\tvat\na\t1.234\t12,5', [fault(/^#\/0\/v is ambiguous/)]],
+    ['name;v\na;1.234\nb;2,5', [1234, 2.5]],
+    ['name,v\na,"2,5"\nb,1.234', [2.5, 1234]],
+    ['name\tv\na\t1.234\nb\t2,5', [1234, 2.5]],
+    ['name\tv\na\t1.234\nb\t1.234.567', [1234, 1_234_567]],
+    ['name\tv\tvat\na\t1.234\t12,5', [1234]],
   ])('reads a point before three digits by the rest of the file: %j', async (file, expected) => {
     const found = await read(Type.Object({ name: Type.String(), v: Type.Number() }), 'csv', cut(file))
     expect(found.map((row) => row.v ?? row)).toEqual(expected)
@@ -101,8 +100,8 @@ it.each([
     ['1,234', /ambiguous/],
     ['1,23,4', /must be a number/],
     ['1.234.5', /must be a number/],
-    ['$5', /must be a number/],
-    ['5%', /must be a number/],
+    ['$5', 5],
+    ['5%', /is a percentage/],
   ].map((pair) => [NUMBER, ...pair]),
   ...[
     ['1,234', 1234],
@@ -226,12 +225,3 @@ it.each(['n,v\n"15,000",2.5', 'n;v\n15.000;2,5'])(
     expect(await read(Type.Object({ n: INTEGER, v: NUMBER }), 'csv', file)).toEqual([{ n: 15_000, v: 2.5 }])
   },
 )
-
-// A chunk of such rows would hold the event loop for seconds.
-it('the parser builds no error for a row of another length', () => {
-  const lengths = []
-  const records = new Records(',', false, 1, (cells) => lengths.push(cells.length))
-  records.feed('a,b\n \n,,\n')
-  records.finish()
-  expect([lengths, records.info.invalid_field_length]).toEqual([[2, 1, 3], 0])
-})

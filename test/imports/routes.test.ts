@@ -62,6 +62,8 @@ describe.each(adapters)('an import on $name', (adapter) => {
         in: 'body',
         pointer: `#/${index}/id`,
         detail: `must be an integer (line ${lineOf(format, index)})`,
+        line: lineOf(format, index),
+        column: format === 'csv' ? 'id' : undefined,
       })),
     )
     expect([(await server.ends.at(0)).outcome, server.complaints()]).toEqual(['failed', []])
@@ -86,7 +88,7 @@ describe.each(adapters)('an import on $name', (adapter) => {
     expect(answers.map(({ json }) => json().detail)).toEqual([
       'headers/x-n must be an integer',
       'Forbidden',
-      'body lacks the column "name"; add it to the header (line 1)',
+      'body lacks the column "name"; add it to the header, where it has "id" (line 1)',
       'body/0/id must be an integer (line 2) (and 1 more)',
       'body is empty; to import nothing, send [] as application/json (line 1)',
     ])

@@ -3,6 +3,8 @@ import { Unreadable } from '../../gate/limits.js'
 import { readJson } from '../../gate/text/conversion.js'
 import { toScalar } from '../../gate/text/scalar.js'
 import type { Issues } from '../../schema/issues.js'
+import { DECIMAL } from '../../schema/keywords.js'
+import { describeExpected } from '../../schema/messages.js'
 import type { Shape } from '../../schema/shape.js'
 import { textIn } from '../../sheet/as-text.js'
 import type { Sheet } from '../../sheet/sheet.js'
@@ -140,6 +142,9 @@ export class Column {
     const plain = this.#numbers?.read(text) ?? text
     if (plain instanceof Unreadable) return plain
     const value = toScalar(shape, plain)
+    // The schema would refuse it too, but only after the row has been added to the sums that tell a row of totals.
+    const isNoDecimal = this.#formats.has('decimal') && typeof value === 'string' && !DECIMAL.test(value)
+    if (isNoDecimal && !shape.validator(value)) return new Unreadable(describeExpected(shape))
     if (!(value instanceof Unreadable) || !shape.types.has('boolean')) return value
     return BOOLEANS.get(text.toLowerCase()) ?? value
   }
