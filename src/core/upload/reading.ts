@@ -34,6 +34,11 @@ export class Reading {
     const type = bodyTypeOf(request.headers['content-type'], findings.upload)
     const refusal = refusalByHeaders(request, intake.limit)
     if (refusal) throw refusal
+    if ('boundary' in type && intake.isDecoded) {
+      throw new TypeError(
+        "The app's own parser, such as multer, has read this upload's form; mount it on other paths only",
+      )
+    }
     this.#findings = findings
     this.#text = this.#open(type, intake, sheetOf)
   }

@@ -8,6 +8,9 @@ const MAX_LENGTH = 2 ** 24
 /** What a fault takes beside its text. */
 const OVERHEAD = 100
 
+/** Of its item. The line would not do, since a JSON array may be all on one. */
+const indexOf = ({ pointer }: UploadFault): number => Number.parseInt(pointer.slice('#/'.length), 10)
+
 /** The items of an upload that have been left out, by their faults. */
 export class Skipped {
   readonly #max: number
@@ -26,7 +29,7 @@ export class Skipped {
 
   /** In the order of the file, which the rejections of a page need not come in. */
   get faults(): readonly UploadFault[] {
-    if (!this.#isSorted) this.#faults.sort((a, b) => a.line - b.line)
+    if (!this.#isSorted) this.#faults.sort((a, b) => indexOf(a) - indexOf(b))
     this.#isSorted = true
     return this.#faults
   }
@@ -38,7 +41,8 @@ export class Skipped {
 
   /** For an item that has been counted. */
   addFault(fault: UploadFault): void {
-    this.#isSorted &&= fault.line >= (this.#faults.at(-1)?.line ?? 0)
+    const last = this.#faults.at(-1)
+    if (last && indexOf(fault) < indexOf(last)) this.#isSorted = false
     this.#faults.push(fault)
     this.#length += OVERHEAD + fault.pointer.length + fault.detail.length + (fault.column?.length ?? 0)
   }
