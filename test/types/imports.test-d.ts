@@ -34,3 +34,44 @@ await api.call('POST /names', { body: ['Ada'] })
 await api.call('POST /orders', { body: generate({ id: '1' }) })
 // @ts-expect-error One item is no upload.
 await api.call('POST /orders', { body: { id: 1 } })
+
+const Product = Type.Object({ sku: Type.String(), note: Type.Optional(Type.String()) })
+route({
+  method: 'POST',
+  path: '/products',
+  body: upload(Product, { maxSkipped: 100, file: 'products' }),
+  async handler({ body }) {
+    for await (const product of body) {
+      body.reject(product, 'sku', 'exists already')
+      body.reject(product, 'note', 'is needed here')
+      body.reject(product, undefined, 'is a duplicate')
+      // @ts-expect-error No such field.
+      body.reject(product, 'price', 'is too low')
+      // @ts-expect-error Not an item.
+      body.reject(product.sku, undefined, 'exists already')
+      // @ts-expect-error The text is missing.
+      body.reject(product, 'sku')
+    }
+    expectTypeOf(body.faults[0].line).toEqualTypeOf<number>()
+    expectTypeOf(body.faults[0].column).toEqualTypeOf<string | undefined>()
+    expectTypeOf(body.ignoredColumns).toEqualTypeOf<readonly string[]>()
+    // @ts-expect-error The list is headgate's.
+    body.faults.pop()
+  },
+})
+route({
+  method: 'POST',
+  path: '/tags',
+  body: upload(Type.String()),
+  async handler({ body }) {
+    for await (const tag of body) {
+      body.reject(tag, undefined, 'is taken')
+      // @ts-expect-error A string has no fields.
+      body.reject(tag, 'length', 'is too great')
+    }
+  },
+})
+// @ts-expect-error A count.
+upload(Product, { maxSkipped: true })
+// @ts-expect-error The name of a field.
+upload(Product, { file: true })
