@@ -1,11 +1,11 @@
 import { Type } from '@sinclair/typebox'
-import { csv, route, topic } from 'headgate'
+import { route, topic } from 'headgate'
 import { chatRoutes } from './chat.js'
-import { importOrders } from './import.js'
+import { importGoodOrders, importOrders } from './import.js'
 import { checkPeriod, createOrder, findOrder, hasCustomer, latestOrders, queueReceipt, readOrders } from './orders.js'
 import { failAfter, PrimaryDown } from './outage.js'
 import { weeklySales } from './report.js'
-import { Id, NewOrder, NO_SUCH_CUSTOMER, Order, OrderFilter, Week } from './schemas.js'
+import { Id, NewOrder, NO_SUCH_CUSTOMER, Order, OrderFilter, Spreadsheet, Week } from './schemas.js'
 import { store } from './store.js'
 
 const placed = topic({ name: 'orders', item: Order, store })
@@ -47,11 +47,13 @@ const exportOrders = route({
   summary: 'Export orders',
   query: Type.Object({
     ...OrderFilter.properties,
+    ...Spreadsheet.properties,
     failAfter: Type.Optional(Type.Integer({ minimum: 0, description: 'Lose the database after this many orders' })),
     fallback: Type.Optional(Type.Boolean({ description: 'Go on from a replica when that happens' })),
   }),
   item: Order,
-  formats: ['ndjson', 'sse', 'json', csv({ bom: true })],
+  formats: ['ndjson', 'sse', 'json', 'csv'],
+  sheet: ({ query }) => ({ locale: query.locale, timeZone: query.timeZone }),
   compress: true,
   errors: { NO_SUCH_CUSTOMER },
   check: ({ query }) => checkPeriod(query),
@@ -87,4 +89,13 @@ const salesReport = route({
   stream: ({ signal }) => weeklySales(signal),
 })
 
-export const routes = [getOrder, postOrder, exportOrders, importOrders, liveOrders, salesReport, ...chatRoutes]
+export const routes = [
+  getOrder,
+  postOrder,
+  exportOrders,
+  importOrders,
+  importGoodOrders,
+  liveOrders,
+  salesReport,
+  ...chatRoutes,
+]

@@ -32,6 +32,12 @@ export const OrderFilter = Type.Object({
 })
 export type OrderFilter = Static<typeof OrderFilter>
 
+/** Whose spreadsheet a CSV file comes from, or goes to. */
+export const Spreadsheet = Type.Object({
+  locale: Type.Optional(Type.String({ description: 'For CSV: a locale, such as de-DE' })),
+  timeZone: Type.Optional(Type.String({ description: 'For CSV: a time zone, such as Europe/Berlin' })),
+})
+
 export const Week = Type.Object({ week: Type.Integer(), orders: Type.Integer(), totalCents: Type.Integer() })
 export type Week = Static<typeof Week>
 

@@ -85,12 +85,36 @@ export function testApi(example) {
     const before = await count()
 
     expect((await post(row.repeat(600) + row.replace(',8,', ',x,'))).json().errors).toEqual([
-      { in: 'body', pointer: '#/600/customerId', detail: 'must be an integer (line 602)' },
+      {
+        in: 'body',
+        pointer: '#/600/customerId',
+        detail: 'must be an integer (line 602)',
+        line: 602,
+        column: 'customerId',
+      },
     ])
-    expect((await post(row.repeat(600) + row.replace(',8,', ',4040,'))).json().data).toEqual({ customer: 4040 })
+    expect((await post(row.repeat(600) + row.replace(',8,', ',4040,'))).json().errors).toMatchObject([
+      { detail: 'must be an existing customer (line 602)', column: 'customerId' },
+    ])
     expect(await count()).toBe(before)
-    expect(await post(row.repeat(600))).toMatchObject({ status: 201, text: '{"imported":600}' })
+    const response = await post(row.repeat(600))
+    expect([response.status, response.json()]).toEqual([
+      201,
+      { imported: 600, faults: [], ignoredColumns: ['id', 'status', 'placedAt'] },
+    ])
     expect(await count()).toBe(before + 600)
+  })
+
+  it('imports the good rows of a German spreadsheet, if asked to skip the others', async () => {
+    const body = Buffer.from('Customer ID;Product;Total cents\n4040;Rad;1\n9;Tür;1.250\nx;Rad;1\n', 'latin1')
+    const post = (locale) =>
+      api(`/orders/import/skipping?locale=${locale}`, { method: 'POST', headers: { 'content-type': 'text/csv' }, body })
+    expect((await post('de-DE')).json()).toMatchObject({
+      imported: 1,
+      faults: [{ line: 2, column: 'Customer ID' }, { line: 4 }],
+    })
+    expect((await api('/orders/export?customer=9')).lines().at(-1)).toMatchObject({ product: 'Tür', totalCents: 1250 })
+    expect((await post('not-a-locale')).status).toBe(400)
   })
 
   it('shows a new order on the live feed', async () => {

@@ -83,7 +83,7 @@ export function testPage(example, tab) {
     await picker.setInputFiles(large)
     await status('import', 'Nothing imported')
     expect(await page.locator('#import li').allTextContents()).toEqual([
-      'Line 3: customerId must be an integer',
+      'Line 3: Customer ID must be an integer',
       "Line 4: the row has 2 of the header's 3 cells; add the rest, even if they are empty",
     ])
     await picker.setInputFiles({ name: 'orders.csv', mimeType: 'application/vnd.ms-excel', buffer: Buffer.from(good) })
@@ -92,6 +92,35 @@ export function testPage(example, tab) {
       good.length,
       good.length,
     ])
+  })
+
+  it('imports under the chosen locale, skips bad rows if asked, and names the ignored columns', async () => {
+    const buffer = Buffer.from('Customer ID;Product;Total cents;Größe\r\n1;Tür;950;2\r\n4040;Tür;950;2\r\n', 'latin1')
+    const pick = () => page.getByLabel('File to import').setInputFiles({ name: 'a.csv', mimeType: 'text/csv', buffer })
+    const faults = ['Line 3: Customer ID must be an existing customer']
+    await page.getByLabel('locale').selectOption('de-DE')
+    await pick()
+    await status('import', 'Nothing imported')
+    expect(await page.locator('#import li').allTextContents()).toEqual(faults)
+
+    await page.getByLabel('Skip').check()
+    await pick()
+    expect(await status('import', /\d orders/)).toBe(
+      '1 orders imported · the rows below were skipped · ignored columns: Größe',
+    )
+    expect(await page.locator('#import li').allTextContents()).toEqual(faults)
+  })
+
+  it("links to a CSV file in the browser's locale and time zone", async () => {
+    const session = await page.context().newCDPSession(page)
+    onTestFinished(() => session.detach())
+    await session.send('Emulation.setUserAgentOverride', { userAgent: 'Chromium', acceptLanguage: 'de-DE' })
+    await session.send('Emulation.setTimezoneOverride', { timezoneId: 'Europe/Berlin' })
+    await page.reload()
+    await page.getByLabel('Limit').fill('1')
+    const link = await page.getByRole('link', { name: 'CSV' }).getAttribute('href')
+    const file = Buffer.from(await (await fetch(example.url + link)).arrayBuffer()).toString()
+    expect(file).toMatch(/^\ufeffid;customerId;.*\r\n1;.*;2025-01-01 01:05:00\r\n$/)
   })
 
   it('shows a new order on the live feed, as text', async () => {

@@ -57,8 +57,9 @@ async function run(mode: string): Promise<void> {
 }
 
 function linkCsv(): void {
-  panel.find<HTMLAnchorElement>('a').href =
-    `/api/orders/export?${new URLSearchParams({ ...typed(), format: 'csv' }).toString()}`
+  const sheet = { locale: navigator.language, timeZone: Intl.DateTimeFormat().resolvedOptions().timeZone }
+  const query = new URLSearchParams({ ...typed(), ...sheet, format: 'csv' })
+  panel.find<HTMLAnchorElement>('a').href = `/api/orders/export?${query.toString()}`
 }
 
 form.addEventListener('submit', (event) => {

@@ -2,8 +2,12 @@ import { createClient, HttpError } from 'headgate/client'
 import type { routes } from '../routes.js'
 import { describe, element, Panel } from './panel.js'
 
+const LOCALES = ['en-US', 'en-GB', 'de-DE', 'fr-FR', 'es-ES', 'pt-BR', 'ja-JP', 'zh-CN']
+
 const panel = new Panel('import')
-const picker = panel.find<HTMLInputElement>('input')
+const picker = panel.find<HTMLInputElement>('[type=file]')
+const skip = panel.find<HTMLInputElement>('[type=checkbox]')
+const locales = panel.find<HTMLSelectElement>('select')
 const progress = panel.find<HTMLProgressElement>('progress')
 
 /** `fetch` does not tell how much it has sent, so this client sends through `XMLHttpRequest`. */
@@ -21,29 +25,38 @@ function sendWithProgress(url: string, { method, headers, body }: RequestInit): 
 
 const api = createClient<typeof routes>({ baseUrl: '/api', fetch: sendWithProgress })
 
-function showFailure(error: unknown): void {
-  if (api.isError('POST /orders/import', error, 'NO_SUCH_CUSTOMER')) {
-    return panel.say(`Nothing imported: there is no customer ${error.data.customer}`, 'bad')
-  }
-  const faults = (error instanceof HttpError && error.problem.errors) || []
-  const lines = faults.map(({ pointer, detail }) => {
-    const [, what, line] = /^(.*) \(line (\d+)\)$/s.exec(detail) ?? []
+function showFaults(faults: readonly { pointer: string; detail: string; line?: number; column?: string }[]): void {
+  const lines = faults.map(({ pointer, detail, line, column }) => {
+    if (line === undefined) return element('li', detail)
     const [, index, field] = pointer.split('/')
-    const subject = field ?? (index ? 'the row' : 'the file')
-    return element('li', line ? `Line ${line}: ${subject} ${what}` : detail)
+    const subject = column ?? field ?? (index ? 'the row' : 'the file')
+    return element('li', `Line ${line}: ${subject} ${detail.replace(/ \(line \d+\)$/, '')}`)
   })
   panel.find('ol').replaceChildren(...lines)
-  panel.say(lines.length > 0 ? 'Nothing imported' : `Nothing imported: ${describe(error)}`, 'bad')
+}
+
+function showFailure(error: unknown): void {
+  const faults = (error instanceof HttpError && error.problem.errors) || []
+  showFaults(faults)
+  panel.say(faults.length > 0 ? 'Nothing imported' : `Nothing imported: ${describe(error)}`, 'bad')
 }
 
 async function run(file: File): Promise<void> {
   picker.disabled = true
   progress.value = 0
-  panel.find('ol').replaceChildren()
+  showFaults([])
   panel.say(`Importing ${file.name}`)
   try {
-    const { imported } = await api.call('POST /orders/import', { body: file })
-    panel.say(`${imported.toLocaleString('en')} orders imported`, 'good')
+    const input = { query: { locale: locales.value }, body: file }
+    const { imported, faults, ignoredColumns } = await api.call(
+      skip.checked ? 'POST /orders/import/skipping' : 'POST /orders/import',
+      input,
+    )
+    const words = [`${imported.toLocaleString('en')} orders imported`]
+    if (faults.length > 0) words.push('the rows below were skipped')
+    if (ignoredColumns.length > 0) words.push(`ignored columns: ${ignoredColumns.join(', ')}`)
+    showFaults(faults)
+    panel.say(words.join(' · '), 'good')
   } catch (error) {
     showFailure(error)
   } finally {
@@ -51,6 +64,9 @@ async function run(file: File): Promise<void> {
     Object.assign(picker, { disabled: false, value: '' })
   }
 }
+
+const names = new Intl.DisplayNames('en', { type: 'language', languageDisplay: 'standard' })
+for (const locale of new Set([navigator.language, ...LOCALES])) locales.add(new Option(names.of(locale), locale))
 
 picker.addEventListener('change', () => {
   const file = picker.files?.[0]
