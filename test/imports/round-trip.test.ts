@@ -188,3 +188,16 @@ describe('a zone', () => {
     fc.assert(fc.property(fc.constant(name), instants, expectAsIntl), seeded(8))
   })
 })
+
+it('text that reads as a date, and a time under a header that says UTC, come back as they were', async () => {
+  const item = Type.Object({ note: Type.String(), at: Type.String({ format: 'date-time', title: 'Created (UTC)' }) })
+  const sheet = { timeZone: 'Asia/Tokyo' }
+  const at = '2025-01-31T09:30:00.000Z'
+  const rows = ['true', 'Jan 5', '1-Mar-25', 'Maria'].map((note) => ({ note, at }))
+  const server = await serve(fastify, { item, formats: ['csv'], sheet, stream: () => rows })
+  const { bytes } = await server.send()
+  expect(String(bytes).split('\r\n').slice(1, -1)).toEqual(
+    ['"=""true"""', '"=""Jan 5"""', '"=""1-Mar-25"""', 'Maria'].map((cell) => `${cell},${at}`),
+  )
+  expect(await read(item, 'csv', bytes, { sheet })).toEqual(rows)
+})

@@ -239,7 +239,7 @@ describe('maxSkipped', () => {
     expect((await (await skipping(100)).post(type, file)).json()).toMatchObject({ status: 400 })
   })
 
-  it.fails.each([
+  it.each([
     ['csv', 'id,name\n0,a\n1'],
     ['ndjson', '{"id":0,"name":"a"}\n{"id":1,"na'],
   ])('does not cover a line of %s that the end of the file cuts', async (type, file) => {

@@ -7,6 +7,7 @@ import { LONG_STRING, putAscii, putDate, putNumber, putWide } from '../output/pu
 import { chain, scalarCases, type Spelling } from '../output/scalars.js'
 import * as scratch from '../output/scratch.js'
 import type { Shape } from '../schema/shape.js'
+import { wouldBeDamaged } from '../sheet/as-text.js'
 import type { DecimalSign } from '../sheet/locale.js'
 import type { Zone } from '../sheet/zone.js'
 import { localTime, spellerOf, stringKindOf, type StringKind } from './csv-sheet.js'
@@ -106,10 +107,9 @@ function spellingOf(column: Shape, style: Style, putCell: PutString, program: Pr
   }
 }
 
-/** Text that begins with a letter is no number, which spares it the general path. */
 function sheetStringWriter(kind: StringKind, putCell: PutString, cell: Cell): PutString {
   if (kind === 'other') return putCell
-  return (text, at) => (isLetter(text.charCodeAt(0)) ? putCell(text, at) : putText(cell(text), at))
+  return (text, at) => (kind === 'text' && !wouldBeDamaged(text) ? putCell(text, at) : putText(cell(text), at))
 }
 
 function putWithComma(value: number, start: number): number {
@@ -156,10 +156,6 @@ function stringWriter(delimiter: number, cell: Cell): PutString {
 /** Most text begins with a letter or a digit, which spares it the regular expression. */
 function mayBeFormula(text: string): boolean {
   const first = text.charCodeAt(0)
-  return !isLetter(first) && !(first >= 0x30 && first <= 0x39) && FORMULA.test(text)
-}
-
-/** Or one of the few signs between the letters of ASCII, none of which begins a formula or a number. */
-function isLetter(code: number): boolean {
-  return code > 0x40 && code < 0x80
+  const isLetterOrDigit = (first > 0x40 && first < 0x80) || (first >= 0x30 && first <= 0x39)
+  return !isLetterOrDigit && FORMULA.test(text)
 }

@@ -2,6 +2,7 @@ import { assertKnownKeys, within } from '../keys.js'
 import { plain } from '../output/convert.js'
 import { writerOf, type ItemInfo, type Layout, type OutputSchema } from '../output/output-schema.js'
 import type { Shape } from '../schema/shape.js'
+import { namesUtc, titlesOf } from '../sheet/names.js'
 import { remembered } from '../sheet/remembered.js'
 import type { Sheet } from '../sheet/sheet.js'
 import type { Zone } from '../sheet/zone.js'
@@ -45,7 +46,7 @@ export function csv(options: CsvOptions = {}): Format {
       const unknown = declared && options.columns?.find((column) => !declared.includes(column))
       if (unknown) throw new TypeError(`the column "${unknown}" would always be empty; declare it in item`)
     },
-    encoder: (items, sheet) => encoder(items, options, writingFor(sheet), sheet),
+    encoder: (items, sheet) => encoder(items, options, writingFor(sheet && heedingUtc(sheet, items)), sheet),
   }
 }
 
@@ -121,6 +122,12 @@ function encoder(items: OutputInfo, options: CsvOptions, writing: Writing, sheet
     start: () => ((options.bom ?? sheet) ? '\ufeff' : '') + (given ? header(given) : ''),
     item: shareable(withOnePass(item, writerOf(items, layout) as WriteFrame | undefined), () => given && writing),
   }
+}
+
+/** Local times must not stand under a header that says UTC. With no zone, all are written as ISO text, which says so too. */
+function heedingUtc(sheet: Sheet, { shape }: OutputInfo): Sheet {
+  const titles = [...sheet.titles, ...(shape ? titlesOf(shape, undefined) : [])]
+  return sheet.zone && titles.flat(2).some(namesUtc) ? { ...sheet, zone: undefined } : sheet
 }
 
 /** Where the branches of a union differ about a key, nothing is known of it. */

@@ -39,3 +39,8 @@ export function titlesOf(
   }
   return titles
 }
+
+/** As `Created (UTC)` does. */
+export function namesUtc(header: string): boolean {
+  return /[\s([]utc[)\]]? ?$/i.test(header)
+}

@@ -26,7 +26,7 @@ export interface Sheet {
   readonly empty: ReadonlySet<string>
 }
 
-const ASYNC_SHEET = 'sheet() must be synchronous; await in before(), and leave the result in ctx.locals'
+const ASYNC_SHEET = 'sheet() must be synchronous; await in a hook of the app, and pass the result in locals'
 /** Longer than any locale or zone. `Intl` is not linear in what it is given. */
 const MAX_NAME_LENGTH = 64
 

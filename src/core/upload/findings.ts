@@ -49,6 +49,8 @@ export class Findings {
   /** For CSV: the header of each key as the file spells it, and the headers that no key took. */
   headers: ReadonlyMap<string, string> | undefined
   ignoredColumns: readonly string[] = []
+  /** Set once too much has been left out, which rejections and the size of the faults count towards too. */
+  hasFailed = false
   readonly #blanks = new Blanks()
   #badItems = 0
   #faults = 0
@@ -59,7 +61,7 @@ export class Findings {
 
   /** Whether the upload is bound to fail, with more faults than are listed. No further item is looked at. */
   get isFull(): boolean {
-    return this.#badItems > this.upload.maxSkipped && this.#faults > MAX_ISSUES
+    return (this.hasFailed || this.#badItems > this.upload.maxSkipped) && this.#faults > MAX_ISSUES
   }
 
   /** @param issues What reading the value has found wrong with it. */
@@ -70,18 +72,25 @@ export class Findings {
     else this.found.push({ item, index: this.count++, line, faults: undefined })
   }
 
-  addJson(text: string, line: number): void {
+  /** @param isUnended Whether the file ends with it, and not with a line end. */
+  addJson(text: string, line: number, isUnended = false): void {
     if (this.isFull) return
     let value: unknown
     try {
       value = parseJson(text)
     } catch (error) {
+      if (error instanceof NotJson && isUnended) this.assertNotSkipped()
       if (error instanceof NotJson)
         return this.reject(`is not valid JSON: expected ${error.expected}`, line + error.line - 1)
       if (error instanceof Unreadable) return this.reject(error.detail, line, error.path)
       throw error
     }
     this.add(value, line)
+  }
+
+  /** For a last line that is bad and has no line end. It may be the stump of a file, which must not be skipped. */
+  assertNotSkipped(): void {
+    if (this.upload.maxSkipped > 0) throw new Unreadable('ends in the middle of an item, so it may have been cut short')
   }
 
   /** For blank rows, with the length of their text. Throws `Unreadable` if there have been too many. */

@@ -68,6 +68,7 @@ export class Items {
     }
     if (this.#intake.stopped) throw this.#intake.stopped
     if (this.#skipped.isTooMany) {
+      findings.hasFailed = true
       await waitAtMost(reading.readOn(), READ_ON_MS)
       throw this.#refusal()
     }

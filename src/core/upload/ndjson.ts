@@ -27,14 +27,14 @@ export class NdjsonReader implements Reader {
   }
 
   end(): void {
-    if (this.#rest !== '') this.#take(this.#rest)
+    if (this.#rest !== '') this.#take(this.#rest, true)
     if (this.#findings.count === 0) throw new Unreadable('is empty; to import nothing, send [] as application/json')
   }
 
-  #take(text: string): void {
+  #take(text: string, isUnended = false): void {
     this.#findings.assertFits(text, this.line)
     if (text.startsWith(NDJSON_FAILURE)) throw new Unreadable('is an export that failed midway; export it again')
-    if (text.startsWith('{') || text.trim() !== '') this.#findings.addJson(text, this.line)
+    if (text.startsWith('{') || text.trim() !== '') this.#findings.addJson(text, this.line, isUnended)
     else this.#findings.skip(1, text.length)
   }
 }

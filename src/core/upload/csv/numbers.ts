@@ -12,7 +12,7 @@ const UNGROUPED = /^\d*([.,])\d+(?:e[+-]?\d+)?$/i
 /** Few enough digits to be exact. */
 const SHORT_INTEGER = /^-?\d{1,15}$/
 const SHORT_FRACTION = /^-?\d{1,9}[.,]\d{1,6}$/
-const WITH_EXPONENT = /^(\d*)\.?(\d*)e([+-]?\d{1,3})$/i
+const WITH_EXPONENT = /^(\d*)(?:\.(\d*))?e([+-]?\d{1,3})$/i
 /** How a spreadsheet shows a long id, and then saves it. */
 const ROUNDED = /\dE\+\d+$/
 
@@ -109,10 +109,10 @@ export class Numbers {
 
 /** With a digit on both sides of its point, and no exponent. It moves the point, since a float would round. */
 function toDecimal(digits: string): string {
-  const [, whole, fraction, exponent] = WITH_EXPONENT.exec(digits) ?? []
+  const [, whole, fraction = '', exponent] = WITH_EXPONENT.exec(digits) ?? []
   if (exponent === undefined) return digits.replace(/^\.(?=\d)/, '0.').replace(/(?<=\d)\.$/, '')
   const point = whole!.length + Number(exponent)
-  const all = '0'.repeat(Math.max(1 - point, 0)) + (whole! + fraction!).padEnd(point, '0')
+  const all = '0'.repeat(Math.max(1 - point, 0)) + (whole! + fraction).padEnd(point, '0')
   const cut = Math.max(point, 1)
   return cut < all.length ? `${all.slice(0, cut)}.${all.slice(cut)}` : all
 }

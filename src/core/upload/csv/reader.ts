@@ -29,6 +29,8 @@ export class CsvReader implements Reader {
   #table: Table | undefined
   #waiting: { cells: string[]; line: number }[] = []
   #waitingLength = 0
+  /** Set once a row can only be the last, which has no line end. */
+  #isAtEnd = false
 
   constructor(findings: Findings, hasTabs: boolean, sheet: Sheet | undefined) {
     const ofLocale = sheet?.locale?.decimalSign === ',' ? ';' : ','
@@ -63,6 +65,7 @@ export class CsvReader implements Reader {
       this.#rest = ''
       this.#lookForHeader(true)
     }
+    this.#isAtEnd = true
     this.#records!.end()
     this.#release()
   }
@@ -140,6 +143,7 @@ export class CsvReader implements Reader {
     if (cells.length === 0) return this.#findings.skip(1)
     this.#assertFits(cells, length, line)
     if (table.isBlank(cells)) return this.#findings.skip(1, length)
+    if (this.#isAtEnd && table.isTooShort(cells)) this.#findings.assertNotSkipped()
     const mustWait = table.observe(cells)
     if (!mustWait && this.#waiting.length === 0) return this.#take(cells, line)
     this.#waiting.push({ cells, line })

@@ -6,7 +6,7 @@ import { Issues } from '../../schema/issues.js'
 import { listLiterals } from '../../schema/messages.js'
 import type { Shape } from '../../schema/shape.js'
 import { ANY } from '../../schema/to-shape.js'
-import { fold } from '../../sheet/names.js'
+import { fold, namesUtc } from '../../sheet/names.js'
 import type { Sheet } from '../../sheet/sheet.js'
 import { zoneOf } from '../../sheet/zone.js'
 import { Column, type Setting } from './cells.js'
@@ -16,8 +16,6 @@ import { Totals } from './totals.js'
 
 /** How DOS ended a file. */
 const CTRL_Z = '\x1a'
-/** As in `Created (UTC)`. */
-const NAMES_UTC = /[\s([]utc[)\]]? ?$/i
 
 /** Turns the rows under one header into values. */
 export class Table {
@@ -86,10 +84,14 @@ export class Table {
     return isFirstLong || this.evidence.isAwaited
   }
 
+  isTooShort(cells: readonly string[]): boolean {
+    return cells.length < this.#needed
+  }
+
   /** Why these cells cannot be a row under the header, if they cannot. */
   misfit(cells: readonly string[]): string | undefined {
     const [{ length }, named] = [cells, this.#named]
-    if (length < this.#needed)
+    if (this.isTooShort(cells))
       return `has ${length} of the header's ${named} cells; add the rest, even if they are empty`
     if (length > named && (cells.slice(named).some(isFilled) || (length > this.#width && this.#hasShifted(cells)))) {
       return `has ${length} cells, but the header names ${named}; put a cell that holds the delimiter in quotes, or name each column`
@@ -185,7 +187,7 @@ function isFilled(cell: string): boolean {
 
 /** A header that names the zone of its times knows better than the sheet. */
 function sheetOf(name: string, sheet: Sheet | undefined): Sheet | undefined {
-  return sheet && NAMES_UTC.test(name) ? { ...sheet, zone: zoneOf('UTC') } : sheet
+  return sheet && namesUtc(name) ? { ...sheet, zone: zoneOf('UTC') } : sheet
 }
 
 function assertAllowed(keys: readonly string[], branches: readonly Shape[]): void {
