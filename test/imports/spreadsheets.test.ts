@@ -141,6 +141,10 @@ it.each([
     /must be a number/,
   ]),
   [NUMBER, ' $ -   ', undefined, 0],
+  [NUMBER, '12,- €', undefined, 12],
+  [NUMBER, '#DIV/0!', undefined, /shows the error #DIV\/0!/],
+  [TIME, '31.01.2025 9:30 Uhr', BERLIN, '2025-01-31T08:30:00.000Z'],
+  [TIME, '30.03.2025 02:30:00', BERLIN, /clocks skipped/],
   [NUMBER, '12%', undefined, /12 or 0.12/],
   [INTEGER, '($1,234)', undefined, -1234],
   ...[
@@ -199,6 +203,11 @@ it.each([
 
 it('a column keeps to one currency', async () => {
   expect(await valuesOf({ v: NUMBER }, 'v / $1 / 2 / €3')).toEqual([1, 2, fault(/is in €, but its column is in \$/)])
+  expect(await valuesOf({ v: NUMBER }, 'v (€) / 1 EUR / €2 / $3')).toEqual([
+    1,
+    2,
+    fault(/is in \$, but its column is in €/),
+  ])
 })
 
 describe('a row of totals', () => {
@@ -246,6 +255,7 @@ describe('a file that is not UTF-8', () => {
 
   it.each([
     ['another script', 'cceef1eae2e0'],
+    ['the letters of an old Mac', '4d9f6c6c6572'],
     ['the letters of DOS', '4d816c6c6572'],
     ['UTF-8 with a broken character', '4dc3bc6c6cc3a9c3'],
   ])('is refused if it has %s', async (_what, hex) => {

@@ -10,7 +10,7 @@ import type { Shape } from '../schema/shape.js'
 import { wouldBeDamaged } from '../sheet/as-text.js'
 import type { DecimalSign } from '../sheet/locale.js'
 import type { Zone } from '../sheet/zone.js'
-import { localTime, spellerOf, stringKindOf, type StringKind } from './csv-sheet.js'
+import { hasLocalTime, localTime, spellerOf, stringKindOf, type StringKind } from './csv-sheet.js'
 
 /** How a value becomes a cell of CSV, on the general path and compiled. */
 
@@ -119,8 +119,16 @@ function putWithComma(value: number, start: number): number {
 }
 
 function putLocalTime(date: Date, at: number, zone: Zone): number {
-  const text = localTime(date.getTime(), zone)
-  return text === undefined ? putDate(date, at) : putAscii(text, at)
+  const instant = date.getTime()
+  const wallTime = instant + zone.offsetAt(instant)
+  if (!hasLocalTime(instant) || zone.instantsOf(wallTime).length > 1) {
+    const text = localTime(instant, zone)
+    return text === undefined ? putDate(date, at) : putAscii(text, at)
+  }
+  // ISO text, with a space for its T, and without its Z or a fraction of zero.
+  const end = putDate(new Date(wallTime), at)
+  bytes[at + 10] = 0x20
+  return end - (instant % 1000 === 0 ? 5 : 1)
 }
 
 function stringWriter(delimiter: number, cell: Cell): PutString {

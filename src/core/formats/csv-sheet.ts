@@ -59,9 +59,13 @@ function significantDigits(decimal: string): number {
   return decimal.slice(0, end).replace('.', '').replace(/^-?0*/, '').length
 }
 
+export function hasLocalTime(instant: number): boolean {
+  return instant >= FIRST_TIME && instant <= LAST_TIME
+}
+
 /** As in `2025-01-31 09:30:00`. Gives `undefined` for a time that could not be read back from that. */
 export function localTime(instant: number, zone: Zone, fineFraction?: string): string | undefined {
-  if (!(instant >= FIRST_TIME && instant <= LAST_TIME)) return undefined
+  if (!hasLocalTime(instant)) return undefined
   const offset = zone.offsetAt(instant)
   const iso = toIsoText(new Date(instant + offset))
   const fraction = fineFraction ?? (instant % 1000 === 0 ? '' : iso.slice(19, 23))

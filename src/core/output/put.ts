@@ -1,3 +1,4 @@
+import { calendarDateOf, hasFourDigitYear } from './iso-date.js'
 import * as scratch from './scratch.js'
 
 /**
@@ -62,39 +63,26 @@ export function putAscii(text: string, at: number): number {
 }
 
 const DAY_MS = 86_400_000
-const YEAR_0_MS = -62_167_219_200_000
-const YEAR_10000_MS = 253_402_300_800_000
-
-/** The days from 1 March of the year -400 to 1970, so that all that follows is positive, and a leap day ends its year. */
-const DAYS_TO_1970 = 719_468 + 146_097
 
 /** Whether a value is a `Date` that `putDate` can write. */
 export function isPlainDate(value: unknown): value is Date {
   if (!(value instanceof Date) || value.toJSON !== Date.prototype.toJSON) return false
-  const time = value.getTime()
-  return time >= YEAR_0_MS && time < YEAR_10000_MS
+  return hasFourDigitYear(value.getTime())
 }
 
-/** ISO text, with no quotes. The calendar repeats every 400 years, or 146,097 days, and its months every 153 days. */
+/** ISO text, with no quotes. */
 export function putDate(date: Date, at: number): number {
   const time = date.getTime()
   const days = Math.floor(time / DAY_MS)
   const ms = (time - days * DAY_MS) | 0
+  const day = calendarDateOf(days)
 
-  const quarterDays = (4 * (days + DAYS_TO_1970) + 3) | 0
-  const century = (quarterDays / 146_097) | 0
-  const inCentury = (quarterDays % 146_097) | 3
-  const dayOfYear = (inCentury % 1461) >> 2
-  const monthFromMarch = ((5 * dayOfYear + 2) / 153) | 0
-  const isNextYear = monthFromMarch >= 10
-  const year = 100 * century + ((inCentury / 1461) | 0) - (isNextYear ? 399 : 400)
-
-  putPair((year / 100) | 0, at)
-  putPair(year % 100, at + 2)
+  putPair((day / 1_000_000) | 0, at)
+  putPair(((day / 10_000) | 0) % 100, at + 2)
   bytes[at + 4] = DASH
-  putPair(monthFromMarch + (isNextYear ? -9 : 3), at + 5)
+  putPair(((day / 100) | 0) % 100, at + 5)
   bytes[at + 7] = DASH
-  putPair(dayOfYear - (((153 * monthFromMarch + 2) / 5) | 0) + 1, at + 8)
+  putPair(day % 100, at + 8)
   bytes[at + 10] = 0x54
   putPair((ms / 3_600_000) | 0, at + 11)
   bytes[at + 13] = 0x3a

@@ -4,8 +4,10 @@ import { TextDecoder } from 'node:util'
 /** How much of a file, from its first byte beyond ASCII, tells its encoding. */
 export const SAMPLE_BYTES = 2 ** 16
 
-/** No text has these. They are what a Windows code page makes of the letters of DOS and of old Macs. */
+/** No text has these. They are what a Windows code page makes of the letters of DOS. */
 const CONTROLS = /[\x80-\x9f]/
+/** What Windows-1252 makes of the ä, é, ü, à and ß of an old Mac. */
+const FROM_A_MAC = /\p{Ll}[ŠŽ]|Ÿ\p{Ll}|\p{L}[ˆ‡‰§]\p{Ll}/u
 /** Western words have an accent here and there. Another script, read as Windows-1252, has nothing else. */
 const LONG_RUN = /[^\p{ASCII}]{4,}/gu
 
@@ -23,7 +25,8 @@ export function isInCodePage(sample: Buffer, codePage: string): boolean {
 
   const text = new TextDecoder(codePage).decode(sample, { stream: true })
   if (CONTROLS.test(text)) return false
-  return codePage !== 'windows-1252' || 2 * countBeyondAscii(text.replace(LONG_RUN, '')) >= countBeyondAscii(text)
+  if (codePage !== 'windows-1252') return true
+  return !FROM_A_MAC.test(text) && 2 * countBeyondAscii(text.replace(LONG_RUN, '')) >= countBeyondAscii(text)
 }
 
 function countBeyondAscii(text: string): number {

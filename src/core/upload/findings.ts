@@ -90,7 +90,10 @@ export class Findings {
 
   /** For a last line that is bad and has no line end. It may be the stump of a file, which must not be skipped. */
   assertNotSkipped(): void {
-    if (this.upload.maxSkipped > 0) throw new Unreadable('ends in the middle of an item, so it may have been cut short')
+    if (this.upload.maxSkipped > 0)
+      throw new Unreadable(
+        'ends in the middle of an item, so it may have been cut short; if that line is a note, remove it',
+      )
   }
 
   /** For blank rows, with the length of their text. Throws `Unreadable` if there have been too many. */

@@ -3,7 +3,7 @@ import type { Shape } from '../../schema/shape.js'
 import { INEXACT_NUMBER, Unreadable } from '../limits.js'
 import { lossOf, parseDecimal, SMALL_INTEGER } from '../numbers.js'
 
-const BOOLEANS = new Map([
+export const BOOLEANS = new Map([
   ...['true', '1', 'on', 'yes'].map((word) => [word, true] as const),
   ...['false', '0', 'off', 'no'].map((word) => [word, false] as const),
 ])

@@ -10,6 +10,8 @@ export interface Amount {
 /** Beside the symbols of Unicode, such as `€` and `US$`, and the codes that `Intl` knows. */
 const CURRENCY_WORDS = new Set('kr Fr SFr zł Kč Ft lei лв руб грн R Rs Rp RM TL 元 円 원'.split(' '))
 const CURRENCY_CODES = new Set(Intl.supportedValuesOf('currency'))
+const SAME_CURRENCIES: Readonly<Record<string, string>> = { EUR: '€', GBP: '£', USD: '$' }
+const IN_HEADER = /[([]([€£$]|EUR|GBP|USD)[)\]] ?$/
 /** Not the cent, which is a hundredth of what a column is likely to be in. */
 const SYMBOL = /^(?!¢)[A-Z]{0,3}\p{Sc}$/u
 
@@ -25,6 +27,8 @@ const SIGNS = new Map([
 
 const BARE = /^\d[\d.,]*$/
 const PARTS = /^([^\d.,]{0,12}(?:(?<=\p{L})\.)?) ?([\d.,][\d.,' ]*(?:e[+-]?\d+)?)([^\d.,' ][^\d]{0,12})?$/iu
+/** As in `12,-`, which is not below zero. */
+const NO_CENTS = /(?<=\d)[.,]--?(?= |$)/
 /** How the accounting format shows zero. */
 const DASH_FOR_ZERO = /^(\p{Sc}) ?-$|^- ?(\p{Sc})$/u
 
@@ -36,6 +40,7 @@ export function amountIn(cell: string): Amount | undefined {
     .replace(/\s+/g, ' ')
     .replaceAll('\u2019', "'")
     .replace(/[\u2212\u2013]/, '-')
+    .replace(NO_CENTS, '')
   const zero = DASH_FOR_ZERO.exec(text)
   if (zero) return { isNegative: false, digits: '0', currency: zero[1] ?? zero[2] }
 
@@ -44,7 +49,14 @@ export function amountIn(cell: string): Amount | undefined {
   const isNegative = SIGNS.get(`${before}#${after}`.replace(/[^#()+-]/g, ''))
   const [currency, more] = `${before} ${after}`.match(/[^ ()+-]+/g) ?? []
   if (isNegative === undefined || more !== undefined || after.includes('#') || before!.includes('#')) return undefined
-  return currency === undefined || isCurrency(currency) ? { isNegative, digits: digits.trim(), currency } : undefined
+  if (currency !== undefined && !isCurrency(currency)) return undefined
+  return { isNegative, digits: digits.trim(), currency: currency && (SAME_CURRENCIES[currency] ?? currency) }
+}
+
+/** As `Price (€)` does. */
+export function currencyNamedBy(header: string): string | undefined {
+  const currency = IN_HEADER.exec(header)?.[1]
+  return currency && (SAME_CURRENCIES[currency] ?? currency)
 }
 
 export function isCurrency(word: string): boolean {

@@ -1,32 +1,36 @@
 import { unguarded } from '../../formats/csv-cells.js'
 import { Unreadable } from '../../gate/limits.js'
 import { readJson } from '../../gate/text/conversion.js'
-import { toScalar } from '../../gate/text/scalar.js'
+import { BOOLEANS as QUERY_BOOLEANS, toScalar } from '../../gate/text/scalar.js'
 import type { Issues } from '../../schema/issues.js'
 import { DECIMAL } from '../../schema/keywords.js'
 import { describeExpected } from '../../schema/messages.js'
 import type { Shape } from '../../schema/shape.js'
 import { textIn } from '../../sheet/as-text.js'
 import type { Sheet } from '../../sheet/sheet.js'
-import { Days, ISO_DAY } from './days.js'
+import { Days } from './days.js'
 import type { Evidence } from './evidence.js'
 import { Numbers, WAS_ROUNDED } from './numbers.js'
-import { ISO_TIME, toIsoDay, toIsoTime } from './times.js'
+import { Times, toIsoDay } from './times.js'
 
 /** What is left of a barcode that a spreadsheet has taken for a number. */
 const ROUNDED_ID = /^[1-9](?:[.,]\d{1,14})?E\+\d\d$/
+const SHEET_ERROR = /^#(?:N\/A|NV|NAME\?|(?:REF|VALUE|NUM|NULL|DIV\/0|BEZUG|WERT)!)$/
 
-/** Beside the words of a query, such as `yes` and `0`. Spreadsheets save a boolean in their own language. */
+/** The words of a query, such as `yes` and `0`, and more. Spreadsheets save a boolean in their own language. */
 const BOOLEANS = new Map([
+  ...QUERY_BOOLEANS,
   ...'y t ja oui sí si sì sim tak wahr vrai verdadero vero waar verdadeiro 是'
     .split(' ')
     .map((w) => [w, true] as const),
   ...'n f nein nee nej non não nie falsch faux falso onwaar 否'.split(' ').map((word) => [word, false] as const),
 ])
 
-/** What all columns of one file share. */
+/** What a column knows of its file. */
 export interface Setting {
   readonly delimiter: string
+  /** Its own, as the file spells it. */
+  readonly header: string
   readonly evidence: Evidence
   readonly sheet: Sheet | undefined
 }
@@ -45,14 +49,17 @@ export class Column {
   readonly #empty: null | '' | undefined
   readonly #numbers: Numbers | undefined
   readonly #days: Days | undefined
-  readonly #formats: ReadonlySet<unknown>
+  readonly #times: Times | undefined
+  readonly #takesDecimal: boolean
   readonly #words: readonly string[]
   readonly #isPlainText: boolean
+  readonly #isOnlyBoolean: boolean
   readonly #takesText: boolean
   readonly #takesScalar: boolean
   readonly #isNested: boolean
 
-  constructor(index: number, key: string, shape: Shape, isRequired: boolean, { delimiter, evidence, sheet }: Setting) {
+  constructor(index: number, key: string, shape: Shape, isRequired: boolean, setting: Setting) {
+    const { evidence, sheet } = setting
     const { types, branches, isAny } = shape
     const texts = branches.filter((branch) => branch.types.has('string'))
     const formats = new Set(texts.flatMap(({ nodes }) => nodes.map(({ format }) => format)))
@@ -60,10 +67,11 @@ export class Column {
     this.key = key
     this.#shape = shape
     this.#sheet = sheet
-    this.#formats = formats
+    this.#takesDecimal = formats.has('decimal')
     this.#words = texts.flatMap(({ literals = [] }) => literals).filter((literal) => typeof literal === 'string')
     this.isFreeText = texts.some(({ literals, nodes }) => !literals && !nodes.some(({ format }) => format))
     this.#isPlainText = !types.has('integer') && !types.has('boolean')
+    this.#isOnlyBoolean = types.has('boolean') && types.size === (types.has('null') ? 2 : 1)
     this.#takesText = types.has('string')
     this.#isNested = !isAny && (types.has('object') || types.has('array'))
     this.#takesScalar = !this.#isNested || branches.some((one) => one.isScalar && !one.types.has('null'))
@@ -71,9 +79,10 @@ export class Column {
     const kind = (['decimal', 'number', 'integer'] as const).find((one) =>
       one === 'decimal' ? formats.has(one) : types.has(one),
     )
-    if (kind && !this.isFreeText) this.#numbers = new Numbers(index, kind, evidence.signs, delimiter)
-    const takesDates = formats.has('date') || formats.has('date-time')
-    if (takesDates && !this.isFreeText) this.#days = new Days(index, evidence.orders, sheet?.locale)
+    if (kind && !this.isFreeText) this.#numbers = new Numbers(index, kind, evidence.signs, setting)
+    const days = this.isFreeText ? undefined : new Days(index, evidence.orders, sheet?.locale)
+    if (days && formats.has('date')) this.#days = days
+    if (days && formats.has('date-time')) this.#times = new Times(days, sheet?.zone)
 
     if (types.has('null') && !isAny) this.#empty = null
     else if (isRequired && shape.default === undefined && this.isFreeText) this.#empty = ''
@@ -81,12 +90,16 @@ export class Column {
     this.mayBeEmpty = this.isOptional || this.#empty !== undefined
   }
 
+  get mayBeAbsent(): boolean {
+    return this.isOptional && this.#empty === undefined
+  }
+
   get holdsNumbers(): boolean {
     return this.#numbers !== undefined
   }
 
   get holdsDates(): boolean {
-    return this.#days !== undefined
+    return (this.#days ?? this.#times) !== undefined
   }
 
   /** Gives `undefined` for what is absent, and for what it has reported to `issues`. */
@@ -111,24 +124,24 @@ export class Column {
   }
 
   #readWord(cell: string): unknown {
-    if (this.#words.includes(cell)) return cell
+    // The schema's own string, which the validator compares at a glance.
+    for (const word of this.#words) if (word === cell) return word
     const text = cell.trim()
     const isEmpty = this.#sheet !== undefined && this.#sheet.empty.size > 0 && this.#sheet.empty.has(text.toLowerCase())
     if (text === '' || isEmpty) return this.#empty
     const number = this.#takesText ? undefined : this.#numbers?.readShort(text)
     if (number !== undefined) return number
+    if (this.#isOnlyBoolean) return BOOLEANS.get(text.toLowerCase()) ?? toScalar(this.#shape, text)
+    if (text[0] === '#' && SHEET_ERROR.test(text))
+      return new Unreadable(`shows the error ${text}; mend its formula, and save again`)
     return (
       this.#asDate(text) ?? this.#asLiteral(text) ?? (this.#takesScalar ? this.#asScalar(text) : this.#asList(text))
     )
   }
 
   #asDate(text: string): string | Unreadable | undefined {
-    const days = this.#days
-    if (!days) return undefined
-    const [takesDay, takesTime] = [this.#formats.has('date'), this.#formats.has('date-time')]
-    if ((takesDay && ISO_DAY.test(text)) || (takesTime && ISO_TIME.test(text))) return text
-    const time = takesTime ? toIsoTime(text, days, this.#sheet?.zone) : undefined
-    return time ?? (takesDay ? toIsoDay(text, days) : undefined)
+    const time = this.#times?.read(text)
+    return time ?? (this.#days && toIsoDay(text, this.#days))
   }
 
   #asLiteral(text: string): string | undefined {
@@ -143,7 +156,7 @@ export class Column {
     if (plain instanceof Unreadable) return plain
     const value = toScalar(shape, plain)
     // The schema would refuse it too, but only after the row has been added to the sums that tell a row of totals.
-    const isNoDecimal = this.#formats.has('decimal') && typeof value === 'string' && !DECIMAL.test(value)
+    const isNoDecimal = this.#takesDecimal && typeof value === 'string' && !DECIMAL.test(value)
     if (isNoDecimal && !shape.validator(value)) return new Unreadable(describeExpected(shape))
     if (!(value instanceof Unreadable) || !shape.types.has('boolean')) return value
     return BOOLEANS.get(text.toLowerCase()) ?? value

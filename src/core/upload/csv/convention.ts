@@ -1,11 +1,15 @@
 /** Why nothing settles a cell: there is no sign of an answer, or there are signs of both, or the locale has the other. */
 export type Doubt = 'unshown' | 'mixed' | 'foreign'
 
+const WAYS = { '.': 'a decimal point', ',': 'a decimal comma', day: 'the day first', month: 'the month first' }
+
+export type AnyWay = keyof typeof WAYS
+
 /**
  * One question that a cell may leave open, such as its decimal sign, and what one file has shown of the answer. The
  * cell's own column settles it; else the locale; else the other columns, if they agree.
  */
-export class Convention<Way extends string> {
+export class Convention<Way extends AnyWay> {
   /** The columns that have an open cell, and have shown nothing yet. Rows are held back for them, within a bound. */
   readonly awaited = new Set<number>()
   readonly #ofLocale: Way | undefined
@@ -46,6 +50,16 @@ export class Convention<Way extends string> {
     return answer
   }
 
+  /** The words for an open cell that nothing has settled. */
+  explain(question: string, doubt: Doubt, remedy: string): string {
+    const reasons = {
+      unshown: '',
+      mixed: ', and the file has it both ways',
+      foreign: `, and its column is not written as expected, with ${WAYS[this.#ofLocale!]}`,
+    }
+    return `is ambiguous, since ${question}${reasons[doubt]}; ${remedy}`
+  }
+
   #answerFor(column: number): Way | Doubt {
     const own = this.#shown[column]
     if (own === undefined) return this.#ofLocale ?? this.#anywhere ?? 'unshown'
@@ -59,15 +73,4 @@ export function isDoubt(answer: string): answer is Doubt {
 
 function joined<Way>(known: Way | 'mixed' | undefined, way: Way): Way | 'mixed' {
   return known === undefined || known === way ? way : 'mixed'
-}
-
-const REASONS: Readonly<Record<Doubt, string>> = {
-  unshown: '',
-  mixed: ', and the file has it both ways',
-  foreign: ', and its column is not written as expected',
-}
-
-/** The words for an open cell that nothing has settled. */
-export function ambiguous(question: string, doubt: Doubt, remedy: string): string {
-  return `is ambiguous, since ${question}${REASONS[doubt]}; ${remedy}`
 }

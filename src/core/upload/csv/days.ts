@@ -1,7 +1,7 @@
 import { Unreadable } from '../../gate/limits.js'
 import type { Locale } from '../../sheet/locale.js'
 import { bare } from '../../sheet/names.js'
-import { ambiguous, isDoubt, type Convention } from './convention.js'
+import { isDoubt, type Convention } from './convention.js'
 
 /** Days as people write them. */
 
@@ -20,8 +20,8 @@ const YEAR_FIRST = [
   /^(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일]$/,
 ]
 const YEAR_LAST = /^(\d\d?)([-/]|\. ?)(\d\d?)\2(\d{4}|\d\d)\.?$/
-/** The same at the start of a cell, where a time may follow and a weekday may come first. */
-const BEGINS_YEAR_LAST = /^ {0,9}(?:[a-z]{3,9},? )?(\d\d?)([-/]|\. ?)(\d\d?)\2\d\d/i
+/** The same at the start of a cell, where a time may follow. */
+const BEGINS_YEAR_LAST = /^\d\d?([-/]|\. ?)\d\d?\1\d\d/
 /** Each names its groups `day`, `month` and `year`. */
 const WITH_NAME = [
   /^(?<day>\d\d?)(?:st|nd|rd|th|er|\.)?[ /-]?(?:de )?(?<month>[\p{L}\p{M}]{3,12})\.?,?[ /-]?(?:de )?(?<year>\d{4}|\d\d)$/iu,
@@ -45,9 +45,22 @@ export interface Orders {
 
 /** What a date of numbers shows to come first, and to which of the two conventions it belongs. */
 export function orderShownBy(cell: string): { order: Order | 'either'; kind: keyof Orders } | undefined {
-  const match = BEGINS_YEAR_LAST.exec(cell)
-  const order = match && orderOf(Number(match[1]), Number(match[3]))
-  return order ? { order, kind: match[2]!.startsWith('.') ? 'dotted' : 'plain' } : undefined
+  const text = isDigit(cell, 0) ? cell : cell.trim().replace(WEEKDAY, '')
+  if (!BEGINS_YEAR_LAST.test(text)) return undefined
+  const first = numberAt(text, 0)
+  const markAt = isDigit(text, 1) ? 2 : 1
+  const order = orderOf(first, numberAt(text, markAt + (text[markAt + 1] === ' ' ? 2 : 1)))
+  return order && { order, kind: text[markAt] === '.' ? 'dotted' : 'plain' }
+}
+
+function isDigit(text: string, at: number): boolean {
+  return text.charCodeAt(at) >= 0x30 && text.charCodeAt(at) <= 0x39
+}
+
+/** Of one digit or two. */
+function numberAt(text: string, at: number): number {
+  const first = text.charCodeAt(at) - 0x30
+  return isDigit(text, at + 1) ? 10 * first + text.charCodeAt(at + 1) - 0x30 : first
 }
 
 function orderOf(first: number, second: number): Order | 'either' | undefined {
@@ -96,8 +109,10 @@ export class Days {
         return SHORT_YEAR
     }
     if (order === 'either') {
-      const answer = this.#orders[isDotted ? 'dotted' : 'plain'].settle(this.#column)
-      if (isDoubt(answer)) return new Unreadable(ambiguous('its day or its month may come first', answer, WRITE_ISO))
+      const convention = this.#orders[isDotted ? 'dotted' : 'plain']
+      const answer = convention.settle(this.#column)
+      if (isDoubt(answer))
+        return new Unreadable(convention.explain('its day or its month may come first', answer, WRITE_ISO))
       order = answer
     }
     return order === 'day' || isDotted ? this.#dayOf(last, second, first) : this.#dayOf(last, first, second)

@@ -1,6 +1,6 @@
 import type { DecimalSign, Locale } from '../../sheet/locale.js'
 import { UnreadableColumn } from '../findings.js'
-import { Convention } from './convention.js'
+import { Convention, type AnyWay } from './convention.js'
 import { orderShownBy, type Order, type Orders } from './days.js'
 import type { Header } from './header.js'
 import { quoted } from './matcher.js'
@@ -63,7 +63,7 @@ export class Evidence {
     return cell.includes(shown === '.' ? ',' : '.') || cell.includes(shown, cell.indexOf(shown) + 1)
   }
 
-  #note<Way extends string>(
+  #note<Way extends AnyWay>(
     convention: Convention<Way>,
     column: number,
     way: Way | 'either' | undefined,

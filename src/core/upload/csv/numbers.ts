@@ -1,7 +1,7 @@
 import { Unreadable } from '../../gate/limits.js'
 import type { DecimalSign } from '../../sheet/locale.js'
-import { amountIn } from './amounts.js'
-import { ambiguous, isDoubt, type Convention } from './convention.js'
+import { amountIn, currencyNamedBy } from './amounts.js'
+import { isDoubt, type Convention } from './convention.js'
 
 /** Numbers as people write them. */
 
@@ -9,12 +9,14 @@ import { ambiguous, isDoubt, type Convention } from './convention.js'
 const EITHER = /^[1-9]\d{0,2}([.,])\d{3}$/
 const GROUPED = /^([1-9]\d{0,2}(?:([.,' ])\d{3})(?:\2\d{3})*|[1-9]\d?(?:(,)\d\d)+,\d{3})(?:([.,])(\d+))?$/
 const UNGROUPED = /^\d*([.,])\d+(?:e[+-]?\d+)?$/i
-/** Few enough digits to be exact. */
-const SHORT_INTEGER = /^-?\d{1,15}$/
-const SHORT_FRACTION = /^-?\d{1,9}[.,]\d{1,6}$/
+/** So many digits are exact in a float, and dividing them by a power of ten rounds as parsing would. */
+const MAX_SHORT_LENGTH = 15
+const POWERS_OF_TEN = Array.from({ length: MAX_SHORT_LENGTH }, (_, power) => Number(`1e${power}`))
 const WITH_EXPONENT = /^(\d*)(?:\.(\d*))?e([+-]?\d{1,3})$/i
 /** How a spreadsheet shows a long id, and then saves it. */
 const ROUNDED = /\dE\+\d+$/
+
+const [COMMA, POINT, ZERO] = [0x2c, 0x2e, 0x30]
 
 export const WAS_ROUNDED = 'may have been rounded by a spreadsheet'
 
@@ -42,23 +44,36 @@ export class Numbers {
     column: number,
     kind: 'integer' | 'number' | 'decimal',
     signs: Convention<DecimalSign>,
-    delimiter: string,
+    { delimiter, header }: { delimiter: string; header: string },
   ) {
     this.#column = column
     this.#kind = kind
     this.#signs = signs
     this.#hasSemicolons = delimiter === ';'
+    this.#currency = currencyNamedBy(header)
   }
 
   /** A short cut for most cells: the number that `read` would spell, if that takes no more than a look. */
   readShort(text: string): number | undefined {
-    // Adding zero turns -0 into 0.
-    if (SHORT_INTEGER.test(text)) return this.#kind === 'integer' ? Number(text) + 0 : Number(text)
-    if (this.#kind !== 'number' || !SHORT_FRACTION.test(text)) return undefined
-    const fourthLast = text[text.length - 4]
-    const mayGroup = (fourthLast === '.' || fourthLast === ',') && EITHER.test(text[0] === '-' ? text.slice(1) : text)
-    if (mayGroup && this.#signs.settle(this.#column) !== fourthLast) return undefined
-    return Number(text.includes(',') ? text.replace(',', '.') : text)
+    const { length } = text
+    const start = text[0] === '-' ? 1 : 0
+    if (length === start || length > MAX_SHORT_LENGTH) return undefined
+    let digits = 0
+    let markAt = -1
+    for (let at = start; at < length; at++) {
+      const code = text.charCodeAt(at)
+      if (code >= ZERO && code <= ZERO + 9) digits = 10 * digits + code - ZERO
+      else if ((code === POINT || code === COMMA) && markAt === -1 && at < length - 1) markAt = at
+      else return undefined
+    }
+    if (start === 1 && digits === 0) return undefined
+    if (markAt === -1) return start === 1 ? -digits : digits
+
+    const decimals = length - 1 - markAt
+    const mayGroup = decimals === 3 && digits >= 1000 && digits < 1_000_000
+    if (this.#kind !== 'number') return undefined
+    if (mayGroup && (text[start] === '0' || this.#signs.settle(this.#column) !== text[markAt])) return undefined
+    return (start === 1 ? -digits : digits) / POWERS_OF_TEN[decimals]!
   }
 
   /** A number's text with a decimal point and nothing else. Other text comes back for the schema to refuse. */
@@ -95,7 +110,7 @@ export class Numbers {
     if (!isDoubt(sign)) return digits.replace(mark, sign === mark ? '.' : '')
     const question = `its ${mark === ',' ? 'comma' : 'point'} may group thousands or begin a fraction`
     const remedy = this.#kind === 'integer' ? 'write only its digits' : 'write it as in 1234, or as in 1.2340'
-    return new Unreadable(ambiguous(question, sign, remedy))
+    return new Unreadable(this.#signs.explain(question, sign, remedy))
   }
 
   /** With nothing else to go by, the delimiter suggests a sign. That is trusted only where no other reading is likely. */

@@ -1,7 +1,7 @@
 import { withDefaults } from '../../gate/defaults.js'
 import type { InputSchema } from '../../gate/input-schema.js'
 import { MAX_KEYS, PROTO_KEY, TOO_MANY_KEYS, Unreadable } from '../../gate/limits.js'
-import { recordFor } from '../../record.js'
+import { mayBeIndex, recordFor } from '../../record.js'
 import { Issues } from '../../schema/issues.js'
 import { listLiterals } from '../../schema/messages.js'
 import type { Shape } from '../../schema/shape.js'
@@ -35,6 +35,8 @@ export class Table {
   readonly #layouts: { branch: Shape; columns: Column[] }[]
   readonly #columns: readonly Column[]
   readonly #keys: readonly string[]
+  /** Set if every good row has all of the keys. Copying it is faster than adding them one by one. */
+  readonly #template: Record<string, unknown> | undefined
   /** Whether a row that ends in an empty cell too many may be one whose cells have moved to the right. */
   readonly #mayHaveShifted: boolean
   /** How many rows have had just that one cell too many, and how many have not. */
@@ -54,12 +56,16 @@ export class Table {
     this.evidence = new Evidence(header, sheet?.locale)
     const settingAt = (index: number) => ({
       delimiter: header.delimiter,
+      header: header.names[index]!,
       evidence: this.evidence,
       sheet: sheetOf(header.names[index]!, sheet),
     })
     this.#layouts = branches.map((branch) => ({ branch, columns: columnsOf(branch, keys, settingAt) }))
     this.#columns = this.#layouts.flatMap(({ columns }) => columns)
     this.#keys = this.#columns.map(({ key }) => key)
+    const isFixed =
+      branches.length === 1 && !this.#keys.some(mayBeIndex) && !this.#columns.some(({ mayBeAbsent }) => mayBeAbsent)
+    if (isFixed) this.#template = Object.fromEntries(this.#keys.map((key) => [key, undefined]))
 
     const at = (index: number) => this.#columns.filter((column) => column.index === index)
     const places = [...Array(this.#named).keys()]
@@ -92,7 +98,7 @@ export class Table {
   misfit(cells: readonly string[]): string | undefined {
     const [{ length }, named] = [cells, this.#named]
     if (this.isTooShort(cells))
-      return `has ${length} of the header's ${named} cells; add the rest, even if they are empty`
+      return `has ${length} of the header's ${named} cells; add the rest, even if they are empty, or remove the line`
     if (length > named && (cells.slice(named).some(isFilled) || (length > this.#width && this.#hasShifted(cells)))) {
       return `has ${length} cells, but the header names ${named}; put a cell that holds the delimiter in quotes, or name each column`
     }
@@ -172,10 +178,10 @@ export class Table {
   }
 
   #readAs(columns: readonly Column[], cells: readonly string[], issues: Issues): Record<string, unknown> {
-    const row = recordFor(this.#keys)
+    const row = this.#template ? { ...this.#template } : recordFor(this.#keys)
     for (const column of columns) {
       const value = column.read(cells[column.index] ?? '', issues)
-      if (value !== undefined) row[column.key] = value
+      if (value !== undefined || this.#template) row[column.key] = value
     }
     return row
   }

@@ -1,13 +1,17 @@
 import { Unreadable } from '../../gate/limits.js'
 import { toIsoText } from '../../output/iso-date.js'
+import { remembered } from '../../sheet/remembered.js'
 import type { Zone } from '../../sheet/zone.js'
-import type { Days } from './days.js'
+import { ISO_DAY, type Days } from './days.js'
 
 /** Times as people write them. Each function gives `undefined` for other text, which the schema then refuses. */
 
 const WITH_TIME =
-  /^(.{6,40}?),?(?: at |\s|T)(\d\d?):(\d\d)(?::(\d\d)([.,]\d{1,9})?)?\s?(?:([ap])\.?m\.?)? ?\(?(z|utc|[a-z]{2,3}t|(?:utc|gmt)?[+-]\d\d?(?::?\d\d)?)?\)?$/i
+  /^(.{6,40}?),?(?: at |\s|T)(\d\d?):(\d\d)(?::(\d\d)([.,]\d{1,9})?)?\s?(?:([ap])\.?m\.?)? ?\(?(z|utc|[a-z]{2,3}t|(?:utc|gmt)?[+-]\d\d?(?::?\d\d)?)?\)?(?:Uhr)?$/i
 const OFFSET = /([+-])(\d\d?):?(\d\d)?$/
+const PLAIN_CLOCK = / (?:[01]\d|2[0-3]):[0-5]\d(?::[0-5]\d)?$/
+/** About ten years. */
+const MAX_DAYS = 4096
 /** A longer cell is no date, and is spared the search for one. */
 const MAX_LENGTH = 80
 
@@ -36,7 +40,7 @@ const ZONE_NAMES = new Map(
   }),
 )
 
-export const ISO_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/
+const ISO_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/
 
 const ADD_OFFSET = 'add its offset, as in 2024-10-27 02:30+02:00'
 const OPEN_ZONE = new Unreadable(
@@ -49,13 +53,45 @@ function partsOf(text: string): RegExpExecArray | null {
 
 /** Spreadsheets add a time of midnight to a day. */
 export function toIsoDay(text: string, days: Days): string | Unreadable | undefined {
+  if (ISO_DAY.test(text)) return text
   const [, day, hour, minute, second = 0, fraction = '', half, offset] = partsOf(text) ?? []
   const isMidnight = hourOf(hour, half) + Number(minute) + Number(second) + Number(fraction.slice(1)) === 0
   return text.length > MAX_LENGTH ? undefined : days.read(isMidnight && !offset ? day! : text)
 }
 
-/** With a zone it gives UTC, as `toISOString` does. Without one, a time needs an offset, and keeps it. */
-export function toIsoTime(text: string, days: Days, zone: Zone | undefined): string | Unreadable | undefined {
+/** Reads the times of one column. With a zone it gives UTC. Without one, a time needs an offset, and keeps it. */
+export class Times {
+  readonly #days: Days
+  readonly #zone: Zone | undefined
+  /** Many rows share a day, and reading that is most of the work. NaN for what is no day, or is left open. */
+  readonly #midnightOf: (day: string) => number
+
+  constructor(days: Days, zone: Zone | undefined) {
+    this.#days = days
+    this.#zone = zone
+    this.#midnightOf = remembered(MAX_DAYS, (text: string) => {
+      const day = days.read(text)
+      return typeof day === 'string' ? wallTimeOf(day, 0, 0, 0) : Number.NaN
+    })
+  }
+
+  read(text: string): string | Unreadable | undefined {
+    if (text[10] === 'T' && ISO_TIME.test(text)) return text
+    return (this.#zone && this.#readLocal(text, this.#zone)) ?? toIsoTime(text, this.#days, this.#zone)
+  }
+
+  /** A short cut for a day and a plain time, as spreadsheets save them. Any doubt is left to the full reading. */
+  #readLocal(text: string, zone: Zone): string | undefined {
+    if (text.length > MAX_LENGTH || !PLAIN_CLOCK.test(text)) return undefined
+    const start = text.length - (text[text.length - 6] === ':' ? 8 : 5)
+    const pair = (at: number) => (at < text.length ? 10 * text.charCodeAt(at) + text.charCodeAt(at + 1) - 11 * 0x30 : 0)
+    const seconds = 3600 * pair(start) + 60 * pair(start + 3) + pair(start + 6)
+    const instant = instantIn(zone, this.#midnightOf(text.slice(0, start - 1)) + 1000 * seconds)
+    return instant instanceof Unreadable || Number.isNaN(instant) ? undefined : toIsoText(new Date(instant))
+  }
+}
+
+function toIsoTime(text: string, days: Days, zone: Zone | undefined): string | Unreadable | undefined {
   const parts = partsOf(text)
   if (!parts) return undefined
   const { 1: dayText, 2: hourText, 3: minute, 4: second = '00', 5: written = '', 6: half, 7: mark } = parts
@@ -72,7 +108,7 @@ export function toIsoTime(text: string, days: Days, zone: Zone | undefined): str
   const instant = offset ? instantAt(offset, wallTime) : instantIn(zone, wallTime)
   if (instant instanceof Unreadable) return instant
   if (Number.isNaN(instant)) return undefined
-  return toIsoText(new Date(instant), written.slice(1).padEnd(3, '0'))
+  return `${toIsoText(new Date(instant)).slice(0, -4)}${written.slice(1).padEnd(3, '0')}Z`
 }
 
 /** NaN for a time that no clock shows. `Date.UTC` alone would take the 30th of February for a day in March. */
