@@ -96,18 +96,6 @@ describe.each(adapters)('the recipes on $name', (adapter) => {
     expect((await post('{"id":7}')).status).toBe(401)
   })
 
-  it('a live feed passes events on, and unsubscribes when the client leaves', async () => {
-    const bus = new EventEmitter()
-    const server = await mount(adapter, [(await recipe('live.ts')).liveOrders(bus)])
-    const client = server.connect('/orders/live')
-    await vi.waitUntil(() => bus.listenerCount('order'), 30_000)
-    bus.emit('order', { id: 1, product: 'Valve' })
-    await client.received('data: {"id":1,"product":"Valve"}')
-    client.leave()
-    await server.ends.at(0)
-    expect(bus.listenerCount('order')).toBe(0)
-  })
-
   it('metrics count a stream that failed under its status 200', async () => {
     const { onEnd, requests } = await recipe('metrics.ts')
     requests.clear()

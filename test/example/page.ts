@@ -149,8 +149,17 @@ export function testPage(example, tab) {
   })
 
   it('finishes the report after its connection is dropped, with each week once', async () => {
+    // In the page, since on a busy machine the report could end before a click from outside has arrived.
+    await page.evaluate(() => {
+      const drop = document.querySelector('#report .drop')
+      const observer = new MutationObserver(() => {
+        if (drop.disabled) return
+        observer.disconnect()
+        drop.click()
+      })
+      observer.observe(drop, { attributes: true })
+    })
     await press('Run the report')
-    await press('Drop the connection')
     expect(await status('report', 'complete')).toBe('40 weeks over 2 connections · complete')
     const titles = await page.locator('.bars div').evaluateAll((bars) => bars.map(({ title }) => title.split(':')[0]))
     expect(titles).toEqual(Array.from({ length: 40 }, (_, index) => `Week ${index + 1}`))

@@ -39,7 +39,8 @@ function expectWhole(seen, keys, counts) {
     else if (item.counts) shown = item.counts
     else {
       const isNext = item.key in last ? item.n === last[item.key] + 1 : item.n <= shown[item.key] + 1
-      expect(isNext && keys.includes(item.key), `${item.key}${item.n} at ${index}, after ${last[item.key]}`).toBe(true)
+      if (!isNext || !keys.includes(item.key))
+        throw new Error(`${item.key}${item.n} at ${index}, after ${last[item.key]}`)
       last[item.key] = item.n
     }
   }
