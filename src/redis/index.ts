@@ -1,11 +1,11 @@
 import { within } from '../core/keys.js'
 import { assertSizes, DEFAULT_STREAM_BYTES } from '../core/store/store.js'
-import type { Addition, Found, Named, Page, Receipt, Store, StoreOptions } from '../core/store/store.js'
+import type { Addition, Found, Named, Page, Progress, Receipt, Store, StoreOptions } from '../core/store/store.js'
 import { toDriver, type RedisClient } from './clients.js'
 import type { Driver, Integer, Text } from './driver.js'
 import { Notifications } from './notifications.js'
 import { Runner } from './runner.js'
-import { APPEND, CANCEL, CREATE, FIND, NAME, nameKeyOf, READ, STATE, TOUCH, UNNAME } from './scripts.js'
+import { APPEND, CANCEL, CREATE, FIND, NAME, nameKeyOf, READ, SETTLE, STATE, TOUCH, UNNAME } from './scripts.js'
 import { Subscriptions } from './subscriptions.js'
 import { RedisTopics } from './topics.js'
 
@@ -94,6 +94,20 @@ class RedisStore implements Store {
     await this.#runner.runOn(NAME, [nameKeyOf(name)], [streamId, scope, String(ms), isRenewal ? 'renew' : 'new'])
   }
 
+  async claim(name: string, stream: Named, ms: number, expected = ''): Promise<string | undefined> {
+    const args = [stream.streamId, stream.scope, String(ms), 'claim', expected]
+    const holder = (await this.#runner.runOn(NAME, [nameKeyOf(name)], args)) as Text | null
+    return holder ? String(holder) : undefined
+  }
+
+  async settle(streamId: string): Promise<void> {
+    await this.#runner.run(SETTLE, streamId)
+  }
+
+  async progressOf(streamId: string): Promise<Progress> {
+    return (['over', 'running', 'ending', 'over'] as const)[Number(await this.#runner.run(STATE, streamId))]!
+  }
+
   async unname(name: string, streamId: string): Promise<void> {
     await this.#runner.runOn(UNNAME, [nameKeyOf(name)], [streamId])
   }
@@ -102,7 +116,7 @@ class RedisStore implements Store {
     const [streamId, scope] = ((await this.#runner.runOn(FIND, [nameKeyOf(name)], [])) as Text[]).map(String)
     if (!streamId || !scope) return undefined
     const state = Number(await this.#runner.run(STATE, streamId))
-    return state === 0 ? undefined : { streamId, scope, hasEnded: state === 2 }
+    return state === 0 ? undefined : { streamId, scope, hasEnded: state >= 2 }
   }
 
   watch(streamId: string, listener: (ended: boolean) => void): () => void {

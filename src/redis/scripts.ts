@@ -1,4 +1,4 @@
-import { CANCELLED, LOST, MAX_DISPLACED, PAGE_BYTES } from '../core/store/store.js'
+import { CANCELLED, LOST, MAX_DISPLACED, PAGE_BYTES, SETTLE_MS } from '../core/store/store.js'
 
 /**
  * Version 1 of the stored format, which docs/redis.md describes. Streams that were stored by a release must open in
@@ -107,7 +107,14 @@ return 1
 
 export const STATE = `${PRELUDE}
 if not scope then return 0 end
-return ending and 2 or 1
+if not ending then return 1 end
+-- A producer that has died, or is of an earlier release, never says that it has settled.
+local isOver = redis.call('HMGET', meta, 'settled')[1] or now - aliveAt > ${SETTLE_MS} + 1000
+return isOver and 3 or 2
+`
+
+export const SETTLE = `${PRELUDE}
+if scope then update('settled', 1) end
 `
 
 /** A name is a hash of the user's key. It has a slot of its own, so these scripts see nothing of its stream. */
@@ -126,7 +133,8 @@ end
 `
 
 export const NAME = `${NAME_PRELUDE}
-if ARGV[4] == 'new' and streamId ~= ARGV[1] then
+if ARGV[4] ~= 'renew' and streamId ~= ARGV[1] then
+  if ARGV[4] == 'claim' and streamId and streamId ~= ARGV[5] then return streamId end
   if streamId then table.insert(displaced, { streamId, scope }) end
   if #displaced > ${MAX_DISPLACED} then table.remove(displaced, 1) end
   streamId, scope = ARGV[1], ARGV[2]

@@ -1,5 +1,5 @@
 import { createHmac } from 'node:crypto'
-import { EventEmitter, once } from 'node:events'
+import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { join } from 'node:path'
 import { route } from 'headgate'

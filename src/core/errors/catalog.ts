@@ -5,6 +5,7 @@ import { readable } from './pointer.js'
 export const CODES = {
   INVALID_REQUEST: 400,
   NOT_ACCEPTABLE: 406,
+  STREAM_RUNNING: 409,
   STREAM_GONE: 410,
   STREAM_CANCELLED: 410,
   STREAM_RESET: 410,
@@ -23,7 +24,7 @@ export const CODES = {
 type Code = keyof typeof CODES
 
 /** Only a route that asks for their feature sends these. A released app may have declared them for itself, and still may. */
-const DECLARABLE = ['STREAM_RESET'] as const
+const DECLARABLE = ['STREAM_RESET', 'STREAM_RUNNING'] as const
 
 export type ReservedCode = Exclude<Code, (typeof DECLARABLE)[number]>
 

@@ -59,6 +59,11 @@ export interface Format {
     /** The last bytes of such a response, in place of the encoder's `end`. */
     ending(): string
   }
+  /**
+   * For a source that must reach its own end to clean up. When the response ends first, the source is read on for a moment
+   * before it is closed, and for the usual two seconds after an item that `isLast`.
+   */
+  readonly windDown?: { isLast(item: unknown): boolean }
   /** Called at declaration, to throw if this format cannot write the route's items. */
   verify?(items: ItemInfo): void
   /** Set by `csv()`, whose `encoder` is given the route's `sheet`. */
@@ -80,6 +85,11 @@ export interface Encoder {
   errorIn?(value: unknown): string | undefined
   /** Whether a value that leads the stream is held back, so that an error after it is still a status. */
   isPreamble?(value: unknown): boolean
+  /**
+   * Called if the response is to relay the stored events after `position`, in place of `item`. The function that it gives
+   * is shown each of them, for an encoder whose `end` or `fail` depends on what was sent.
+   */
+  relay?(position: number): (stored: string) => void
   /** The last bytes of a complete stream. It throws if the items so far cannot be all. */
   end?(): Chunk
   /** The last bytes of a stream that failed after it had opened. `retryMs` is the `Retry-After` of a 503. */

@@ -4,6 +4,7 @@ import { isObject } from '../values.js'
 import { csv } from './csv.js'
 import { aiSdk } from './dialects/ai-sdk.js'
 import { anthropic } from './dialects/anthropic.js'
+import { openaiResponses } from './dialects/openai-responses.js'
 import { openai } from './dialects/openai.js'
 import type { Format } from './format.js'
 import { json } from './json.js'
@@ -11,7 +12,18 @@ import { ndjson } from './ndjson.js'
 import { bytes, text } from './raw.js'
 import { sse } from './sse.js'
 
-const BUILT_IN = { ndjson, sse: sse(), json, csv: csv(), text, bytes, openai, anthropic, 'ai-sdk': aiSdk }
+const BUILT_IN = {
+  ndjson,
+  sse: sse(),
+  json,
+  csv: csv(),
+  text,
+  bytes,
+  openai,
+  'openai-responses': openaiResponses,
+  anthropic,
+  'ai-sdk': aiSdk,
+}
 
 export type FormatName = keyof typeof BUILT_IN
 

@@ -42,8 +42,8 @@ export abstract class Lifecycle implements Member {
   protected abstract get isDelivered(): boolean
   /** What `finally` is told. */
   protected abstract summarize(): End
-  /** The last thing that happens, after `finally`. */
-  protected report?(end: End): void
+  /** The last thing that happens, after `finally`. Shutdown waits for a promise, which must not reject. */
+  protected abstract report(end: End): Promise<unknown> | void
 
   /** Whether `finally`, a hook or the log would hear of the ending. For most requests none does. */
   protected get isHeard(): boolean {
@@ -128,7 +128,8 @@ export abstract class Lifecycle implements Member {
   }
 
   #leave(end: End): void {
-    this.report?.(end)
-    this.endpoint.roster.delete(this)
+    const reporting = this.report(end)
+    if (reporting) void reporting.then(() => this.endpoint.roster.delete(this))
+    else this.endpoint.roster.delete(this)
   }
 }

@@ -1,11 +1,14 @@
 import { MAX_DELAY_MS } from '../deadline.js'
 import { ownError, shuttingDown } from '../errors/catalog.js'
+import { HttpError } from '../errors/http-error.js'
 import { RoutineError } from '../errors/routine-error.js'
+import { itemOf } from '../formats/frames.js'
 import type { Context } from '../route/context.js'
 import type { Batch } from '../source/items.js'
 import { Pace } from '../source/pace.js'
 import { pump, type ItemWriter } from '../source/pump.js'
-import { toSource, type Source } from '../source/source.js'
+import { isWebStream, toSource, type Source } from '../source/source.js'
+import { WindingSource } from '../source/winding-source.js'
 import { isGeneratorFunction } from '../synchronous.js'
 import { isThenable } from '../values.js'
 import type { Reply } from '../wire/reply.js'
@@ -25,6 +28,10 @@ export class StreamWork extends Work {
   #source: Source | undefined
   /** What the route gave for that source. */
   #given: unknown
+  /** Set if its format has `windDown`, and it has yielded its upstream's failure. It is then on its way to its own end. */
+  #hasToldFailure = false
+  /** An abort that waits for that end, since the source would take it for the cause. */
+  #heldAbort: string | undefined
   #pace: Pace | undefined
   #idle: NodeJS.Timeout | undefined
   /** When the client is to come back, in epoch milliseconds. */
@@ -119,21 +126,46 @@ export class StreamWork extends Work {
     this.#source = undefined
     // `catch` has the whole of `idleTimeoutMs` for its first item.
     this.#idle?.refresh()
-    return source?.close().then(
+    const closing = source instanceof WindingSource ? this.#windDown(source) : source?.close()
+    return closing?.then(
       () => undefined,
       (error: unknown) => this.cleanupFailed(error),
     )
   }
 
+  protected override abort(because: string): void {
+    if (this.#hasToldFailure) this.#heldAbort = because
+    else super.abort(because)
+  }
+
+  async #windDown(source: WindingSource): Promise<void> {
+    // A web stream is under way before its first pull. A generator would only be started by one.
+    const isUnderWay = source.isUnderWay || isWebStream(this.#given)
+    const report = (error: unknown) => this.cleanupFailed(error)
+    if (isUnderWay && this.#hasToldFailure) await source.readOn(false).catch(report)
+    this.#hasToldFailure = false
+    if (this.#heldAbort !== undefined) this.abort(this.#heldAbort)
+    if (isUnderWay && (this.hasSignalled || source.isAtLast)) await source.readOn(true).catch(report)
+    await source.close()
+  }
+
   /** @param origin What gave the source, for a message. */
   async #drain(given: unknown, origin: string): Promise<void> {
     if (this.isStopped && given === undefined) return
-    const source = (this.#source = toSource(given, origin))
-    if (this.isStopped) return this.release()
+    const { windDown } = this.#writer.format
+    const own = toSource(given, origin)
+    const source = (this.#source = windDown ? new WindingSource(own, (item) => windDown.isLast(itemOf(item))) : own)
     this.#given = given
+    if (this.isStopped) return this.release()
     this.phase = 'stream'
     this.#pace = new Pace()
-    await pump(source, this.#writer, this.#pace, this.#idle)
+    try {
+      await pump(source, this.#writer, this.#pace, this.#idle)
+    } catch (error) {
+      this.#hasToldFailure =
+        windDown !== undefined && !this.isStopped && error instanceof HttpError && error.status === 502
+      throw error
+    }
     // The pump also returns when the writer has ended. That source has more, and is still to be closed.
     if (!this.#writer.ended) this.#source = undefined
   }

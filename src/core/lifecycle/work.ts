@@ -54,6 +54,11 @@ export abstract class Work {
     return this.#controller.signal
   }
 
+  /** Whether the route's code has its signal, and has been told through it to stop. */
+  protected get hasSignalled(): boolean {
+    return this.#controller?.signal.aborted === true
+  }
+
   protected get isStopped(): boolean {
     return this.state === 'stopped'
   }
@@ -112,8 +117,7 @@ export abstract class Work {
   stop(because: string | undefined): Promise<void> | undefined {
     const running = this.state === 'running' || this.state === 'checking' ? this.#running : undefined
     this.state = 'stopped'
-    this.#abortedBecause = because
-    if (because !== undefined) this.#controller?.abort(abortReason(because))
+    if (because !== undefined) this.abort(because)
     // An iterator that has been closed need never answer a pull that was waiting.
     const pending = this.release?.() ?? running
     return pending && this.#waitFor(pending)
@@ -132,6 +136,11 @@ export abstract class Work {
       failed(error)
       return undefined
     }
+  }
+
+  protected abort(because: string): void {
+    this.#abortedBecause = because
+    this.#controller?.abort(abortReason(because))
   }
 
   protected cleanupFailed(error: unknown): void {

@@ -34,6 +34,7 @@ export class Mount {
       assertMountOptions(options, adapterKeys)
       if (!options.store) assertAttachedAreHere(options.routes)
       else if (!options.store.name || !options.store.find) assertNoneIsNamed(options.routes)
+      if (options.store && !options.store.claim) assertNoneTakesTurns(options.routes)
       return assertDistinct(options.routes.map(compiledOf))
     })
     const store = options.store ?? memoryStore()
@@ -113,6 +114,12 @@ function assertAttachedAreHere(routes: MountOptions['routes']): void {
 }
 
 /** For a store that the app has wrapped or written without `name` and `find`. */
+function assertNoneTakesTurns(routes: MountOptions['routes']): void {
+  const single = routes.map(compiledOf).find(({ resume }) => resume?.whenRunning)
+  if (single)
+    throw new TypeError(`${single.key} has whenRunning, so its store must be a memoryStore() or a redisStore()`)
+}
+
 function assertNoneIsNamed(routes: MountOptions['routes']): void {
   const named = routes.map(compiledOf).find(({ attach, resume }) => attach || resume?.key)
   if (named) throw new TypeError(`${named.key} finds streams by a key, so its store needs name() and find()`)

@@ -71,6 +71,7 @@ export function responsesOf(route: CompiledRoute, components: Components, versio
       400: failure('Bad input; `errors` lists each parameter at fault.'),
     }),
     ...(formats && !exclusive && { 406: failure('`Accept` allows none of the formats.') }),
+    ...(!attach && route.resume?.whenRunning && { 409: failure('A stream with this key is still running.') }),
     ...(route.resume && { 410: failure('The stream of `Last-Event-ID` cannot be resumed.') }),
     ...(definition.body && {
       413: failure('The body is too large.'),

@@ -172,7 +172,7 @@ export class Request extends Lifecycle {
     return this.toEnd(this.ending!, status, this.#answer?.items ?? 0, this.connection.bytes)
   }
 
-  protected override report(end: End): void {
+  protected report(end: End): void {
     this.reporter.close(end, this.ending!.told?.error, this.#midStream, this.connection.state === 'stalled')
   }
 }

@@ -1,11 +1,19 @@
-import { ownError } from '../errors/catalog.js'
-import type { HttpError, Problem } from '../errors/http-error.js'
+import { CODES, ownError } from '../errors/catalog.js'
+import { HttpError, type Problem } from '../errors/http-error.js'
 import { RecordedError } from '../errors/recorded-error.js'
 import { CANCELLED, LOST, type StoredEnding } from '../store/store.js'
 
 /** The same whether the id is unknown, expired, malformed or somebody else's, so that it tells a stranger nothing. */
 export function gone(): HttpError {
   return ownError('STREAM_GONE', 'This stream cannot be resumed; start it again, without Last-Event-ID')
+}
+
+/** The vendors' SDKs retry a 409 unless they are told not to, and a retry would be the second run after all. */
+export function alreadyRunning(): HttpError {
+  return new HttpError(CODES.STREAM_RUNNING, 'An earlier request is still being answered; wait for it, or stop it', {
+    code: 'STREAM_RUNNING',
+    headers: { 'x-should-retry': 'false' },
+  })
 }
 
 export function lost(why = 'The stream was lost with the server or the store that had it'): HttpError {

@@ -28,10 +28,14 @@ export function numbered(format: Format, cursor: () => Cursor): Format {
     encoder(items) {
       const own = format.encoder(items)
       const { streamId, position } = cursor()
+      const show = own.relay?.(position)
       let last = position
       return {
         start: () => resume.begin(`${streamId}.${last}`) + Buffer.from(own.start?.() ?? '').toString(),
-        item: (stored) => resume.event(`${streamId}.${++last}`, `${stored as string}\n\n`),
+        item(stored) {
+          show?.(stored as string)
+          return resume.event(`${streamId}.${++last}`, `${stored as string}\n\n`)
+        },
         end: () => own.end?.() ?? '',
         // The source will not run again, so there is nothing to retry for.
         fail: (problem) => own.fail?.(problem) ?? '',

@@ -1,19 +1,24 @@
 import { performance } from 'node:perf_hooks'
 import type { Exchange } from '../exchange.js'
+import { HttpError } from '../errors/http-error.js'
 import { RecordedError } from '../errors/recorded-error.js'
 import { CLIENT_LEFT, type Ending } from '../lifecycle/ending.js'
 import type { Endpoint } from '../lifecycle/endpoint.js'
 import { Lifecycle } from '../lifecycle/lifecycle.js'
 import type { Work } from '../lifecycle/work.js'
 import type { End } from '../route/end.js'
+import type { WhenRunning } from '../route/resumable.js'
 import { DONE, LOST, type Receipt } from '../store/store.js'
 import { succeeds } from '../values.js'
-import { cancelled, failureOf, lost } from './failures.js'
+import { alreadyRunning, cancelled, failureOf, lost } from './failures.js'
 import type { Recorder } from './recorder.js'
+import { makeWay } from './turns.js'
 
 /** A name outlives the last word of its producer by as much as a stream does, and is renewed well within that. */
 const NAME_SLACK_MS = 20_000
 const RENEW_NAME_MS = 5000
+/** How many other runs a request may find in its way, one after another, before it gives up. */
+const MAX_RIVALS = 16
 
 /** Under what a new stream is stored. */
 export interface Target {
@@ -71,14 +76,31 @@ export class Producer extends Lifecycle {
     try {
       await store.create(this.work.streamId!, this.#target.scope, route.resume!.retainMs)
       exists = true
-      await this.#name(NAME_SLACK_MS, false)
+      const { whenRunning } = route.resume!
+      await (whenRunning && this.isNamed ? this.#claim(whenRunning) : this.#name(NAME_SLACK_MS, false))
       if (!this.ending) this.#produce()
     } catch (error) {
       // The constructor must have returned before anything ends.
       await Promise.resolve()
-      this.interrupt(error as Error)
+      if (error instanceof HttpError && error.code === 'STREAM_RUNNING') this.refuse(error)
+      else this.interrupt(error as Error)
     }
     return exists
+  }
+
+  /** Takes the name once its holder is over. A rival may be quicker, and is then the holder that must make way. */
+  async #claim(whenRunning: WhenRunning): Promise<void> {
+    const { route, store } = this.endpoint
+    const stream = { streamId: this.work.streamId!, scope: this.#target.scope }
+    let holder: string | undefined
+    for (let rivals = 0; !this.ending; rivals++) {
+      holder = await store.claim!(this.#target.name!, stream, route.resume!.retainMs + NAME_SLACK_MS, holder)
+      if (holder === undefined) return
+      if (rivals === MAX_RIVALS) throw alreadyRunning()
+      await makeWay(store, holder, whenRunning)
+      // The store would take a producer that has waited long for dead.
+      await store.append(stream.streamId, { position: 0, count: 0, events: '' })
+    }
   }
 
   async #name(slackMs: number, isRenewal: boolean): Promise<void> {
@@ -92,7 +114,9 @@ export class Producer extends Lifecycle {
   async #giveNameBack(): Promise<void> {
     const { name } = this.#target
     const neverBegan = this.ending!.outcome === 'failed' && !this.#recorder.hasBegun
-    if (name && neverBegan) await this.endpoint.store.unname?.(name, this.work.streamId!)
+    // Under `whenRunning`, the run before is over, and the next must wait for this one's `finally`.
+    if (name && neverBegan && !this.endpoint.route.resume!.whenRunning)
+      await this.endpoint.store.unname?.(name, this.work.streamId!)
   }
 
   #produce(): void {
@@ -167,6 +191,12 @@ export class Producer extends Lifecycle {
   /** A source that went well has still failed if its stream did not reach the store. */
   #overrule(error: unknown): void {
     if (!this.ending!.told) this.ending = this.judged(this.failure(error))
+  }
+
+  /** A `DELETE`, or the next run of its key, may be waiting for this. */
+  protected report(): Promise<unknown> | undefined {
+    const { store } = this.endpoint
+    return this.isNamed && this.isRecorded && store.settle ? succeeds(store.settle(this.work.streamId!)) : undefined
   }
 
   protected summarize(): End {

@@ -4,7 +4,11 @@ import type { Source } from './source.js'
 
 /** Where the items of a source go: to a response, or to the store of a resumable stream. */
 export interface ItemWriter {
-  readonly format: { readonly name: string; readonly reconnect?: object | undefined }
+  readonly format: {
+    readonly name: string
+    readonly reconnect?: object | undefined
+    readonly windDown?: { isLast(item: unknown): boolean } | undefined
+  }
   readonly items: number
   readonly ended: boolean
   /** Whether it is behind, so that nothing more should be produced until `drained` resolves. */

@@ -102,7 +102,7 @@ class SyncSource implements Source {
 
 // A stream's iterator would queue `return()` behind a waiting pull, so streams are closed directly.
 
-function isWebStream(value: unknown): value is ReadableStream<unknown> {
+export function isWebStream(value: unknown): value is ReadableStream<unknown> {
   return typeof (value as Partial<ReadableStream>).getReader === 'function'
 }
 

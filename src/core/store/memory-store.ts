@@ -3,7 +3,7 @@ import { ownError } from '../errors/catalog.js'
 import { within } from '../keys.js'
 import { MemoryTopics } from './memory-topics.js'
 import { assertSizes, CANCELLED, DEFAULT_STREAM_BYTES, LOST, MAX_DISPLACED, PAGE_BYTES } from './store.js'
-import type { Addition, Found, Named, Page, Receipt, Store, StoredEnding, StoreOptions } from './store.js'
+import type { Addition, Found, Named, Page, Progress, Receipt, Store, StoredEnding, StoreOptions } from './store.js'
 import { Watchers } from './watchers.js'
 
 export interface MemoryStoreOptions extends StoreOptions {
@@ -27,6 +27,7 @@ interface Stored {
   readAt: number
   ending?: StoredEnding
   name?: string
+  isSettled?: true
 }
 
 /** Keeps resumable streams and topics in this process. It is the default; make one yourself to call `cancel`, or to change a limit. */
@@ -94,6 +95,24 @@ class MemoryStore implements Store {
     if (!stream || isRenewal) return
     stream.name = name
     this.#names.set(name, [...(this.#names.get(name) ?? []).slice(-MAX_DISPLACED), streamId])
+  }
+
+  async claim(name: string, stream: Named, ms: number, expected: string | undefined): Promise<string | undefined> {
+    const holder = this.#names.get(name)?.at(-1)
+    if (holder !== undefined && holder !== expected) return holder
+    await this.name(name, stream, ms, false)
+    return undefined
+  }
+
+  async settle(streamId: string): Promise<void> {
+    const stream = this.#streams.get(streamId)
+    if (stream) stream.isSettled = true
+  }
+
+  async progressOf(streamId: string): Promise<Progress> {
+    const stream = this.#streams.get(streamId)
+    if (!stream || stream.isSettled) return 'over'
+    return stream.ending ? 'ending' : 'running'
   }
 
   async unname(name: string, streamId: string): Promise<void> {

@@ -1,4 +1,4 @@
-import { MAX_DELAY_MS } from '../deadline.js'
+import { CLEANUP_WAIT_MS, MAX_DELAY_MS } from '../deadline.js'
 import { assertKnownKeys } from '../keys.js'
 import type { TopicStore } from './topic-store.js'
 
@@ -26,6 +26,14 @@ export interface Store {
    * there already. Only routes with a `key` or `attach` need this and `find`.
    */
   name?(name: string, stream: Named, ms: number, isRenewal: boolean): Promise<void>
+  /**
+   * The same for a new stream, but only if `name` leads to `expected` or nowhere. Otherwise it changes nothing, and gives
+   * the id of the stream that holds the name. Only `whenRunning` needs this.
+   */
+  claim?(name: string, stream: Named, ms: number, expected: string | undefined): Promise<string | undefined>
+  /** Tells the store that the producer of a named stream has run its `finally`. */
+  settle?(streamId: string): Promise<void>
+  progressOf?(streamId: string): Promise<Progress>
   /** Takes back what `name` did for a stream, so that the name leads to the one before it. With none, it stays. */
   unname?(name: string, streamId: string): Promise<void>
   /** The stream that `name` leads to, if the store still has it. */
@@ -41,6 +49,12 @@ export const DONE = 'done'
 export const CANCELLED = 'cancelled'
 /** The producer stopped reporting, or the store no longer has what the producer wrote. */
 export const LOST = 'lost'
+
+/** A stream is `ending` from its ending until it is settled. One that the store does not have is `over`. */
+export type Progress = 'running' | 'ending' | 'over'
+
+/** How long a producer may take to hear that it was cancelled, to close its source, and to run `finally`. */
+export const SETTLE_MS = 1000 + 2 * CLEANUP_WAIT_MS
 
 /** The stream that a name leads to. */
 export interface Named {

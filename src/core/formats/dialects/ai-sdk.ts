@@ -2,6 +2,8 @@ import { isObject } from '../../values.js'
 import type { Format } from '../format.js'
 import { DIALECT, jsonWriterOf, messageOf, typeOf } from './dialect.js'
 
+const LAST_PARTS = new Set<unknown>(['abort', 'error', 'finish'])
+
 /** The UI message stream of the `ai` package, as `useChat` reads it. */
 export const aiSdk: Format = {
   ...DIALECT,
@@ -9,6 +11,8 @@ export const aiSdk: Format = {
   headers: { 'x-vercel-ai-ui-message-stream': 'v1' },
   // The client shows the body as it is.
   problem: ({ detail }) => ({ contentType: 'text/plain; charset=utf-8', body: detail }),
+  // The SDK calls `onFinish` as its stream ends, and tells it only of the parts that were read.
+  windDown: { isLast: (part) => LAST_PARTS.has(typeOf(part)) },
   encoder(items) {
     const json = jsonWriterOf(items)
     return {

@@ -2,7 +2,15 @@ import type { Problem } from '../../errors/http-error.js'
 import { isObject } from '../../values.js'
 import type { Format } from '../format.js'
 import { JSON_TYPE } from '../json.js'
-import { DIALECT, endedEarly, errorTypeOf, jsonWriterOf, messageOf } from './dialect.js'
+import { DIALECT, endedEarly, errorTypeOf, eventNameOf, jsonWriterOf, messageOf } from './dialect.js'
+
+const OWN_ERROR_TYPES: Readonly<Record<number, string>> = {
+  402: 'billing_error',
+  409: 'conflict_error',
+  413: 'request_too_large',
+  504: 'timeout_error',
+  529: 'overloaded_error',
+}
 
 /** The stream of Anthropic's API, as `@anthropic-ai/sdk` reads it. */
 export const anthropic: Format = {
@@ -15,7 +23,7 @@ export const anthropic: Format = {
     return {
       errorIn: (value) => (isObject(value) && value.type === 'error' ? messageOf(value.error) : undefined),
       item(value) {
-        const name = nameOf(value)
+        const name = eventNameOf(value, 'anthropic')
         const frame = `event: ${name}\ndata: ${json(value)}\n\n`
         if (name === 'message_start') isMidMessage = true
         if (name === 'message_stop') isMidMessage = false
@@ -30,13 +38,7 @@ export const anthropic: Format = {
   },
 }
 
-/** The client drops an event that has no name. */
-function nameOf(value: unknown): string {
-  if (isObject(value) && typeof value.type === 'string' && /^[^\r\n\0]+$/.test(value.type)) return value.type
-  throw new TypeError("An item of the format 'anthropic' needs a type, as one line of text")
-}
-
 function errorJson({ status, detail }: Problem): string {
-  const type = status === 413 ? 'request_too_large' : errorTypeOf(status, 'api_error')
+  const type = OWN_ERROR_TYPES[status] ?? errorTypeOf(status, 'api_error')
   return JSON.stringify({ type: 'error', error: { type, message: detail } })
 }

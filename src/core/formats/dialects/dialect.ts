@@ -35,6 +35,12 @@ export function messageOf(error: unknown): string {
   return typeof message === 'string' && message !== '' ? message : 'The model failed'
 }
 
+/** For a dialect that names each event by its item's `type`. Its clients drop an event that has no name. */
+export function eventNameOf(item: unknown, format: string): string {
+  if (isObject(item) && typeof item.type === 'string' && /^[^\r\n\0]+$/.test(item.type)) return item.type
+  throw new TypeError(`An item of the format '${format}' needs a type, as one line of text`)
+}
+
 export function typeOf(item: unknown): unknown {
   return isObject(item) ? item.type : undefined
 }

@@ -14,12 +14,12 @@ export const openai: Format = {
     const json = jsonWriterOf(items)
     let isMidResponse = false
     return {
-      errorIn,
+      errorIn: openaiErrorIn,
       item(value) {
         const frame = `data: ${json(value)}\n\n`
         const type = typeOf(value)
         if (type === 'response.created') isMidResponse = true
-        if (type === 'response.completed' || type === 'response.incomplete') isMidResponse = false
+        if (isLastOfResponse(type)) isMidResponse = false
         return frame
       },
       end() {
@@ -31,7 +31,11 @@ export const openai: Format = {
   },
 }
 
-function errorIn(value: unknown): string | undefined {
+export function isLastOfResponse(type: unknown): boolean {
+  return type === 'response.completed' || type === 'response.incomplete'
+}
+
+export function openaiErrorIn(value: unknown): string | undefined {
   if (!isObject(value)) return undefined
   if (value.error) return messageOf(value.error)
   // The Responses API has two more ways to say it.
@@ -40,7 +44,11 @@ function errorIn(value: unknown): string | undefined {
   return undefined
 }
 
-function errorJson({ status, detail, code, errors }: Problem): string {
+export function errorOf({ status, detail, code, errors }: Problem): Record<string, string | null> {
   const param = keysIn(errors?.[0]?.pointer ?? '#').join('.') || null
-  return JSON.stringify({ error: { message: detail, type: errorTypeOf(status, 'server_error'), code, param } })
+  return { message: detail, type: errorTypeOf(status, 'server_error'), code, param }
+}
+
+function errorJson(problem: Problem): string {
+  return JSON.stringify({ error: errorOf(problem) })
 }

@@ -120,7 +120,7 @@ export class ProduceAnswer extends StreamedAnswer {
       return this.#fail(error as Error)
     }
     this.#state = 'spoken'
-    this.request.end(ending.told ? { ...ending, outcome: 'failed' } : ending)
+    this.request.end(ending.told && ending.outcome !== 'refused' ? { ...ending, outcome: 'failed' } : ending)
   }
 
   /** The client is told that the stream has failed, and will not come back. So its producer may as well stop. */

@@ -1,6 +1,9 @@
 import type { Offer } from '../../gate/negotiate.js'
 import type { Lifecycle } from '../../lifecycle/lifecycle.js'
 import { StreamWork } from '../../lifecycle/stream-work.js'
+import { nameOf } from '../../resume/scope.js'
+import { makeWay } from '../../resume/turns.js'
+import type { WhenRunning } from '../../route/resumable.js'
 import type { Reply } from '../../wire/reply.js'
 import { StreamWriter } from '../../wire/stream-writer.js'
 import { StreamedAnswer } from './streamed.js'
@@ -26,7 +29,20 @@ export class StreamAnswer extends StreamedAnswer {
     return super.start()
   }
 
-  protected flow(): void {
-    this.runWork()
+  protected flow(): Promise<void> | void {
+    const whenRunning = this.request.endpoint.route.resume?.whenRunning
+    return whenRunning ? this.#runInTurn(whenRunning) : this.runWork()
+  }
+
+  /** A format that is not stored cannot hold a key, but it heeds a stream that does. */
+  async #runInTurn(whenRunning: WhenRunning): Promise<void> {
+    const { endpoint, exchange } = this.request
+    const { route, store } = endpoint
+    const { owner, key } = route.resume!
+    const ctx = this.work.ctx!
+    const name = nameOf(route.key, route, exchange, await owner?.(ctx), await key!(ctx))
+    const found = name === undefined ? undefined : await store.find!(name)
+    if (found) await makeWay(store, found.streamId, whenRunning)
+    if (!this.request.hasEnded) this.runWork()
   }
 }

@@ -1,0 +1,30 @@
+import { performance } from 'node:perf_hooks'
+import { sleep } from '../deadline.js'
+import type { WhenRunning } from '../route/resumable.js'
+import { SETTLE_MS, type Store } from '../store/store.js'
+import { alreadyRunning } from './failures.js'
+
+/** How one run of a key gives way to the next. */
+
+const POLL_MS = 25
+
+/** Cancels a stream, and resolves when its source has let go and its `finally` has run, or they have had their time. */
+export async function stopAndWait(store: Store, streamId: string): Promise<void> {
+  await store.cancel(streamId)
+  await waitUntilOver(store, streamId)
+}
+
+/** Resolves when a new run may take the key of this stream, or throws the 409. */
+export async function makeWay(store: Store, streamId: string, whenRunning: WhenRunning): Promise<void> {
+  const progress = await store.progressOf!(streamId)
+  if (progress === 'ending') return waitUntilOver(store, streamId)
+  if (progress === 'over') return
+  if (whenRunning === 'refuse') throw alreadyRunning()
+  await stopAndWait(store, streamId)
+}
+
+async function waitUntilOver(store: Store, streamId: string): Promise<void> {
+  if (!store.progressOf) return
+  const deadline = performance.now() + SETTLE_MS
+  while ((await store.progressOf(streamId)) !== 'over' && performance.now() < deadline) await sleep(POLL_MS)
+}
