@@ -45,18 +45,58 @@ const VENDORS = {
   },
 }
 
+/** The Responses API numbers its events and repeats the text at the end, so each call has a vendor of its own. */
+function responsesVendor() {
+  let count = 0
+  let text = ''
+  const event = (type, fields) => named(type, { sequence_number: count++, ...fields })
+  const response = (status, fields) => ({
+    response: { id: 'r1', object: 'response', created_at: 1, model: 'm', status, output: [], ...fields },
+  })
+  const place = { item_id: 'm1', output_index: 0, content_index: 0 }
+  const part = () => ({ type: 'output_text', text, annotations: [] })
+  const message = (status, content) => ({ id: 'm1', type: 'message', role: 'assistant', status, content })
+  const last = (status, fields) =>
+    event('response.output_text.done', { ...place, text }) +
+    event('response.content_part.done', { ...place, part: part() }) +
+    event('response.output_item.done', { output_index: 0, item: message(status, [part()]) }) +
+    event(`response.${status}`, response(status, { output: [message(status, [part()])], usage, ...fields }))
+  return {
+    start:
+      event('response.created', response('in_progress')) +
+      event('response.output_item.added', { output_index: 0, item: message('in_progress', []) }) +
+      event('response.content_part.added', { ...place, part: part() }),
+    say(delta) {
+      text += delta
+      return event('response.output_text.delta', { ...place, delta })
+    },
+    get end() {
+      return last('completed')
+    },
+    runOut: () => last('incomplete', { incomplete_details: { reason: 'max_output_tokens' } }),
+    fail: (message) => event('error', { error: { type: 'server_error', code: 'server_error', message, param: null } }),
+    failFlat: (message) => event('error', { code: 'server_error', message, param: null }),
+    giveUp: (message) => event('response.failed', response('failed', { error: { code: 'server_error', message } })),
+  }
+}
+
+function vendorAt(path) {
+  if (path.endsWith('/responses')) return responsesVendor()
+  return VENDORS[path.endsWith('/messages') ? 'anthropic' : 'openai']
+}
+
 /** Stands in for a vendor's API on loopback. The test answers each of its `calls`. */
 export async function modelServer() {
   const calls = new Journal()
   const server = createServer(async (request, response) => {
-    const vendor = VENDORS[request.url.endsWith('/messages') ? 'anthropic' : 'openai']
+    const vendor = vendorAt(request.url)
     function open() {
       if (!response.headersSent)
         response.writeHead(200, { 'content-type': 'text/event-stream' }).write(`:\n\n${vendor.start}`)
       return response
     }
-    const reply = (status, value) =>
-      response.writeHead(status, { 'content-type': 'application/json' }).end(JSON.stringify(value))
+    const reply = (status, value, headers) =>
+      response.writeHead(status, { 'content-type': 'application/json', ...headers }).end(JSON.stringify(value))
     calls.add({
       closed: once(response, 'close'),
       body: await json(request),
@@ -68,6 +108,10 @@ export async function modelServer() {
       quit: () => open().end(),
       end: () => open().end(vendor.end),
       fail: (message) => open().end(vendor.fail(message)),
+      /** These three are the Responses API's: `response.incomplete`, an `error` with no nesting, `response.failed`. */
+      runOut: () => open().end(vendor.runOut()),
+      failFlat: (message) => open().end(vendor.failFlat(message)),
+      giveUp: (message) => open().end(vendor.giveUp(message)),
       refuse: (status, message) => reply(status, { type: 'error', error: { type: 'authentication_error', message } }),
       cut: () => response.destroy(),
     })
