@@ -119,7 +119,7 @@ class RedisStore implements Store {
     return state === 0 ? undefined : { streamId, scope, hasEnded: state >= 2 }
   }
 
-  watch(streamId: string, listener: (ended: boolean) => void): () => void {
+  watch(streamId: string, listener: (ended: boolean | undefined) => void): () => void {
     return this.#notifications.watch(streamId, listener)
   }
 

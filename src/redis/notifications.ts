@@ -7,7 +7,7 @@ export class Notifications {
   readonly #subscriptions: Subscriptions
   readonly #onChange: (streamId: string) => void
   readonly #isLocal: (streamId: string) => boolean
-  readonly #watchers = new Watchers<boolean>()
+  readonly #watchers = new Watchers<boolean | undefined>()
   readonly #unlisten = new Map<string, () => void>()
 
   /**
@@ -24,11 +24,11 @@ export class Notifications {
     this.#isLocal = isLocal
   }
 
-  watch(streamId: string, listener: (ended: boolean) => void): () => void {
+  watch(streamId: string, listener: (ended: boolean | undefined) => void): () => void {
     if (!this.#watchers.has(streamId)) {
       const onMessage = (message: string | undefined) => {
         const isEcho = message === '' && this.#isLocal(streamId)
-        if (!isEcho) this.notify(streamId, message === ENDED)
+        if (!isEcho) this.notify(streamId, message === undefined ? undefined : message === ENDED)
       }
       this.#unlisten.set(streamId, this.#subscriptions.listen(channelOf(streamId), onMessage))
     }
@@ -42,7 +42,7 @@ export class Notifications {
     }
   }
 
-  notify(streamId: string, ended: boolean): void {
+  notify(streamId: string, ended: boolean | undefined): void {
     this.#onChange(streamId)
     this.#watchers.notify(streamId, ended)
   }

@@ -142,6 +142,7 @@ export class StreamWork extends Work {
     // A web stream is under way before its first pull. A generator would only be started by one.
     const isUnderWay = source.isUnderWay || isWebStream(this.#given)
     const report = (error: unknown) => this.cleanupFailed(error)
+    await source.lookBack()
     if (isUnderWay && this.#hasToldFailure) await source.readOn(false).catch(report)
     this.#hasToldFailure = false
     if (this.#heldAbort !== undefined) this.abort(this.#heldAbort)

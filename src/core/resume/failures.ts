@@ -16,6 +16,10 @@ export function alreadyRunning(): HttpError {
   })
 }
 
+export function isAlreadyRunning(error: unknown): boolean {
+  return error instanceof HttpError && error.code === 'STREAM_RUNNING'
+}
+
 export function lost(why = 'The stream was lost with the server or the store that had it'): HttpError {
   return ownError('STREAM_LOST', `${why}; start it again`)
 }

@@ -1,6 +1,5 @@
 import { performance } from 'node:perf_hooks'
 import type { Exchange } from '../exchange.js'
-import { HttpError } from '../errors/http-error.js'
 import { RecordedError } from '../errors/recorded-error.js'
 import { CLIENT_LEFT, type Ending } from '../lifecycle/ending.js'
 import type { Endpoint } from '../lifecycle/endpoint.js'
@@ -10,7 +9,7 @@ import type { End } from '../route/end.js'
 import type { WhenRunning } from '../route/resumable.js'
 import { DONE, LOST, type Receipt } from '../store/store.js'
 import { succeeds } from '../values.js'
-import { alreadyRunning, cancelled, failureOf, lost } from './failures.js'
+import { alreadyRunning, cancelled, failureOf, isAlreadyRunning, lost } from './failures.js'
 import type { Recorder } from './recorder.js'
 import { makeWay } from './turns.js'
 
@@ -82,7 +81,7 @@ export class Producer extends Lifecycle {
     } catch (error) {
       // The constructor must have returned before anything ends.
       await Promise.resolve()
-      if (error instanceof HttpError && error.code === 'STREAM_RUNNING') this.refuse(error)
+      if (isAlreadyRunning(error)) this.refuse(error)
       else this.interrupt(error as Error)
     }
     return exists
@@ -127,7 +126,8 @@ export class Producer extends Lifecycle {
       (error) => this.interrupt(error),
     )
     this.#unwatch = store.watch(this.work.streamId!, (ended) => {
-      if (ended) askStore()
+      // Through its name, a stream can be cancelled before the store has begun to listen.
+      if (ended ?? this.isNamed) askStore()
     })
     this.#pulse = setInterval(askStore, route.resume!.pulseMs)
     if (this.isNamed) this.#renewal = setInterval(() => succeeds(this.#name(NAME_SLACK_MS, true)), RENEW_NAME_MS)

@@ -12,13 +12,15 @@ const PATIENCE_MS = 500
 
 /** A source that is better read to its end than closed. What it gives on the way there is dropped. */
 export class WindingSource implements Source {
-  /** Whether the latest item that `readOn` has seen is a last one. */
+  /** Whether the latest item that `lookBack` or `readOn` has seen is a last one. */
   isAtLast = false
   readonly #source: Source
   readonly #isLast: (item: unknown) => boolean
   /** The latest pull of `next`, and of `readOn`. */
   #pull: Step | Promise<Step> | undefined
   #step: Promise<Step> | undefined
+  /** The pull of `next` before that, which has been answered. */
+  #answered: Step | Promise<Step> | undefined
   #hasEnded = false
   #startedAt: number | undefined
 
@@ -33,7 +35,14 @@ export class WindingSource implements Source {
   }
 
   next(): Step | Promise<Step> {
+    this.#answered = this.#pull
     return (this.#pull = this.#source.next())
+  }
+
+  /** Looks at the item before the latest pull. If that was a last one, the source is already cleaning up. */
+  async lookBack(): Promise<void> {
+    const step = await this.#answered
+    this.isAtLast = step !== undefined && !step.done && this.#isLast(step.value)
   }
 
   close(reason?: unknown): Promise<unknown> {

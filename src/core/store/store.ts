@@ -38,8 +38,11 @@ export interface Store {
   unname?(name: string, streamId: string): Promise<void>
   /** The stream that `name` leads to, if the store still has it. */
   find?(name: string): Promise<Found | undefined>
-  /** Calls `listener` when the stream may have grown or ended, until the returned function is called. */
-  watch(streamId: string, listener: (ended: boolean) => void): () => void
+  /**
+   * Calls `listener` when the stream may have grown or ended, until the returned function is called. `ended` is
+   * `undefined` if the store may have missed the end.
+   */
+  watch(streamId: string, listener: (ended: boolean | undefined) => void): () => void
 }
 
 /** `DONE`, `CANCELLED`, `LOST`, or the problem of a failure as JSON. The first ending of a stream stands. */

@@ -1,6 +1,7 @@
 import type { Offer } from '../../gate/negotiate.js'
 import type { Lifecycle } from '../../lifecycle/lifecycle.js'
 import { StreamWork } from '../../lifecycle/stream-work.js'
+import { isAlreadyRunning } from '../../resume/failures.js'
 import { nameOf } from '../../resume/scope.js'
 import { makeWay } from '../../resume/turns.js'
 import type { WhenRunning } from '../../route/resumable.js'
@@ -42,7 +43,12 @@ export class StreamAnswer extends StreamedAnswer {
     const ctx = this.work.ctx!
     const name = nameOf(route.key, route, exchange, await owner?.(ctx), await key!(ctx))
     const found = name === undefined ? undefined : await store.find!(name)
-    if (found) await makeWay(store, found.streamId, whenRunning)
+    try {
+      if (found) await makeWay(store, found.streamId, whenRunning)
+    } catch (error) {
+      if (!isAlreadyRunning(error)) throw error
+      this.request.refuse(error)
+    }
     if (!this.request.hasEnded) this.runWork()
   }
 }
