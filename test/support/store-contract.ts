@@ -80,6 +80,41 @@ export function storeContract(pair) {
     expect(holders).toMatchObject([3, 1, 0, 0].map((index) => ({ streamId: ids[index], scope: ids[index] })))
   })
 
+  it('lets one of several rivals claim a name, and the next only by naming the holder', async () => {
+    const { one, other } = await created()
+    const [name, ...ids] = Array.from({ length: 5 }, () => randomUUID())
+    for (const streamId of ids) await one.create(streamId, streamId, 60_000)
+    const claim = (store, streamId, expected) => store.claim(name, { streamId, scope: streamId }, 60_000, expected)
+    let [rivals, holder] = [ids, undefined]
+    while (rivals.length > 0) {
+      const expected = holder
+      const answers = await Promise.all(rivals.map((id, index) => claim(index % 2 ? one : other, id, expected)))
+      holder = rivals[answers.indexOf(undefined)]
+      expect(answers.filter((answer) => answer !== holder)).toEqual([undefined])
+      expect(await other.find(name)).toEqual({ streamId: holder, scope: holder, hasEnded: false })
+      rivals = rivals.toSpliced(rivals.indexOf(holder), 1)
+    }
+  })
+
+  it.each(['done', 'cancelled'])('has a stream that is %s as ending until it is settled', async (ending) => {
+    const { one, other, id, read } = await created()
+    const name = randomUUID()
+    await one.claim(name, { streamId: id, scope: 'mine' }, 60_000, undefined)
+    expect(await other.progressOf(id)).toBe('running')
+    await (ending === 'done' ? one.append(id, adding(0, [], ending)) : other.cancel(id))
+    expect(await other.progressOf(id)).toBe('ending')
+    await one.settle(id)
+    expect(await other.progressOf(id)).toBe('over')
+    expect([await read(0), await other.find(name)]).toMatchObject([{ ending }, { streamId: id, hasEnded: true }])
+  })
+
+  it('has an unknown stream as over, settled or not', async () => {
+    const [[one, other], id] = [await pair(), randomUUID()]
+    expect(await other.progressOf(id)).toBe('over')
+    await one.settle(id)
+    expect([await other.progressOf(id), await other.read(id, 'mine', 0)]).toEqual(['over', undefined])
+  })
+
   it('keeps the first ending', async () => {
     const { one, other, id, read } = await created()
     expect([await other.cancel(id), await other.cancel(id)]).toEqual([true, false])
