@@ -1,35 +1,222 @@
+import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { describe, expect, it, onTestFinished } from 'vitest'
+import { buildSync } from 'esbuild'
+import { describe, expect, it, onTestFinished, vi } from 'vitest'
+import { executablePath, firefoxPath, launchFirefox, sharedTab } from '../support/browser.js'
 import { createApp, filesOf } from '../support/docs.js'
-import { chatAt, modelServer, OpenAI } from '../support/models.js'
+import { modelServer } from '../support/models.js'
+import { nginx, startNginx } from '../support/nginx.js'
 import { bundled, freePort, start } from '../support/programs.js'
+import { command, redisServer, sharedRedis } from '../support/redis.js'
 
-describe('docs/models.md', () => {
-  it('has a server for useChat, and one for the openai client', async () => {
-    const [{ url, calls }, port] = [await modelServer(), await freePort()]
-    const { 'chat.ts': chat, 'completions.ts': completions } = filesOf('docs/models.md')
-    const both = chat.replace('[chat]', '[chat, completions]').replace('port: 3000', `host: '127.0.0.1', port: ${port}`)
-    const main = `import { completions } from './completions.js'\n${both}\nconsole.log('listening')`
-    const { folder, remove } = createApp({ 'main.ts': main, 'completions.ts': completions })
-    const env = { OPENAI_BASE_URL: url, OPENAI_API_KEY: 'none' }
-    const script = bundled(join(folder, 'main.ts'), { outfile: join(folder, 'main.js') })
-    const app = start(process.execPath, [script], { cwd: folder, env })
-    onTestFinished(() => app.stop().then(remove))
-    await app.printed(/listening/)
+const PAGE = 'docs/models.md'
+const [redis, chromium] = [sharedRedis(), sharedTab()]
 
-    const page = chatAt(`http://127.0.0.1:${port}/api`)
-    const sent = page.sendMessage({ text: 'Hi' })
-    const call = await calls.at(0)
-    call.say('Hello')
+/** The app's own parts: a cookie names the user, and a list in Redis is the table, which takes its time to write. */
+const APP = `
+  import { setTimeout } from 'node:timers/promises'
+  import { Redis } from 'ioredis'
+  async function query(...args) {
+    const database = new Redis(process.env.REDIS_URL)
+    return database.call(...args).finally(() => database.disconnect())
+  }
+  export const userOf = (cookie) => /user=(\\w+)/.exec(cookie ?? '')?.[1]
+  export const loadMessages = async (user, chat) =>
+    (await query('LRANGE', user + ':' + chat, 0, -1)).map((text) => JSON.parse(text))
+  export const saveMessage = (user, chat, message) =>
+    setTimeout(50).then(() => query('RPUSH', user + ':' + chat, JSON.stringify(message)))`
+
+const HTML = `<!doctype html><div id="root"></div><script>document.cookie = 'user=ann'</script><script src="page.js"></script>`
+
+const BROWSERS = {
+  async Chromium() {
+    const context = await chromium.page.context().browser().newContext()
+    onTestFinished(() => context.close())
+    return context
+  },
+  async Firefox() {
+    const firefox = await launchFirefox()
+    onTestFinished(() => firefox.close())
+    return firefox
+  },
+}
+
+/** Two instances behind nginx, which sends a tab's requests to the one that `via` in its address names. */
+async function deploy() {
+  await command(redis, 'FLUSHALL')
+  const model = await modelServer()
+  const { folder, remove } = createApp({ ...filesOf(PAGE), 'app.ts': APP })
+  onTestFinished(remove)
+  const script = bundled(join(folder, 'server.ts'), { outfile: join(folder, 'server.mjs') })
+  const instances = [{ port: await freePort() }, { port: await freePort() }]
+  for (const instance of instances) {
+    const env = {
+      PORT: String(instance.port),
+      REDIS_URL: redis.url,
+      OPENAI_BASE_URL: model.url,
+      OPENAI_API_KEY: 'none',
+    }
+    instance.up = () =>
+      (instance.program = start(process.execPath, [script], { cwd: folder, env })).printed(/listening/)
+    onTestFinished(() => instance.program.stop())
+  }
+  const listening = Promise.all(instances.map(({ up }) => up()))
+
+  buildSync({ entryPoints: [join(folder, 'page.tsx')], bundle: true, minify: true, outfile: join(folder, 'page.js') })
+  writeFileSync(join(folder, 'index.html'), HTML)
+  const url = await startNginx(
+    `location / { root ${folder}; }
+     location /api/ { proxy_pass http://127.0.0.1:$instance; proxy_http_version 1.1; client_max_body_size 10m; }`,
+    `map $http_referer $instance { ~via=1 ${instances[1].port}; default ${instances[0].port}; }`,
+  )
+  await listening
+  return { url, instances, calls: model.calls }
+}
+
+const until = (read, expected) => vi.waitFor(async () => expect(await read()).toEqual(expected), 15_000)
+const textOf = ({ parts }) => parts.map((part) => part.text ?? '').join('')
+
+/** A chat's rows in the database, with the status after each answer. */
+async function saved(chatId) {
+  const messages = (await command(redis, 'LRANGE', `ann:${chatId}`, 0, -1)).map((text) => JSON.parse(text))
+  return messages.map((message) => textOf(message) + (message.metadata ? ` [${message.metadata.status}]` : ''))
+}
+
+/** Waits until each tab shows these messages. */
+const show = (tabs, messages) =>
+  Promise.all(
+    tabs.map((tab) =>
+      until(() => tab.evaluate(() => Array.from(document.querySelectorAll('p'), (row) => row.textContent)), messages),
+    ),
+  )
+
+/** Types a question, and presses Send the moment that it can be pressed. */
+const send = (tab, question) =>
+  tab.evaluate(async (text) => {
+    const button = document.querySelector('button')
+    if (button.disabled) await new Promise((done) => new MutationObserver(done).observe(button, { attributes: true }))
+    document.forms[0].question.value = text
+    button.click()
+  }, question)
+
+const stop = (tab) => tab.evaluate(() => document.querySelector('button[type=button]').click())
+const countFetches = () => performance.getEntriesByType('resource').filter(({ name }) => name.includes('/api/')).length
+const noticeIn = (tab) => tab.evaluate(() => document.querySelector('output').textContent)
+
+describe.skipIf(!(redisServer && nginx && executablePath && firefoxPath))(`the chat of ${PAGE}`, () => {
+  it.each(Object.keys(BROWSERS))('shows and saves each answer as it ended, in three tabs of %s', async (name) => {
+    const [{ url, instances, calls }, browser] = await Promise.all([deploy(), BROWSERS[name]()])
+    const tabs = [await browser.newPage(), await browser.newPage(), await browser.newPage()]
+    const [first, second, third] = tabs
+    async function open(tab, chatId) {
+      await tab.goto(`${url}/?chat=${chatId}&via=${tab === first ? 0 : 1}`)
+      await tab.waitForSelector('form')
+    }
+    /** Waits for the three requests by which the page finds that nothing is running. */
+    async function openIdle(tab, chatId) {
+      await open(tab, chatId)
+      await until(() => tab.evaluate(countFetches), 3)
+    }
+    let callCount = 0
+    async function answerBegins(text) {
+      const call = await calls.at(callCount++)
+      call.say(text)
+      return call
+    }
+
+    // The sender reloads midway, and two tabs join on the other instance.
+    await openIdle(first, 'a')
+    await send(first, 'Hi')
+    let call = await answerBegins('One')
+    await show([first], ['Hi', 'One'])
+    await first.reload()
+    await Promise.all([second, third].map((tab) => open(tab, 'a')))
+    call.say(' two')
+    await show(tabs, ['Hi', 'One two'])
+
+    // The followers' instance dies, and comes back.
+    await instances[1].program.stop('SIGKILL')
+    call.say(' three')
+    await instances[1].up()
+    await show(tabs, ['Hi', 'One two three'])
+
+    // A tab stops the other instance's answer, and sends again at once.
+    await stop(second)
+    await send(second, 'Again')
+    await call.closed
+    call = await answerBegins('Four')
+    expect(call.body.messages.map(({ content }) => content)).toEqual(['Hi', 'One two three', 'Again'])
+    await show([first, third], ['Hi', 'One two three (stopped)', 'Again', 'Four'])
     call.end()
-    await sent
-    expect([call.body.messages, page.answers()]).toEqual([[{ role: 'user', content: 'Hi' }], ['Hello']])
+    await show(tabs, ['Hi', 'One two three (stopped)', 'Again', 'Four'])
+    await until(() => saved('a'), ['Hi', 'One two three [stopped]', 'Again', 'Four [finished]'])
 
-    const client = new OpenAI({ baseURL: `http://127.0.0.1:${port}/v1`, apiKey: 'none' }).chat.completions
-    const request = { model: 'm', messages: [{ role: 'user', content: 'Hi' }] }
-    void calls.at(1).then(({ reply }) => reply(200, { id: 'whole' }))
-    expect(await client.create(request)).toEqual({ id: 'whole' })
-    void calls.at(2).then(({ say, end }) => [say('Hello'), end()])
-    expect(await client.stream(request).finalContent()).toBe('Hello')
+    // The model fails midway, and then before its first word.
+    await openIdle(first, 'b')
+    await send(first, 'Hi')
+    call = await answerBegins('Half')
+    await show([first], ['Hi', 'Half'])
+    await open(second, 'b')
+    await show([second], ['Hi', 'Half'])
+    call.fail('Overloaded')
+    await show([first, second], ['Hi', 'Half (failed)'])
+    await send(first, 'Again')
+    call = await calls.at(callCount++)
+    call.refuse(401, 'Wrong key')
+    await show([first], ['Hi', 'Half (failed)', 'Again', ' (failed)'])
+    expect(await saved('b')).toEqual(['Hi', 'Half [failed]', 'Again', ' [failed]'])
+
+    // A photo of 2 MiB, in the chat that has failed.
+    await first.evaluate(() => {
+      const chosen = new DataTransfer()
+      chosen.items.add(new File([new Uint8Array(2 * 1024 * 1024)], 'cat.jpg', { type: 'image/jpeg' }))
+      document.forms[0].photo.files = chosen.files
+    })
+    await send(first, 'What is this?')
+    call = await answerBegins('A cat')
+    call.end()
+    const [photo] = call.body.messages.at(-1).content
+    expect(Buffer.from(photo.image_url.url.split(',')[1], 'base64').length).toBe(2 * 1024 * 1024)
+    await until(async () => (await saved('b')).slice(4), ['What is this?', 'A cat [finished]'])
+
+    // Two tabs submit together, on two instances.
+    await Promise.all([first, second].map((tab) => openIdle(tab, 'c')))
+    await Promise.all([send(first, 'Twice'), send(second, 'Twice')])
+    call = await answerBegins('Once')
+    await show([first, second], ['Twice', 'Once'])
+    const notices = await Promise.all([first, second].map(noticeIn))
+    expect(notices.filter(Boolean)).toEqual([expect.stringContaining('still being answered')])
+
+    // A deploy lets that answer finish.
+    const exits = Promise.all(instances.map(({ program }) => program.stop('SIGTERM')))
+    const statusAt = ({ port }) =>
+      fetch(`http://127.0.0.1:${port}/api/chat/c`).then(
+        ({ status }) => status,
+        () => 503,
+      )
+    await until(() => Promise.all(instances.map(statusAt)), [503, 503])
+    call.say(' only')
+    call.end()
+    expect(await exits).toEqual([0, 0])
+    await show([first, second], ['Twice', 'Once only'])
+    expect([await saved('c'), calls.all.length]).toEqual([['Twice', 'Once only [finished]'], callCount])
+  })
+
+  it('refuses a message with content in place of parts before it saves or asks, and takes a photo of 7 MiB', async () => {
+    const { url, calls } = await deploy()
+    const post = (fields) =>
+      fetch(`${url}/api/chat`, {
+        method: 'POST',
+        headers: { 'content-type': 'application/json', cookie: 'user=ann' },
+        body: JSON.stringify({ id: 'a', message: { id: '1', role: 'user', ...fields } }),
+      })
+    const refused = await post({ content: 'Hi' })
+    expect([refused.status, await refused.text()]).toEqual([400, expect.stringContaining('parts')])
+    expect([await saved('a'), calls.all]).toEqual([[], []])
+
+    void calls.at(0).then(({ say, end }) => [say('A cat'), end()])
+    const photo = `data:image/jpeg;base64,${Buffer.alloc(7 * 1024 * 1024).toString('base64')}`
+    const taken = await post({ parts: [{ type: 'file', mediaType: 'image/jpeg', url: photo }] })
+    expect([taken.status, await taken.text()]).toEqual([200, expect.stringContaining('A cat')])
   })
 })

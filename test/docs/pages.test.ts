@@ -25,6 +25,13 @@ describe('the code in', () => {
   it('all pages compiles together', () => {
     expect(result).toMatchObject({ code: 0, stdout: '' })
   })
+
+  it('every tsx block has a file name, and so is compiled', () => {
+    const blocks = PAGES.flatMap((page) => readPage(page).match(/^```tsx$/gm) ?? [])
+    const names = PAGES.flatMap((page) => Object.keys(filesOf(page))).filter((name) => name.endsWith('.tsx'))
+    expect(names).toContain('page.tsx')
+    expect(names).toHaveLength(blocks.length)
+  })
 })
 
 it('docs/errors.md gives every code its status and a remedy', () => {

@@ -14,7 +14,7 @@ export const readPage = (page, root = ROOT) => readFileSync(join(root, page), 'u
 
 /** The code blocks of a page that begin with a file name, by that name. */
 export function filesOf(page, root = ROOT) {
-  const blocks = readPage(page, root).matchAll(/^```ts\n\/\/ ([\w-]+\.ts)\n(.*?)^```/gms)
+  const blocks = readPage(page, root).matchAll(/^```tsx?\n\/\/ ([\w-]+\.tsx?)\n(.*?)^```/gms)
   return Object.fromEntries(Array.from(blocks, ([, name, code]) => [name, code]))
 }
 
@@ -31,6 +31,7 @@ export function createApp(files) {
   const compilerOptions = {
     target: 'es2023',
     module: 'nodenext',
+    jsx: 'react-jsx',
     types: ['node'],
     strict: true,
     skipLibCheck: true,
