@@ -20,7 +20,7 @@ const SLOW = [
   'test/exports/{libreoffice,postgres}.test.ts',
   'test/imports/browser-form.test.ts',
   'test/feeds/{model,redis}.test.ts',
-  'test/resume/{instances,redis,redis-cluster,redis-full}.test.ts',
+  'test/resume/{instances,redis,redis-cluster,redis-full,when-running}.test.ts',
 ]
 
 export default defineConfig(({ mode }) => ({

@@ -84,7 +84,7 @@ export function testPage(example, tab) {
     await status('import', 'Nothing imported')
     expect(await page.locator('#import li').allTextContents()).toEqual([
       'Line 3: Customer ID must be an integer',
-      "Line 4: the row has 2 of the header's 3 cells; add the rest, even if they are empty",
+      "Line 4: the row has 2 of the header's 3 cells; add the rest, even if they are empty, or remove the line",
     ])
     await picker.setInputFiles({ name: 'orders.csv', mimeType: 'application/vnd.ms-excel', buffer: Buffer.from(good) })
     expect(await status('import', /\d orders/)).toBe('1 orders imported')

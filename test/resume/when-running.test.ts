@@ -42,7 +42,8 @@ function chatting(whenRunning, { save = () => setTimeout(10), library = headgate
       steps.push('saved')
     },
   })
-  const routes = [chat, library.route({ method: 'DELETE', path: '/chat/:id', attach: { to: chat, owner, key } })]
+  const attached = (method) => library.route({ method, path: '/chat/:id', attach: { to: chat, owner, key } })
+  const routes = [chat, attached('DELETE'), attached('GET')]
 
   async function instance(adapter, store) {
     const server = await mount(adapter, routes, { store, locals })
@@ -166,7 +167,7 @@ describe.each(stores)('with $name', (kind) => {
     expect(runs.all.map(({ signal }) => signal.aborted)).toEqual([false, false])
   })
 
-  it('a DELETE answers only after finally, also by default and for a second DELETE', async () => {
+  it('a DELETE answers only after finally, also by default, and so do a second DELETE and a GET', async () => {
     const [saving, saved] = [latch(), latch()]
     function save() {
       saving.open()
@@ -178,11 +179,12 @@ describe.each(stores)('with $name', (kind) => {
     const first = stop(other)
     await saving
     const second = stop(one)
+    const follower = other.submit({ method: 'GET' }).finished.then(({ status }) => steps.push(status))
     // Time for a wrong answer to arrive.
     await setTimeout(60)
     saved.open()
-    await Promise.all([first, second])
-    expect(steps).toEqual(['start', 'saved', 204, 204])
+    await Promise.all([first, second, follower])
+    expect(steps).toEqual(['start', 'saved', 204, 204, 204])
   })
 
   it('a finally that hangs holds neither a DELETE nor the key for good', async () => {

@@ -23,7 +23,8 @@ export async function makeWay(store: Store, streamId: string, whenRunning: WhenR
   await stopAndWait(store, streamId)
 }
 
-async function waitUntilOver(store: Store, streamId: string): Promise<void> {
+/** For a stream that has ended. */
+export async function waitUntilOver(store: Store, streamId: string): Promise<void> {
   if (!store.progressOf) return
   const deadline = performance.now() + SETTLE_MS
   while ((await store.progressOf(streamId)) !== 'over' && performance.now() < deadline) await sleep(POLL_MS)

@@ -2,6 +2,7 @@ import { COMPLETED } from '../../lifecycle/ending.js'
 import type { Lifecycle } from '../../lifecycle/lifecycle.js'
 import { gone } from '../../resume/failures.js'
 import { nameOf } from '../../resume/scope.js'
+import { waitUntilOver } from '../../resume/turns.js'
 import { compiledOf } from '../../route/compile.js'
 import type { Context } from '../../route/context.js'
 import type { Found } from '../../store/store.js'
@@ -30,6 +31,8 @@ export class AttachAnswer extends ResumeAnswer {
     if (found && (!found.hasEnded || request.endpoint.route.attach!.replayEnded)) {
       return this.replay({ streamId: found.streamId, position: 0 }, [found.scope])
     }
+    // So whoever loads the history after this 204 finds what the run has saved.
+    if (found) await waitUntilOver(request.endpoint.store, found.streamId)
     this.#hasNothing = true
     request.end(COMPLETED)
   }
