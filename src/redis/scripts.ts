@@ -1,7 +1,7 @@
 import { CANCELLED, LOST, MAX_DISPLACED, PAGE_BYTES, SETTLE_MS } from '../core/store/store.js'
 
 /**
- * Version 1 of the stored format, which docs/redis.md describes. Streams that were stored by a release must open in
+ * Version 1 of the stored format, which docs/reference/redis.md describes. Streams that were stored by a release must open in
  * every later one, so a change to it needs a new version, and a reader for this one.
  */
 

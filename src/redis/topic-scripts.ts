@@ -1,7 +1,7 @@
 import { HISTORY_PAGE_BYTES, MIN_EVENT_BYTES } from '../core/store/topic-store.js'
 
 /**
- * Version 1 of the stored format of topics, which docs/redis.md describes. What a release has stored must open in every
+ * Version 1 of the stored format of topics, which docs/reference/redis.md describes. What a release has stored must open in every
  * later one, so a change to it needs a new version, and a reader for this one.
  */
 

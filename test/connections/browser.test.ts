@@ -238,7 +238,7 @@ describe.skipIf(!executablePath)('Chromium', () => {
 
   it('shows streamed HTML through htmx, on each framework', async () => {
     const { page } = tab
-    const [, markup] = /```html\n(.*?)```/s.exec(readPage('docs/models.md'))
+    const [, markup] = /```html\n(.*?)```/s.exec(readPage('docs/reference/dialects.md'))
     const scripts = ['htmx.js', 'ext/hx-sse.js'].map(
       (name) => `<script>${readPage(`node_modules/htmx.org/dist/${name}`)}</script>`,
     )

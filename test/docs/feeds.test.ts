@@ -11,7 +11,7 @@ import { bundled, freePort, start } from '../support/programs.js'
 import { redisServer, sharedRedis } from '../support/redis.js'
 import { fastify, mount } from '../support/serve.js'
 
-const PAGE = 'docs/feeds.md'
+const PAGE = 'docs/guides/feeds.md'
 const [redis, tab] = [sharedRedis(), sharedTab()]
 
 /** The app's own parts: a cookie of `<id>.<expiry>` is the session, and a list in Redis is the table. */

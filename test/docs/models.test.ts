@@ -9,7 +9,7 @@ import { nginx, startNginx } from '../support/nginx.js'
 import { bundled, freePort, start } from '../support/programs.js'
 import { command, redisServer, sharedRedis } from '../support/redis.js'
 
-const PAGE = 'docs/models.md'
+const PAGE = 'docs/guides/chat.md'
 const [redis, chromium] = [sharedRedis(), sharedTab()]
 
 /** The app's own parts: a cookie names the user, and a list in Redis is the table, which takes its time to write. */

@@ -34,8 +34,8 @@ describe('the code in', () => {
   })
 })
 
-it('docs/errors.md gives every code its status and a remedy', () => {
-  const rows = readPage('docs/errors.md').matchAll(/^\| `([A-Z_]+)` +\| (\d+) +\|[^|]+\| \w[^|]+\|$/gm)
+it('docs/reference/errors.md gives every code its status and a remedy', () => {
+  const rows = readPage('docs/reference/errors.md').matchAll(/^\| `([A-Z_]+)` +\| (\d+) +\|[^|]+\| \w[^|]+\|$/gm)
   expect(Object.fromEntries(Array.from(rows, ([, code, status]) => [code, Number(status)]))).toEqual(CODES)
 })
 

@@ -8,7 +8,7 @@ import { collect, rejection } from '../support/waiting.js'
 /** Starts the guide's proxy with both routes. Its caller retries as the SDK does by default. */
 async function startProxy() {
   const [{ url, calls }, port] = [await modelServer(), await freePort()]
-  const { 'proxy.ts': proxy, ...files } = filesOf('docs/proxy.md')
+  const { 'proxy.ts': proxy, ...files } = filesOf('docs/guides/proxy.md')
   const both = proxy
     .replace('[completions]', '[completions, responses]')
     .replace('port: 3000', `host: '127.0.0.1', port: ${port}`)
@@ -51,7 +51,7 @@ const APIS = [
 ]
 const sayHello = ({ say, end }) => [say('Hello'), end()]
 
-describe('the proxy of docs/proxy.md', () => {
+describe('the proxy of docs/guides/proxy.md', () => {
   it.each(APIS)('relays $name whole or as a stream, until either side stops', async ({ of, request, textOf }) => {
     const { client, exchange } = await startProxy()
     const api = of(client)

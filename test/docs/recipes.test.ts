@@ -9,9 +9,9 @@ import { adapters, mount } from '../support/serve.js'
 import { latch } from '../support/waiting.js'
 
 const { folder, remove } = createApp({
-  ...filesOf('docs/recipes.md'),
-  ...filesOf('docs/traces.md'),
-  ...filesOf('docs/feeds.md'),
+  ...filesOf('docs/guides/recipes.md'),
+  ...filesOf('docs/reference/traces.md'),
+  ...filesOf('docs/guides/feeds.md'),
 })
 const recipe = (name) => import(join(folder, name))
 afterAll(remove)

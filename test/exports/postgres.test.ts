@@ -20,8 +20,12 @@ const postgres = sharedPostgres(`
   create role app login;
   create table invoices as select id, (array['acme', 'zenith'])[1 + id % 2] as tenant from generate_series(1, 4) as id;
   grant select on invoices to app;
-  ${/^```sql\n(.*?)^```/ms.exec(readPage('docs/exports.md'))[1]}`)
-const { folder, remove } = createApp({ ...filesOf('docs/exports.md'), ...filesOf('docs/imports.md') })
+  ${/^```sql\n(.*?)^```/ms.exec(readPage('docs/reference/postgres.md'))[1]}`)
+const { folder, remove } = createApp({
+  ...filesOf('docs/guides/exports.md'),
+  ...filesOf('docs/reference/postgres.md'),
+  ...filesOf('docs/guides/imports.md'),
+})
 afterAll(remove)
 
 const SLOW = { text: 'select pg_sleep(600)' }
@@ -138,12 +142,15 @@ describe.skipIf(!initdb).each(adapters)('cursor() on $name', (adapter) => {
   it('runs the export of the docs', async () => {
     const { exportOrders } = await import(join(folder, 'export.ts'))
     const server = await mount(adapter, [exportOrders(poolOfTwo())])
-    const link = /href="(.*?)"/.exec(blockOf('docs/exports.md', 'html'))[1]
+    const link = /href="(.*?)"/.exec(blockOf('docs/guides/exports.md', 'html'))[1]
     const response = await fetch(server.url + link, { headers: { accept: 'text/html,*/*;q=0.8' } })
     expect(response.headers.get('content-disposition')).toContain('Orders.csv')
     expect(response.headers.has('content-encoding')).toBe(true)
     const lines = (await response.text()).split('\r\n')
-    expect([lines.length, ...lines.slice(0, 2)]).toEqual([602, ...blockOf('docs/exports.md', 'csv').trim().split('\n')])
+    expect([lines.length, ...lines.slice(0, 2)]).toEqual([
+      602,
+      ...blockOf('docs/guides/exports.md', 'csv').trim().split('\n'),
+    ])
   })
 
   describe('the recipe for postgres.js', () => {
@@ -480,8 +487,8 @@ describe.skipIf(!initdb).each(adapters)("the docs' import on $name", (adapter) =
     await server.ends.at(1)
     expect(await saved()).toEqual([])
 
-    const asExcelSavesIt = Buffer.from(blockOf('docs/imports.md', 'csv').replaceAll('€', '\x80'), 'latin1')
-    expect((await post(asExcelSavesIt).finished).json()).toEqual(JSON.parse(blockOf('docs/imports.md', 'json')))
+    const asExcelSavesIt = Buffer.from(blockOf('docs/guides/imports.md', 'csv').replaceAll('€', '\x80'), 'latin1')
+    expect((await post(asExcelSavesIt).finished).json()).toEqual(JSON.parse(blockOf('docs/guides/imports.md', 'json')))
     expect((await post(`${head}A-1;1\nA-3;2\nA-3;3`).finished).json().faults).toMatchObject([
       { line: 2, column: 'Item no.' },
       { line: 4, column: 'Item no.' },

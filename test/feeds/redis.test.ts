@@ -48,7 +48,7 @@ describe.skipIf(!redisServer).each([
     await vi.waitUntil(async () => (await command(shared, 'PUBSUB', 'CHANNELS')).length === 0, 20_000)
   })
 
-  it('stores what docs/redis.md says, and nothing once it has neither readers nor history', async () => {
+  it('stores what docs/reference/redis.md says, and nothing once it has neither readers nor history', async () => {
     await command(shared, 'FLUSHALL')
     const orders = topic({ name: 'orders', store: await storeOn(shared), retainMs: 2000 })
     await orders.publish(batch([{ id: 1 }, event('é', { name: 'paid' })]), { key: 7 })

@@ -53,7 +53,7 @@ describe.each(adapters)('?lastEventId on $name', (adapter) => {
     expect((await server.send('/', SSE)).events()[1]).toMatchObject({ event: 'failure', id: 'headgate-end' })
   })
 
-  // docs/resume.md states this limit and its remedy.
+  // docs/reference/resume.md states this limit and its remedy.
   it.each([
     ['runs the source again if it is dropped before an item', [], 2],
     ['resumes if the source gives one at once', ['started'], 1],

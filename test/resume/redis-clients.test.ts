@@ -103,7 +103,7 @@ describe('at start-up', () => {
   })
 })
 
-describe.skipIf(!redisServer)('the ACL of docs/redis.md', () => {
+describe.skipIf(!redisServer)('the ACL of docs/reference/redis.md', () => {
   it.each(SINGLES)('is enough for $name', async (kind) => {
     const { basic, login } = documentedAcl()
     await command(redis, ...basic)

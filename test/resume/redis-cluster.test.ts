@@ -72,7 +72,7 @@ describe.skipIf(!redisServer).each(CLUSTERS)('the store through $name', (kind) =
     expect(await store.cancel(id)).toBe(true)
   })
 
-  it('needs no more than the ACL of docs/redis.md', async () => {
+  it('needs no more than the ACL of docs/reference/redis.md', async () => {
     const { basic, forCluster, login } = documentedAcl()
     for (const args of [basic, forCluster, ['ACL', 'LOG', 'RESET'], ['SCRIPT', 'FLUSH']]) await onEveryNode(...args)
     // With the default user off, no connection can get by without the login.
@@ -85,7 +85,7 @@ describe.skipIf(!redisServer).each(CLUSTERS)('the store through $name', (kind) =
     expect(await asAdmin('ACL', 'LOG')).toEqual([[], [], []])
   })
 
-  describe('while a slot moves, as the user of docs/redis.md', () => {
+  describe('while a slot moves, as the user of docs/reference/redis.md', () => {
     let store, id
     beforeEach(async () => {
       const { basic, forCluster, login } = documentedAcl()

@@ -244,7 +244,7 @@ describe.skipIf(!redisServer)('on Redis', () => {
     expect(told(await client.finished)).toEqual(['a', 'STREAM_CANCELLED'])
   })
 
-  it('the ACL of docs/redis.md is enough to replace a run and to stop one', async () => {
+  it('the ACL of docs/reference/redis.md is enough to replace a run and to stop one', async () => {
     const { basic, login } = documentedAcl()
     for (const args of [basic, ['ACL', 'LOG', 'RESET']]) await command(redis, ...args)
     const limited = async () => redisStore(await connected(SINGLES[0], redis, login))

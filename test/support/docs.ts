@@ -5,7 +5,7 @@ import { ROOT } from './programs.js'
 
 export const PAGES = [
   'README.md',
-  ...readdirSync(join(ROOT, 'docs'))
+  ...readdirSync(join(ROOT, 'docs'), { recursive: true })
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`),
 ]
@@ -14,7 +14,7 @@ export const readPage = (page, root = ROOT) => readFileSync(join(root, page), 'u
 
 /** The code blocks of a page that begin with a file name, by that name. */
 export function filesOf(page, root = ROOT) {
-  const blocks = readPage(page, root).matchAll(/^```tsx?\n\/\/ ([\w-]+\.tsx?)\n(.*?)^```/gms)
+  const blocks = readPage(page, root).matchAll(/^```tsx?\n\/\/ ([\w.-]+\.tsx?)\n(.*?)^```/gms)
   return Object.fromEntries(Array.from(blocks, ([, name, code]) => [name, code]))
 }
 

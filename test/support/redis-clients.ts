@@ -143,9 +143,9 @@ export function clientContract(kind, server) {
   })
 }
 
-/** The `ACL SETUSER` commands in docs/redis.md, word by word, and the login that they make. */
+/** The `ACL SETUSER` commands in docs/reference/redis.md, word by word, and the login that they make. */
 export function documentedAcl() {
-  const lines = readPage('docs/redis.md').match(/^ACL SETUSER .*$/gm)
+  const lines = readPage('docs/reference/redis.md').match(/^ACL SETUSER .*$/gm)
   const [basic, forCluster] = lines.map((line) => line.split(' '))
   const password = basic.find((word) => word.startsWith('>')).slice(1)
   return { basic, forCluster, login: { username: basic[2], password } }

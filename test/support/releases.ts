@@ -37,7 +37,7 @@ export function buildRelease(commit) {
 /** The release's own type tests, its example, and the code in its docs. */
 export function programsOf({ folder }) {
   const listed = (directory, pattern) =>
-    readdirSync(join(folder, directory))
+    readdirSync(join(folder, directory), { recursive: directory === 'docs' })
       .filter((name) => pattern.test(name))
       .map((name) => `${directory}/${name}`)
   const sources = [...listed('test/types', /\.test-d\.c?ts$/), ...listed('examples/server', /\.ts$/)]

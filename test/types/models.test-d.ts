@@ -8,7 +8,7 @@ declare const anthropic: Anthropic
 const request = { model: 'm', max_tokens: 1, messages: [] }
 const post = { method: 'POST', path: '/' } as const
 
-// docs/proxy.md and docs/models.md do the same for `openai` and `ai`.
+// docs/guides/proxy.md and docs/guides/chat.md do the same for `openai` and `ai`.
 route({ ...post, formats: ['anthropic'], stream: () => anthropic.messages.create({ ...request, stream: true }) })
 route({ ...post, formats: ['anthropic'], stream: () => anthropic.messages.stream(request) })
 

@@ -5,7 +5,7 @@ import * as redis6 from 'redis'
 import * as redis4 from 'redis4'
 import * as redis5 from 'redis5'
 
-// Every client that docs/redis.md lists fits the store.
+// Every client that docs/reference/redis.md lists fits the store.
 redisStore(new ioredis6.Redis())
 redisStore(new ioredis6.Cluster([]))
 redisStore(new ioredis5.Redis())

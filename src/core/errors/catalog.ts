@@ -1,7 +1,7 @@
 import { HttpError, type InputProblem } from './http-error.js'
 import { readable } from './pointer.js'
 
-/** Every code that headgate itself sends, with its status. docs/errors.md gives the remedy for each. */
+/** Every code that headgate itself sends, with its status. docs/reference/errors.md gives the remedy for each. */
 export const CODES = {
   INVALID_REQUEST: 400,
   NOT_ACCEPTABLE: 406,

@@ -14,7 +14,7 @@ const BUFFERING = { writableHighWaterMark: 128 * 1024 }
 
 /**
  * In the order of preference. Each flushes at every write, which is a whole group or all that the source had ready.
- * docs/exports.md has the measurements behind the levels and the windows.
+ * docs/reference/wire.md has the measurements behind the levels and the windows.
  */
 const COMPRESSORS = {
   zstd: () =>
