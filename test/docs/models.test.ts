@@ -164,7 +164,10 @@ describe.skipIf(!(redisServer && nginx && executablePath && firefoxPath))(`the c
     call = await calls.at(callCount++)
     call.refuse(401, 'Wrong key')
     await show([first], ['Hi', 'Half (failed)', 'Again', ' (failed)'])
-    expect(await saved('b')).toEqual(['Hi', 'Half [failed]', 'Again', ' [failed]'])
+    await send(first, 'Once more')
+    call = await answerBegins('Cut')
+    call.quit()
+    await until(() => saved('b'), ['Hi', 'Half [failed]', 'Again', ' [failed]', 'Once more', 'Cut [failed]'])
 
     // A photo of 2 MiB, in the chat that has failed.
     await first.evaluate(() => {

@@ -106,6 +106,28 @@ describe.skipIf(!redisServer).each([
     expect((await other.join('/', { id })).seen.all).toEqual([RESET])
   })
 
+  it('resets a reader that had read from the history what Redis has since lost', async () => {
+    const redis = await ownRedis()
+    const [one, other] = await instances(redis)
+    const { id } = await one.join()
+    await one.publish('kept')
+    const [meta] = await command(redis, 'KEYS', '*:topic')
+    const keys = [meta, meta.replace(/topic$/, 'log')]
+    for (const key of keys) await command(redis, 'COPY', key, `${key}:copy`)
+    await one.publish(batch(['old', 'older']))
+    const reader = reading(other, '/', { id })
+    await reader.sees(3)
+    await command(
+      redis,
+      'EVAL',
+      "for _, key in ipairs(KEYS) do redis.call('RENAME', key .. ':copy', key) end",
+      2,
+      ...keys,
+    )
+    await one.publish(batch(['new', 'newer', 'newest']))
+    expect((await reader.sees(4)).slice(0, 4)).toEqual(['kept', 'old', 'older', RESET])
+  })
+
   it('gives no reader the events of an app on another database, whose channel it shares', async () => {
     const stores = [await storeOn(shared), await storeOn({ url: `${shared.url}/1` })]
     const [one, stranger] = await topicInstances(adapter, stores)

@@ -1,9 +1,9 @@
 import { setTimeout } from 'node:timers/promises'
-import { batch, event, fromCallback, HttpError } from 'headgate'
+import { batch, event, fromCallback, HttpError, memoryStore, topic } from 'headgate'
 import { describe, expect, it, vi } from 'vitest'
 import { expectFeed, reading, RESET, topicInstances } from '../support/following.js'
 import { sharedRedis, storesOn } from '../support/redis.js'
-import { adapters } from '../support/serve.js'
+import { adapters, serve } from '../support/serve.js'
 import { latch, never } from '../support/waiting.js'
 
 const redis = sharedRedis()
@@ -265,4 +265,18 @@ describe.each(pairs)('a topic on %s with %s', (_adapter, _kind, adapter, kind) =
     expect([(await one.send('/', { method: 'HEAD' })).status, (await one.send('/?key=a')).status]).toEqual([200, 403])
     expect(snapshot).not.toHaveBeenCalled()
   })
+})
+
+it('lets go of a reader that its route has left waiting', async () => {
+  const [store, unlistened] = [memoryStore(), latch()]
+  vi.spyOn(store.topics, 'listen').mockReturnValue(() => unlistened.open('closed'))
+  const news = topic({ name: 'news', store })
+  async function* stream(ctx) {
+    const feed = news.follow(ctx)[Symbol.asyncIterator]()
+    await feed.next()
+    feed.next().catch(() => {})
+    yield 'enough'
+  }
+  const server = await serve(adapters[0], { stream })
+  expect([(await server.send()).lines(), await unlistened]).toEqual([['enough'], 'closed'])
 })

@@ -108,6 +108,8 @@ describe('what a cell leaves open', () => {
     [numbers, 'v;w / 1.200; / 2,5;', US, /not written as expected/],
     [days, 'v / 03/02/2025 / 31/01/2025', US, /not written as expected/],
     [days, 'v / 03/02/2025', { locale: 'ja-JP' }, /is ambiguous/],
+    [days, 'v / 03/04/2025 / 31/02/2025 / 13/00/2025', undefined, /is ambiguous/],
+    [days, 'v / 12/11/24 / 12/31/24', { locale: 'en-CA' }, /^# shows that/],
     [days, 'v / 03.02.2025 / 01.31.2025', undefined, /is ambiguous/],
   ])('or else is a fault: %#', async (fields, file, sheet, message) => {
     expect((await rowsOf(fields, file, sheet)).at(-1).error[0]).toMatch(message)
@@ -141,6 +143,12 @@ it.each([
     /must be a number/,
   ]),
   [NUMBER, ' $ -   ', undefined, 0],
+  [NUMBER, '1.200,-', undefined, 1200],
+  [NUMBER, '5+', undefined, /must be a number/],
+  [NUMBER, '5,00+', undefined, 5],
+  [Type.Number({ title: 'Price (€)' }), '$5', undefined, /its column is in €/],
+  [DAY, '23-Mar-2025', { locale: 'fi-FI' }, /must be a date/],
+  [DAY, '31.01.25', { locale: 'sv-SE' }, /two digits/],
   [NUMBER, '12,- €', undefined, 12],
   [NUMBER, '#DIV/0!', undefined, /shows the error #DIV\/0!/],
   [TIME, '31.01.2025 9:30 Uhr', BERLIN, '2025-01-31T08:30:00.000Z'],
@@ -201,6 +209,19 @@ it.each([
   expect(row).toEqual(expected instanceof RegExp ? fault(expected) : { id: 1, v: expected })
 })
 
+it.each([
+  ['v (GMT)', '2025-01-31T09:30:00.000Z'],
+  ['v (PST)', fault(/with a time zone/)],
+  ['v (UTC+8)', fault(/with a time zone/)],
+])("the header %s outranks the sheet's zone", async (header, expected) => {
+  expect(await valuesOf({ v: TIME }, `${header} / 2025-01-31 09:30`, BERLIN)).toEqual([expected])
+})
+
+it('a second header is no row with a list', async () => {
+  const rows = await rowsOf({ name: TEXT, tags: Type.Array(TEXT) }, 'name,tags / name,tags')
+  expect(rows).toEqual([fault(/second header/)])
+})
+
 it('a column keeps to one currency', async () => {
   expect(await valuesOf({ v: NUMBER }, 'v / $1 / 2 / €3')).toEqual([1, 2, fault(/is in €, but its column is in \$/)])
   expect(await valuesOf({ v: NUMBER }, 'v (€) / 1 EUR / €2 / $3')).toEqual([
@@ -213,15 +234,24 @@ it('a column keeps to one currency', async () => {
 describe('a row of totals', () => {
   const fields = { item: TEXT, v: NUMBER }
 
-  it.each(['Total amount,6.50', 'Gesamtsumme,6.50', 'TOTAL EUR,6.50', 'Total (2 items),6.5', 'Total,6.51'])(
-    'is a fault: %s',
-    async (last) => {
-      expect(await valuesOf(fields, `item,v / Tea,2.50 / Jam,4.00 / ${last}`)).toEqual([2.5, 4, fault(/row of totals/)])
-    },
-  )
+  it.each([
+    'Total amount,6.50',
+    'Gesamtsumme,6.50',
+    'TOTAL EUR,6.50',
+    'Total (2 items),6.5',
+    'Total 2025,6.50',
+    'Total,6.51',
+  ])('is a fault: %s', async (last) => {
+    expect(await valuesOf(fields, `item,v / Tea,2.50 / Jam,4.00 / ${last}`)).toEqual([2.5, 4, fault(/row of totals/)])
+  })
 
   it.each(['Total Care,6.50', 'Total,6.80'])('is not %s', async (last) => {
     expect(await valuesOf(fields, `item,v / Tea,2.50 / Jam,4.00 / ${last}`)).toEqual([2.5, 4, expect.any(Number)])
+  })
+
+  it('may be zero, and is not one row rounded', async () => {
+    expect(await valuesOf(fields, 'item,v / a,5 / b,-5 / Total,0')).toEqual([5, -5, fault(/row of totals/)])
+    expect(await valuesOf(fields, 'item,v / Shell,60.40 / Total,60')).toEqual([60.4, 60])
   })
 
   it('is told below subtotals and skipped rows, and for decimals', async () => {

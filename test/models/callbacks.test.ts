@@ -232,6 +232,23 @@ describe.each(Object.entries(MAKERS))('%s', (_maker, make) => {
   })
 })
 
+it('a source that runs on after its error is stopped through its signal, and catch gets a fresh one', async () => {
+  const told = []
+  const stream = ({ signal }) =>
+    ai.createUIMessageStream({
+      async execute({ writer }) {
+        writer.write({ type: 'error', errorText: 'Down' })
+        await once(signal, 'abort')
+        writer.write({ type: 'abort' })
+      },
+      onFinish: ({ isAborted }) => void told.push({ isAborted }),
+    })
+  const fallback = (_error, { signal }) => [{ type: 'data-spare', data: signal.aborted }]
+  const run = await start(fastify, { stream, catch: fallback }, { told })
+  expect((await run.client.finished).text).toContain('"data":false')
+  expect(await run.ended).toEqual({ outcome: 'recovered', told: [{ isAborted: true }] })
+})
+
 it.each(adapters)('an answer whose client leaves is saved as aborted on $name', async (adapter) => {
   const run = await ask(adapter, MAKERS.toUIMessageStream, STYLES.returned)
   await disconnect(run)

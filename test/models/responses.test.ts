@@ -332,3 +332,9 @@ describe.each([
     })
   })
 })
+
+it('a second response in one stream must be complete too', async () => {
+  const types = ['response.created', 'response.completed', 'response.created']
+  const server = await mount(adapters[0], [route({ ...ROUTE, stream: () => types.map((type) => ({ type })) })])
+  expect((await server.send('/responses', { method: 'POST' })).text).toMatch(/event: response\.failed\n.*ended without/)
+})

@@ -55,7 +55,7 @@ function chatting(whenRunning, { save = () => setTimeout(10), library = headgate
       await client.received('"a"')
       return { client, run: await next }
     }
-    return { ...server, submit, begin, stop: (init) => submit({ method: 'DELETE', ...init }).finished }
+    return { ...server, store, submit, begin, stop: (init) => submit({ method: 'DELETE', ...init }).finished }
   }
   return { runs, steps, instance }
 }
@@ -86,12 +86,13 @@ describe.each(adapters.flatMap((adapter) => stores.map((kind) => [adapter.name, 
       const { one, other, runs, steps, complaints } = await instances(adapter, kind, 'replace')
       const clients = submitTen(one, other)
       for (const { text } of await allButOne(clients)) expect(text).toContain('STREAM_CANCELLED')
-      const last = await runs.at(9)
+      // One that is replaced while it waits for its turn never starts.
+      const last = await runs.find(({ signal }) => !signal.aborted)
       last.end()
       const responses = await Promise.all(clients.map(({ finished }) => finished))
       expect(responses.filter(({ text }) => text.includes('event: done'))).toHaveLength(1)
       await other.stop()
-      expect([steps, complaints()]).toEqual([inTurn(10), []])
+      expect([steps, complaints()]).toEqual([inTurn(runs.all.length), []])
     })
 
     it("run once under 'refuse', and the others are a 409 that is not to be retried", async () => {
@@ -186,6 +187,28 @@ describe.each(stores)('with $name', (kind) => {
     await Promise.all([first, second, follower])
     expect(steps).toEqual(['start', 'saved', 204, 204, 204])
   })
+
+  it.each(['DELETE', 'POST'])(
+    'a run that waits to replace another never starts if a %s comes first',
+    async (method) => {
+      const [saving, saved] = [latch(), latch()]
+      function save() {
+        saving.open()
+        return saved
+      }
+      const { one, other, runs } = await instances(fastify, kind, 'replace', { save })
+      await one.begin()
+      const waiting = other.submit()
+      await saving
+      const cancel = vi.spyOn(one.store, 'cancel')
+      const latest = one.submit({ method })
+      await vi.waitUntil(() => cancel.mock.settledResults.some(({ type }) => type === 'fulfilled'), 30_000)
+      saved.open()
+      expect((await waiting.finished).json().code).toBe('STREAM_CANCELLED')
+      await (method === 'DELETE' ? latest.finished : latest.received('"a"'))
+      expect(runs.all).toHaveLength(method === 'DELETE' ? 1 : 2)
+    },
+  )
 
   it('a finally that hangs holds neither a DELETE nor the key for good', async () => {
     hurryCleanUp()

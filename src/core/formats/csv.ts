@@ -2,7 +2,7 @@ import { assertKnownKeys, within } from '../keys.js'
 import { plain } from '../output/convert.js'
 import { writerOf, type ItemInfo, type Layout, type OutputSchema } from '../output/output-schema.js'
 import type { Shape } from '../schema/shape.js'
-import { namesUtc, titlesOf } from '../sheet/names.js'
+import { titlesOf, zoneNamedBy } from '../sheet/names.js'
 import { remembered } from '../sheet/remembered.js'
 import type { Sheet } from '../sheet/sheet.js'
 import type { Zone } from '../sheet/zone.js'
@@ -46,7 +46,7 @@ export function csv(options: CsvOptions = {}): Format {
       const unknown = declared && options.columns?.find((column) => !declared.includes(column))
       if (unknown) throw new TypeError(`the column "${unknown}" would always be empty; declare it in item`)
     },
-    encoder: (items, sheet) => encoder(items, options, writingFor(sheet && heedingUtc(sheet, items)), sheet),
+    encoder: (items, sheet) => encoder(items, options, writingFor(sheet && heedingHeaders(sheet, items)), sheet),
   }
 }
 
@@ -124,10 +124,10 @@ function encoder(items: OutputInfo, options: CsvOptions, writing: Writing, sheet
   }
 }
 
-/** Local times must not stand under a header that says UTC. With no zone, all are written as ISO text, which says so too. */
-function heedingUtc(sheet: Sheet, { shape }: OutputInfo): Sheet {
+/** Local times must not stand under a header that names a zone. Without the sheet's, all are written as ISO text. */
+function heedingHeaders(sheet: Sheet, { shape }: OutputInfo): Sheet {
   const titles = [...sheet.titles, ...(shape ? titlesOf(shape, undefined) : [])]
-  return sheet.zone && titles.flat(2).some(namesUtc) ? { ...sheet, zone: undefined } : sheet
+  return sheet.zone && titles.flat(2).some(zoneNamedBy) ? { ...sheet, zone: undefined } : sheet
 }
 
 /** Where the branches of a union differ about a key, nothing is known of it. */

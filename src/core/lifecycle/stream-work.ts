@@ -1,4 +1,5 @@
 import { MAX_DELAY_MS } from '../deadline.js'
+import { reportsAbort } from '../errors/abort.js'
 import { ownError, shuttingDown } from '../errors/catalog.js'
 import { HttpError } from '../errors/http-error.js'
 import { RoutineError } from '../errors/routine-error.js'
@@ -38,7 +39,8 @@ export class StreamWork extends Work {
   #reconnectTime: number | undefined
   #reconnect: NodeJS.Timeout | undefined
   #isReconnecting = false
-  #isEndless = false
+  /** How many feeds it is following. They never end, and so are not worth a grace period. */
+  #feeds = 0
   #isRetired = false
 
   constructor(endpoint: Endpoint, reporter: Reporter, reply: Reply, writer: ItemWriter) {
@@ -71,9 +73,8 @@ export class StreamWork extends Work {
     if (this.state === 'running') this.#timeReconnect()
   }
 
-  /** Says whether the source is one that never ends, and so is not worth a grace period. */
-  setEndless(isEndless: boolean): void {
-    this.#isEndless = isEndless
+  countFeed(change: 1 | -1): void {
+    this.#feeds += change
     this.#leaveIfEndless()
   }
 
@@ -97,7 +98,9 @@ export class StreamWork extends Work {
     clearTimeout(this.#idle)
     this.#idle = undefined
     // Such a response is complete, though its source is not.
-    return super.stop(this.#isReconnecting ? 'The client was asked to reconnect' : because)
+    if (this.#isReconnecting) return super.stop('The client was asked to reconnect')
+    // Only the signal ends a feed that the route has left waiting.
+    return super.stop(because ?? (this.#feeds > 0 ? 'The response has ended' : undefined))
   }
 
   protected async perform(ctx: Context): Promise<void> {
@@ -141,12 +144,16 @@ export class StreamWork extends Work {
   async #windDown(source: WindingSource): Promise<void> {
     // A web stream is under way before its first pull. A generator would only be started by one.
     const isUnderWay = source.isUnderWay || isWebStream(this.#given)
-    const report = (error: unknown) => this.cleanupFailed(error)
+    const report = (error: unknown) => {
+      if (!reportsAbort(error)) this.cleanupFailed(error)
+    }
     await source.lookBack()
     if (isUnderWay && this.#hasToldFailure) await source.readOn(false).catch(report)
     this.#hasToldFailure = false
     if (this.#heldAbort !== undefined) this.abort(this.#heldAbort)
-    if (isUnderWay && (this.hasSignalled || source.isAtLast)) await source.readOn(true).catch(report)
+    // For `catch`, the response goes on. But the source stops only through its signal.
+    const wasCalledOff = !this.isStopped && isUnderWay && !(await source.isOver()) && this.replaceSignal()
+    if (isUnderWay && (wasCalledOff || this.hasSignalled || source.isAtLast)) await source.readOn(true).catch(report)
     await source.close()
   }
 
@@ -172,7 +179,7 @@ export class StreamWork extends Work {
   }
 
   #leaveIfEndless(): void {
-    if (!this.#isEndless || !this.#isRetired || this.state !== 'running') return
+    if (this.#feeds === 0 || !this.#isRetired || this.state !== 'running') return
     this.onEnd!({ outcome: 'failed', error: new RoutineError(shuttingDown()) })
   }
 

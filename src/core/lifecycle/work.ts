@@ -143,6 +143,14 @@ export abstract class Work {
     this.#controller?.abort(abortReason(because))
   }
 
+  /** Aborts the signal that the route's code has, and says whether it had one. Whoever asks later gets another. */
+  protected replaceSignal(): boolean {
+    const controller = this.#controller
+    this.#controller = undefined
+    controller?.abort(abortReason('The source has failed'))
+    return controller !== undefined
+  }
+
   protected cleanupFailed(error: unknown): void {
     const ours = this.#abortedBecause !== undefined && reportsAbort(error)
     if (!ours) this.reporter.stray(error, 'cleanup', 'error while closing the source')

@@ -11,12 +11,12 @@ import { DONE, LOST, type Receipt } from '../store/store.js'
 import { succeeds } from '../values.js'
 import { alreadyRunning, cancelled, failureOf, isAlreadyRunning, lost } from './failures.js'
 import type { Recorder } from './recorder.js'
-import { makeWay } from './turns.js'
+import { assertMayFollow, stopAndWait } from './turns.js'
 
 /** A name outlives the last word of its producer by as much as a stream does, and is renewed well within that. */
 const NAME_SLACK_MS = 20_000
 const RENEW_NAME_MS = 5000
-/** How many other runs a request may find in its way, one after another, before it gives up. */
+/** How many other requests may take the name just before this one does, before it gives up. */
 const MAX_RIVALS = 16
 
 /** Under what a new stream is stored. */
@@ -87,19 +87,27 @@ export class Producer extends Lifecycle {
     return exists
   }
 
-  /** Takes the name once its holder is over. A rival may be quicker, and is then the holder that must make way. */
+  /**
+   * Takes the name, and then waits until the run that had it is over. In that order, so that a `DELETE` or a newer request
+   * meanwhile finds this run.
+   */
   async #claim(whenRunning: WhenRunning): Promise<void> {
     const { route, store } = this.endpoint
     const stream = { streamId: this.work.streamId!, scope: this.#target.scope }
-    let holder: string | undefined
-    for (let rivals = 0; !this.ending; rivals++) {
-      holder = await store.claim!(this.#target.name!, stream, route.resume!.retainMs + NAME_SLACK_MS, holder)
-      if (holder === undefined) return
+    let previous: string | undefined
+    for (let rivals = 0; ; rivals++) {
+      if (this.ending) return
+      const holder = await store.claim!(this.#target.name!, stream, route.resume!.retainMs + NAME_SLACK_MS, previous)
+      if (holder === undefined) break
       if (rivals === MAX_RIVALS) throw alreadyRunning()
-      await makeWay(store, holder, whenRunning)
-      // The store would take a producer that has waited long for dead.
-      await store.append(stream.streamId, { position: 0, count: 0, events: '' })
+      await assertMayFollow(store, holder, whenRunning)
+      previous = holder
     }
+    if (previous === undefined) return
+    await stopAndWait(store, previous)
+    // This run may have been stopped in its turn.
+    const { ending } = await store.append(stream.streamId, { position: 0, count: 0, events: '' })
+    if (ending) throw failureOf(ending)
   }
 
   async #name(slackMs: number, isRenewal: boolean): Promise<void> {

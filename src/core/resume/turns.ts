@@ -14,13 +14,9 @@ export async function stopAndWait(store: Store, streamId: string): Promise<void>
   await waitUntilOver(store, streamId)
 }
 
-/** Resolves when a new run may take the key of this stream, or throws the 409. */
-export async function makeWay(store: Store, streamId: string, whenRunning: WhenRunning): Promise<void> {
-  const progress = await store.progressOf!(streamId)
-  if (progress === 'ending') return waitUntilOver(store, streamId)
-  if (progress === 'over') return
-  if (whenRunning === 'refuse') throw alreadyRunning()
-  await stopAndWait(store, streamId)
+/** Throws the 409 if a new run may not take the key of this stream. */
+export async function assertMayFollow(store: Store, streamId: string, whenRunning: WhenRunning): Promise<void> {
+  if (whenRunning === 'refuse' && (await store.progressOf!(streamId)) === 'running') throw alreadyRunning()
 }
 
 /** For a stream that has ended. */

@@ -1,6 +1,6 @@
 import { assertFunctions, assertKnownKeys } from '../keys.js'
 import type { Context } from './context.js'
-import { assertRetainMs } from '../store/store.js'
+import { assertRetainMs, SETTLE_MS } from '../store/store.js'
 import { isRecord } from '../values.js'
 
 export type Owner = string | number | bigint | null | undefined
@@ -46,5 +46,14 @@ export function resolveResume(given: unknown): Resume | undefined {
   if (!(typeof abandonAfterMs === 'number' && abandonAfterMs > 0)) {
     throw new TypeError('abandonAfterMs must be a number of milliseconds above 0, or Infinity')
   }
-  return { owner, key, whenRunning, retainMs, abandonAfterMs, pulseMs: Math.min(1000, Math.ceil(abandonAfterMs / 4)) }
+  // A stream that has expired could no longer hold its key until its `finally` has run.
+  const keptMs = whenRunning ? Math.max(retainMs, SETTLE_MS) : retainMs
+  return {
+    owner,
+    key,
+    whenRunning,
+    retainMs: keptMs,
+    abandonAfterMs,
+    pulseMs: Math.min(1000, Math.ceil(abandonAfterMs / 4)),
+  }
 }

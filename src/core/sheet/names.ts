@@ -40,7 +40,11 @@ export function titlesOf(
   return titles
 }
 
-/** As `Created (UTC)` does. */
-export function namesUtc(header: string): boolean {
-  return /[\s([]utc[)\]]? ?$/i.test(header)
+const UTC = /[\s_([](?:utc|gmt)[)\]]? ?$/i
+const OTHER_ZONE = /[([](?:(?:UTC|GMT) ?[+-][\d:]{1,5}|[PMCE][SD]T|CES?T|[BIJ]ST)[)\]] ?$/
+
+/** As `Created (UTC)` and `Created (PST)` do. */
+export function zoneNamedBy(header: string): 'UTC' | 'other' | undefined {
+  if (UTC.test(header)) return 'UTC'
+  return OTHER_ZONE.test(header) ? 'other' : undefined
 }

@@ -1,4 +1,4 @@
-/** Keeps the last `size` results of a function, since `Intl` is slow and what it is asked may be a caller's choice. */
+/** Keeps the results of a slow function. What it is asked may be a caller's choice, so it starts anew at `size` of them. */
 export function remembered<Key, Value>(size: number, make: (key: Key) => Value): (key: Key) => Value {
   const known = new Map<Key, Value>()
   return (key) => {

@@ -45,6 +45,11 @@ export class WindingSource implements Source {
     this.isAtLast = step !== undefined && !step.done && this.#isLast(step.value)
   }
 
+  /** Whether it has ended or thrown. It must not be asked while a pull of `next` is waiting. */
+  async isOver(): Promise<boolean> {
+    return this.#hasEnded || (await Promise.resolve(this.#pull).catch(() => DONE))?.done === true
+  }
+
   close(reason?: unknown): Promise<unknown> {
     return this.#source.close(reason)
   }

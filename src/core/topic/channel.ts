@@ -133,7 +133,7 @@ export class Channel {
   /** A message that was lost needs nothing here: a reader finds that the event is not at hand, and loads it. */
   #onHeard(events: Events | undefined): void {
     const isOurs = events !== undefined && events.epoch === this.head?.epoch
-    if (isOurs && events.after < this.#heard) this.#hasForked ||= !this.#hasAlready(events)
+    if (isOurs) this.#hasForked ||= this.#isFork(events)
     if (!isOurs || this.#hasForked) {
       this.refresh().catch(ignore)
       return
@@ -144,8 +144,10 @@ export class Channel {
     this.#advance({ epoch: events.epoch, offset: last })
   }
 
-  #hasAlready({ after, texts }: Events): boolean {
-    return this.#recent.get(after + 1)?.json === this.#home.text.read(texts[0]!, after + 1).json
+  /** A message may come after a read has brought its events, but it never comes twice. */
+  #isFork({ after, texts }: Events): boolean {
+    const known = this.#recent.get(after + 1)
+    return known ? known.json !== this.#home.text.read(texts[0]!, after + 1).json : after < this.#heard
   }
 
   #keep({ after, texts }: Events): void {

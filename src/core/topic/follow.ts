@@ -31,7 +31,6 @@ async function* eventsOf(
   sendAtOnce: (run: Run) => boolean,
 ): AsyncGenerator {
   const { signal } = work
-  work.setEndless(true)
   signal.throwIfAborted()
   const reader = new Reader(channels, keys, signal, (error) => {
     logError(work.reporter.log, 'warn', error, {}, 'a feed is waiting for its store')
@@ -39,6 +38,8 @@ async function* eventsOf(
   const hasOwnPart = where !== undefined || keys.length > 1
   const shortcut = hasOwnPart ? undefined : shortcutFor(reader.places[0]!, sendAtOnce)
   try {
+    work.countFeed(1)
+    signal.throwIfAborted()
     const id = lastEventIdOf(work)
     if (id === undefined) await reader.startNow()
     let mustReset = id === undefined ? snapshot !== undefined : !(await reader.startAt(id))
@@ -66,7 +67,7 @@ async function* eventsOf(
     }
   } finally {
     reader.close()
-    work.setEndless(false)
+    work.countFeed(-1)
   }
 }
 

@@ -34,7 +34,8 @@ export const openaiResponses: Format = {
         const name = eventNameOf(value, NAME)
         const frame = `event: ${name}\ndata: ${json(value)}\n\n`
         note(frame)
-        isComplete ||= isLastOfResponse(name)
+        if (name === 'response.created') isComplete = false
+        if (isLastOfResponse(name)) isComplete = true
         return frame
       },
       relay(position) {

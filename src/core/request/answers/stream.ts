@@ -3,7 +3,7 @@ import type { Lifecycle } from '../../lifecycle/lifecycle.js'
 import { StreamWork } from '../../lifecycle/stream-work.js'
 import { isAlreadyRunning } from '../../resume/failures.js'
 import { nameOf } from '../../resume/scope.js'
-import { makeWay } from '../../resume/turns.js'
+import { assertMayFollow, stopAndWait } from '../../resume/turns.js'
 import type { WhenRunning } from '../../route/resumable.js'
 import type { Reply } from '../../wire/reply.js'
 import { StreamWriter } from '../../wire/stream-writer.js'
@@ -44,7 +44,8 @@ export class StreamAnswer extends StreamedAnswer {
     const name = nameOf(route.key, route, exchange, await owner?.(ctx), await key!(ctx))
     const found = name === undefined ? undefined : await store.find!(name)
     try {
-      if (found) await makeWay(store, found.streamId, whenRunning)
+      if (found) await assertMayFollow(store, found.streamId, whenRunning)
+      if (found) await stopAndWait(store, found.streamId)
     } catch (error) {
       if (!isAlreadyRunning(error)) throw error
       this.request.refuse(error)

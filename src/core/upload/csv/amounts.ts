@@ -11,7 +11,7 @@ export interface Amount {
 const CURRENCY_WORDS = new Set('kr Fr SFr zł Kč Ft lei лв руб грн R Rs Rp RM TL 元 円 원'.split(' '))
 const CURRENCY_CODES = new Set(Intl.supportedValuesOf('currency'))
 const SAME_CURRENCIES: Readonly<Record<string, string>> = { EUR: '€', GBP: '£', USD: '$' }
-const IN_HEADER = /[([]([€£$]|EUR|GBP|USD)[)\]] ?$/
+const IN_HEADER = /[([ ]([€£$]|EUR|GBP|USD)[)\]]? ?$/
 /** Not the cent, which is a hundredth of what a column is likely to be in. */
 const SYMBOL = /^(?!¢)[A-Z]{0,3}\p{Sc}$/u
 
@@ -28,7 +28,7 @@ const SIGNS = new Map([
 const BARE = /^\d[\d.,]*$/
 const PARTS = /^([^\d.,]{0,12}(?:(?<=\p{L})\.)?) ?([\d.,][\d.,' ]*(?:e[+-]?\d+)?)([^\d.,' ][^\d]{0,12})?$/iu
 /** As in `12,-`, which is not below zero. */
-const NO_CENTS = /(?<=\d)[.,]--?(?= |$)/
+const NO_CENTS = /(?<=\d[.,])--?(?= |$)/
 /** How the accounting format shows zero. */
 const DASH_FOR_ZERO = /^(\p{Sc}) ?-$|^- ?(\p{Sc})$/u
 
@@ -40,7 +40,7 @@ export function amountIn(cell: string): Amount | undefined {
     .replace(/\s+/g, ' ')
     .replaceAll('\u2019', "'")
     .replace(/[\u2212\u2013]/, '-')
-    .replace(NO_CENTS, '')
+    .replace(NO_CENTS, '00')
   const zero = DASH_FOR_ZERO.exec(text)
   if (zero) return { isNegative: false, digits: '0', currency: zero[1] ?? zero[2] }
 
@@ -49,11 +49,13 @@ export function amountIn(cell: string): Amount | undefined {
   const isNegative = SIGNS.get(`${before}#${after}`.replace(/[^#()+-]/g, ''))
   const [currency, more] = `${before} ${after}`.match(/[^ ()+-]+/g) ?? []
   if (isNegative === undefined || more !== undefined || after.includes('#') || before!.includes('#')) return undefined
+  // 5+ is five or more, while a bank's 5,00+ is five.
+  if (after.includes('+') && !/[.,]/.test(digits)) return undefined
   if (currency !== undefined && !isCurrency(currency)) return undefined
   return { isNegative, digits: digits.trim(), currency: currency && (SAME_CURRENCIES[currency] ?? currency) }
 }
 
-/** As `Price (€)` does. */
+/** As `Price (€)` and `Betrag in EUR` do. Other currencies have too many spellings to hold a cell to one. */
 export function currencyNamedBy(header: string): string | undefined {
   const currency = IN_HEADER.exec(header)?.[1]
   return currency && (SAME_CURRENCIES[currency] ?? currency)

@@ -29,8 +29,8 @@ const BOOLEANS = new Map([
 /** What a column knows of its file. */
 export interface Setting {
   readonly delimiter: string
-  /** Its own, as the file spells it. */
-  readonly header: string
+  /** Its header, and the titles of its key. */
+  readonly names: readonly string[]
   readonly evidence: Evidence
   readonly sheet: Sheet | undefined
 }
@@ -41,6 +41,8 @@ export class Column {
   readonly key: string
   /** Whether any text is kept as it is, spaces and all. */
   readonly isFreeText: boolean
+  /** Whether any word would do, as in free text or a list of it. */
+  readonly takesAnyWord: boolean
   readonly mayBeEmpty: boolean
   /** Whether an item is whole without it, which is not so for required text that may be `''`. */
   readonly isOptional: boolean
@@ -70,6 +72,7 @@ export class Column {
     this.#takesDecimal = formats.has('decimal')
     this.#words = texts.flatMap(({ literals = [] }) => literals).filter((literal) => typeof literal === 'string')
     this.isFreeText = texts.some(({ literals, nodes }) => !literals && !nodes.some(({ format }) => format))
+    this.takesAnyWord = this.isFreeText || branches.some(isListOfText)
     this.#isPlainText = !types.has('integer') && !types.has('boolean')
     this.#isOnlyBoolean = types.has('boolean') && types.size === (types.has('null') ? 2 : 1)
     this.#takesText = types.has('string')
@@ -165,8 +168,7 @@ export class Column {
   /** Only a list of strings, since the commas between numbers could be part of them. */
   #asList(text: string): string[] | Unreadable {
     const { types, branches } = this.#shape
-    const isText = ({ items }: Shape) => items?.types.size === 1 && items.types.has('string')
-    if (!branches.some(isText)) {
+    if (!branches.some(isListOfText)) {
       return new Unreadable(`must be written as JSON, such as ${types.has('array') ? '[1,2]' : '{"key":1}'}`)
     }
     if (/[;|\r\n]/.test(text)) return new Unreadable('must have commas between its values, or be written as JSON')
@@ -175,6 +177,10 @@ export class Column {
       .map((word) => detached(word.trim()))
       .filter((word) => word !== '')
   }
+}
+
+function isListOfText({ items }: Shape): boolean {
+  return items?.types.size === 1 && items.types.has('string')
 }
 
 /** V8 makes a slice of 13 characters or more a view, so that a value which is kept would keep its whole chunk alive. */

@@ -7,6 +7,7 @@ import { isDoubt, type Convention } from './convention.js'
 
 export type Order = 'day' | 'month'
 
+const MONTH_LENGTHS = [31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
 const ENGLISH_MONTHS = 'january february march april may june july august september october november december'.split(
   ' ',
 )
@@ -64,9 +65,19 @@ function numberAt(text: string, at: number): number {
 }
 
 function orderOf(first: number, second: number): Order | 'either' | undefined {
-  if (first === second || Math.min(first, second) > 12 || Math.max(first, second) > 31) return undefined
-  if (first > 12) return 'day'
-  return second > 12 ? 'month' : 'either'
+  const [mayBeDay, mayBeMonth] = [isDayOf(first, second), isDayOf(second, first)]
+  if (mayBeDay && mayBeMonth) return first === second ? undefined : 'either'
+  if (mayBeDay) return 'day'
+  return mayBeMonth ? 'month' : undefined
+}
+
+function isDayOf(day: number, month: number): boolean {
+  return day >= 1 && day <= (MONTH_LENGTHS[month - 1] ?? 0)
+}
+
+/** Whether a date with a year of two digits plainly ends with that year. */
+export function endsWithShortYear(cell: string): boolean {
+  return /^ ?(?:\d[-/]\d\d?|\d\d[-/](?:1[3-9]|[23]\d))[-/]\d\d(?!\d)/.test(cell)
 }
 
 /** Reads the days of one column. */
@@ -103,7 +114,7 @@ export class Days {
     const expected = this.#locale?.dateOrder
     let order = orderOf(Number(first), Number(second)) ?? 'day'
     if (last.length === 2) {
-      if (expected === 'year' && first.length === 2) return this.#dayOf(first, second, last)
+      if (expected === 'year' && first.length === 2 && !isDotted) return this.#dayOf(first, second, last)
       // 25/01/31 may begin with its year just as well as with its day.
       if (expected !== 'day' && (expected !== 'month' || (order === 'day' && first !== second && !isDotted)))
         return SHORT_YEAR
@@ -118,14 +129,15 @@ export class Days {
     return order === 'day' || isDotted ? this.#dayOf(last, second, first) : this.#dayOf(last, first, second)
   }
 
-  /** A name of the locale's, or the start of one, or else the start of an English one. */
+  /** A name of the locale's, or else the start of just one month's name, there or in English. */
   #monthOf(written: string): number | undefined {
     const name = /^[a-z]+$/i.test(written) ? written.toLowerCase() : bare(written)
     const months = this.#locale?.months
     if (months?.has(name)) return months.get(name)
     const begun = new Set([...(months ?? [])].filter(([full]) => full.startsWith(name)).map(([, month]) => month))
-    if (begun.size > 0) return begun.size === 1 ? [...begun][0] : undefined
-    return ENGLISH_MONTHS.findIndex((month) => name.length >= 3 && month.startsWith(name)) + 1 || undefined
+    const english = ENGLISH_MONTHS.findIndex((month) => name.length >= 3 && month.startsWith(name)) + 1
+    if (english > 0) begun.add(english)
+    return begun.size === 1 ? [...begun][0] : undefined
   }
 
   #dayOf(year: string, month: string, day: string): string | Unreadable {

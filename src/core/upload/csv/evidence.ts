@@ -1,7 +1,7 @@
 import type { DecimalSign, Locale } from '../../sheet/locale.js'
 import { UnreadableColumn } from '../findings.js'
 import { Convention, type AnyWay } from './convention.js'
-import { orderShownBy, type Order, type Orders } from './days.js'
+import { endsWithShortYear, orderShownBy, type Order, type Orders } from './days.js'
 import type { Header } from './header.js'
 import { quoted } from './matcher.js'
 import { signShownBy } from './numbers.js'
@@ -18,10 +18,12 @@ export class Evidence {
   readonly signs: Convention<DecimalSign>
   readonly orders: Orders
   readonly #header: Header
+  readonly #expectsYearFirst: boolean
 
   constructor(header: Header, locale: Locale | undefined) {
     const order = locale?.dateOrder
     this.#header = header
+    this.#expectsYearFirst = order === 'year'
     this.signs = new Convention(locale?.decimalSign)
     this.orders = { plain: new Convention(order === 'year' ? undefined : order), dotted: new Convention<Order>('day') }
   }
@@ -43,6 +45,7 @@ export class Evidence {
     }
     for (const column of dates) {
       const cell = cells[column] ?? ''
+      if (this.#expectsYearFirst && endsWithShortYear(cell)) throw this.#misread(column, 'dates such as 12/11/24')
       const shown = orderShownBy(cell)
       if (shown) this.#note(this.orders[shown.kind], column, shown.order, 'dates such as 03/04/2024')
     }
@@ -71,10 +74,13 @@ export class Evidence {
   ): void {
     if (way === 'either') return convention.leaveOpen(column)
     const misread = way && convention.show(column, way)
-    if (misread === undefined) return
-    const name = this.#header.names[misread]!
-    throw new UnreadableColumn(
-      `shows that ${examples} further up in the column ${quoted(name)} may have been misread; give all of them one format that leaves no doubt`,
+    if (misread !== undefined) throw this.#misread(misread, examples)
+  }
+
+  #misread(column: number, examples: string): UnreadableColumn {
+    const name = this.#header.names[column]!
+    return new UnreadableColumn(
+      `shows that ${examples} in the column ${quoted(name)} may have been misread; give all of them one format that leaves no doubt`,
       name,
     )
   }

@@ -44,13 +44,13 @@ export class Numbers {
     column: number,
     kind: 'integer' | 'number' | 'decimal',
     signs: Convention<DecimalSign>,
-    { delimiter, header }: { delimiter: string; header: string },
+    { delimiter, names }: { delimiter: string; names: readonly string[] },
   ) {
     this.#column = column
     this.#kind = kind
     this.#signs = signs
     this.#hasSemicolons = delimiter === ';'
-    this.#currency = currencyNamedBy(header)
+    this.#currency = names.map(currencyNamedBy).find(Boolean)
   }
 
   /** A short cut for most cells: the number that `read` would spell, if that takes no more than a look. */
@@ -109,7 +109,10 @@ export class Numbers {
     const sign = this.#signs.settle(this.#column, this.#usualSign(digits, mark))
     if (!isDoubt(sign)) return digits.replace(mark, sign === mark ? '.' : '')
     const question = `its ${mark === ',' ? 'comma' : 'point'} may group thousands or begin a fraction`
-    const remedy = this.#kind === 'integer' ? 'write only its digits' : 'write it as in 1234, or as in 1.2340'
+    const remedy =
+      this.#kind === 'integer'
+        ? 'write only its digits'
+        : 'write it without grouping, and a fraction with two or four decimals'
     return new Unreadable(this.#signs.explain(question, sign, remedy))
   }
 

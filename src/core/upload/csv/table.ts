@@ -6,7 +6,7 @@ import { Issues } from '../../schema/issues.js'
 import { listLiterals } from '../../schema/messages.js'
 import type { Shape } from '../../schema/shape.js'
 import { ANY } from '../../schema/to-shape.js'
-import { fold, namesUtc } from '../../sheet/names.js'
+import { fold, titlesOf, zoneNamedBy } from '../../sheet/names.js'
 import type { Sheet } from '../../sheet/sheet.js'
 import { zoneOf } from '../../sheet/zone.js'
 import { Column, type Setting } from './cells.js'
@@ -54,9 +54,10 @@ export class Table {
     if (this.#named > MAX_KEYS) throw new Unreadable(TOO_MANY_KEYS)
     assertAllowed(keys, branches)
     this.evidence = new Evidence(header, sheet?.locale)
+    const titles = titlesOf(schema.shape, sheet?.titles)
     const settingAt = (index: number) => ({
       delimiter: header.delimiter,
-      header: header.names[index]!,
+      names: [header.names[index]!, ...(titles.get(keys[index]!) ?? [])],
       evidence: this.evidence,
       sheet: sheetOf(header.names[index]!, sheet),
     })
@@ -174,7 +175,7 @@ export class Table {
     if (this.#named < 2 || columns.length === 0) return false
     const repeats = ({ index, key }: Column) =>
       [key, this.headers.get(key)!].map(fold).includes(fold(cells[index] ?? ''))
-    return columns.every(({ isFreeText }) => isFreeText) && columns.every(repeats)
+    return columns.every(({ takesAnyWord }) => takesAnyWord) && columns.every(repeats)
   }
 
   #readAs(columns: readonly Column[], cells: readonly string[], issues: Issues): Record<string, unknown> {
@@ -191,9 +192,10 @@ function isFilled(cell: string): boolean {
   return cell !== CTRL_Z && cell.trim() !== ''
 }
 
-/** A header that names the zone of its times knows better than the sheet. */
+/** A header that names the zone of its times knows better than the sheet. Unless that is UTC, each time needs its offset. */
 function sheetOf(name: string, sheet: Sheet | undefined): Sheet | undefined {
-  return sheet && namesUtc(name) ? { ...sheet, zone: zoneOf('UTC') } : sheet
+  const named = sheet && zoneNamedBy(name)
+  return named ? { ...sheet, zone: named === 'UTC' ? zoneOf(named) : undefined } : sheet
 }
 
 function assertAllowed(keys: readonly string[], branches: readonly Shape[]): void {

@@ -59,7 +59,10 @@ export function toIsoDay(text: string, days: Days): string | Unreadable | undefi
   return text.length > MAX_LENGTH ? undefined : days.read(isMidnight && !offset ? day! : text)
 }
 
-/** Reads the times of one column. With a zone it gives UTC. Without one, a time needs an offset, and keeps it. */
+/**
+ * Reads the times of one column. ISO text stays as it is. With a zone, any other time is given in UTC. Without one, it
+ * needs an offset, and keeps that.
+ */
 export class Times {
   readonly #days: Days
   readonly #zone: Zone | undefined

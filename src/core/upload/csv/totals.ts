@@ -15,6 +15,7 @@ const SIDE_WORDS = new Set(
 )
 /** What follows these names what was added up, as in `Total for March` and `Total (12 items)`. */
 const REST = /[(:].*| for .*/is
+const YEAR = /^(19|20)\d\d$/
 const MAX_LABEL_LENGTH = 80
 const HALF_A_CENT = 0.005
 
@@ -22,18 +23,22 @@ const HALF_A_CENT = 0.005
 class Sum {
   value = 0
   count = 0
+  /** A sum of zero says something only if its terms are not all zero too. */
+  #isTrivial = true
 
   add(value: number): void {
     this.value += value
     this.count++
+    this.#isTrivial &&= value === 0
   }
 
   /** A sheet adds up exact values and shows each rounded, so every one of them may be off by half of its last digit. */
   matches(total: number): boolean {
     if (Number.isNaN(this.value)) return true
     const [error, roundings] = [Math.abs(total - this.value), this.count + 1]
-    if (this.value === 0 || error > roundings / 2) return false
+    if (this.#isTrivial || error > roundings / 2) return false
     if (error <= HALF_A_CENT * roundings) return true
+    if (this.count < 2) return false
     const lastDigit = [1, 0.1].find((unit) => Math.abs(total / unit - Math.round(total / unit)) < 1e-6) ?? 0
     return error <= Math.min((roundings * lastDigit) / 2, Math.abs(this.value) / 100)
   }
@@ -87,7 +92,7 @@ function isLabel(cell: string): boolean {
   for (const written of words) {
     const word = bare(written)
     if (TOTAL_WORDS.has(word)) hasTotal = true
-    else if (word !== '' && !SIDE_WORDS.has(word)) return false
+    else if (word !== '' && !SIDE_WORDS.has(word) && !YEAR.test(word)) return false
   }
   return hasTotal
 }
