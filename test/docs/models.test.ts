@@ -180,7 +180,7 @@ describe.skipIf(!(redisServer && nginx && executablePath && firefoxPath))(`the c
     call.end()
     const [photo] = call.body.messages.at(-1).content
     expect(Buffer.from(photo.image_url.url.split(',')[1], 'base64').length).toBe(2 * 1024 * 1024)
-    await until(async () => (await saved('b')).slice(4), ['What is this?', 'A cat [finished]'])
+    await until(async () => (await saved('b')).slice(6), ['What is this?', 'A cat [finished]'])
 
     // Two tabs submit together, on two instances.
     await Promise.all([first, second].map((tab) => openIdle(tab, 'c')))

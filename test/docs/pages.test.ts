@@ -39,7 +39,7 @@ it('docs/reference/errors.md gives every code its status and a remedy', () => {
   expect(Object.fromEntries(Array.from(rows, ([, code, status]) => [code, Number(status)]))).toEqual(CODES)
 })
 
-it.each(PAGES)('every link in %s leads somewhere', (page) => {
+it.each(PAGES)('every link in %s leads somewhere in the package', (page) => {
   const anchorsOf = (target) =>
     Array.from(readPage(target).matchAll(/^#+ (.*)/gm), ([, title]) =>
       title
@@ -50,7 +50,8 @@ it.each(PAGES)('every link in %s leads somewhere', (page) => {
   const broken = Array.from(readPage(page).matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)).filter(
     ([, file, anchor]) => {
       const target = file ? join(dirname(page), file) : page
-      return !existsSync(join(ROOT, target)) || (anchor && !anchorsOf(target).includes(anchor))
+      const isInPackage = /^(docs\/|README|LICENSE)/.test(target)
+      return !isInPackage || !existsSync(join(ROOT, target)) || (anchor && !anchorsOf(target).includes(anchor))
     },
   )
   expect(broken.map(([link]) => link)).toEqual([])
