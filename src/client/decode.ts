@@ -112,7 +112,8 @@ function idFinder(): (text: string) => string | undefined {
     const all = unfinished + text
     const end = all.lastIndexOf('\n\n') + 1
     unfinished = all.length - end > MAX_CHECKPOINT_LENGTH ? all.slice(-1) : all.slice(end)
-    const start = end > 0 ? all.lastIndexOf('\nid: ', end - 1) : -1
+    // Searching backwards is slow, and most streams have no ids.
+    const start = end > 0 && all.includes('\nid: ') ? all.lastIndexOf('\nid: ', end - 1) : -1
     const id = start === -1 ? undefined : all.slice(start + '\nid: '.length, all.indexOf('\n', start + 1))
     return id === END_ID ? undefined : id
   }
