@@ -20,6 +20,8 @@ export interface Response {
   content?: Record<string, Media>
 }
 
+const OWN_STATUSES = new Set<number>(Object.values(CODES))
+
 const TEXT: Node = { type: 'string' }
 
 const object = (properties: Record<string, Node>, optional: Record<string, Node> = {}): Node => ({
@@ -86,7 +88,8 @@ export function responsesOf(route: CompiledRoute, components: Components, versio
     const lines = errors.map(([code, { detail }]) => `\`${code}\`: ${detail ?? titleOf(errorStatus)}`)
     const problems = errors.map(([code, { data }]) => declaredProblem(code, data && schemaOf(data)))
     // headgate's own errors have some statuses too, and a plain `HttpError` may have any.
-    if (Object.values<number>(CODES).includes(errorStatus)) problems.push(problem)
+    const isOwn = errorStatus === CODES.STREAM_RUNNING ? errorStatus in responses : OWN_STATUSES.has(errorStatus)
+    if (isOwn) problems.push(problem)
     else if (!route.errors.byCode.has(codeOf(errorStatus)))
       problems.push(declaredProblem(codeOf(errorStatus), undefined))
     responses[errorStatus] = {
