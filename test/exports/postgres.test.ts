@@ -241,6 +241,24 @@ describe.skipIf(!initdb)('cursor()', () => {
     await expectWhole(pool)
   })
 
+  it('fails a slow reader at idle_in_transaction_session_timeout, unless setUp lifts that for its transaction', async () => {
+    const pool = poolOfTwo({ connectionString: postgres.url, idle_in_transaction_session_timeout: 300 })
+    const setUp = (client) => client.query('set local idle_in_transaction_session_timeout = 0')
+    const lifted = cursor(pool, counting(7), { pageSize: 2, setUp })
+    const limited = cursor(pool, counting(7), { pageSize: 2 })
+    onTestFinished(() => Promise.all([lifted.return(), limited.return()]))
+    // The lifted one waits from earlier on, so it has outlasted the timeout when Postgres ends the other.
+    await lifted.next()
+    await limited.next()
+    await until(() => pool.totalCount === 1)
+
+    expect(await outcome(limited)).toMatchObject([{ items: [{ n: 3 }, { n: 4 }] }, { error: { code: '25P03' } }])
+    expect((await collect(lifted)).flatMap(({ items }) => items.map(({ n }) => n))).toEqual([3, 4, 5, 6, 7])
+    const { rows } = await pool.query("select current_setting('idle_in_transaction_session_timeout') as timeout")
+    expect([rows, pool.totalCount]).toEqual([[{ timeout: '300ms' }], 1])
+    await expectWhole(pool)
+  })
+
   it("cancels over a Unix socket too, and throws the signal's reason", async () => {
     const pool = poolOfTwo({ host: postgres.folder, port: postgres.port, user: 'postgres' })
     const controller = new AbortController()
