@@ -105,7 +105,7 @@ class RedisStore implements Store {
   }
 
   async progressOf(streamId: string): Promise<Progress> {
-    return (['over', 'running', 'ending', 'over'] as const)[Number(await this.#runner.run(STATE, streamId))]!
+    return (await this.#progressIfKept(streamId)) ?? 'over'
   }
 
   async unname(name: string, streamId: string): Promise<void> {
@@ -115,8 +115,8 @@ class RedisStore implements Store {
   async find(name: string): Promise<Found | undefined> {
     const [streamId, scope] = ((await this.#runner.runOn(FIND, [nameKeyOf(name)], [])) as Text[]).map(String)
     if (!streamId || !scope) return undefined
-    const state = Number(await this.#runner.run(STATE, streamId))
-    return state === 0 ? undefined : { streamId, scope, hasEnded: state >= 2 }
+    const progress = await this.#progressIfKept(streamId)
+    return progress && { streamId, scope, hasEnded: progress !== 'running' }
   }
 
   watch(streamId: string, listener: (ended: boolean | undefined) => void): () => void {
@@ -125,6 +125,10 @@ class RedisStore implements Store {
 
   async cancel(streamId: string): Promise<boolean> {
     return Number(await this.#runner.run(CANCEL, streamId)) === 1
+  }
+
+  async #progressIfKept(streamId: string): Promise<Progress | undefined> {
+    return (String(await this.#runner.run(STATE, streamId)) || undefined) as Progress | undefined
   }
 
   /** Gives what Redis has just stored to the readers here who wait for it, which spares each token a second trip. */

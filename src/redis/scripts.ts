@@ -106,11 +106,11 @@ return 1
 `
 
 export const STATE = `${PRELUDE}
-if not scope then return 0 end
-if not ending then return 1 end
+if not scope then return '' end
+if not ending then return 'running' end
 -- A producer that has died, or is of an earlier release, never says that it has settled.
 local isOver = redis.call('HMGET', meta, 'settled')[1] or now - aliveAt > ${SETTLE_MS} + 1000
-return isOver and 3 or 2
+return isOver and 'over' or 'ending'
 `
 
 export const SETTLE = `${PRELUDE}

@@ -2,13 +2,11 @@ import { assertKnownKeys, within } from '../keys.js'
 import { plain } from '../output/convert.js'
 import { writerOf, type ItemInfo, type Layout, type OutputSchema } from '../output/output-schema.js'
 import type { Shape } from '../schema/shape.js'
-import { titlesOf, zoneNamedBy } from '../sheet/names.js'
 import { remembered } from '../sheet/remembered.js'
-import type { Sheet } from '../sheet/sheet.js'
 import type { Zone } from '../sheet/zone.js'
 import { kindOf } from '../values.js'
 import { cellWriter, NEEDS_QUOTES, rowLayout, type Style } from './csv-cells.js'
-import { headersOf, stringKindOf } from './csv-sheet.js'
+import { headingOf, stringKindOf, type Heading } from './csv-sheet.js'
 import type { Encoder, Format } from './format.js'
 import { withOnePass, type WriteFrame } from './one-pass.js'
 import { shareable } from './shareable.js'
@@ -37,7 +35,11 @@ export interface CsvOptions {
  */
 export function csv(options: CsvOptions = {}): Format {
   within('csv()', () => assertOptions(options))
-  const writingFor = writingsOf(options)
+  const usual = writingOf(options, undefined)
+  const inZone = remembered(MAX_ZONES, (zone: Zone | undefined) => ({
+    '.': writingOf(options, { sign: '.', zone }),
+    ',': writingOf(options, { sign: ',', zone }),
+  }))
   return {
     name: 'csv',
     takesSheet: true,
@@ -46,7 +48,11 @@ export function csv(options: CsvOptions = {}): Format {
       const unknown = declared && options.columns?.find((column) => !declared.includes(column))
       if (unknown) throw new TypeError(`the column "${unknown}" would always be empty; declare it in item`)
     },
-    encoder: (items, sheet) => encoder(items, options, writingFor(sheet && heedingHeaders(sheet, items)), sheet),
+    encoder(items: OutputInfo, sheet) {
+      if (!sheet) return encoder(items, options, usual, undefined)
+      const heading = headingOf(items.shape, sheet)
+      return encoder(items, options, inZone(heading.zone)[sheet.locale?.decimalSign ?? '.'], heading)
+    },
   }
 }
 
@@ -56,17 +62,9 @@ interface Writing {
   readonly layout: Layout
 }
 
-function writingsOf({ columns, delimiter, escapeFormulas = true }: CsvOptions): (sheet: Sheet | undefined) => Writing {
-  function writingOf(sheet: Style['sheet']): Writing {
-    const style = { delimiter: delimiter ?? (sheet?.sign === ',' ? ';' : ','), escapeFormulas, sheet }
-    return { style, layout: rowLayout(columns, style) }
-  }
-  const usual = writingOf(undefined)
-  const inZone = remembered(MAX_ZONES, (zone: Zone | undefined) => ({
-    '.': writingOf({ sign: '.', zone }),
-    ',': writingOf({ sign: ',', zone }),
-  }))
-  return (sheet) => (sheet ? inZone(sheet.zone)[sheet.locale?.decimalSign ?? '.'] : usual)
+function writingOf({ columns, delimiter, escapeFormulas = true }: CsvOptions, sheet: Style['sheet']): Writing {
+  const style = { delimiter: delimiter ?? (sheet?.sign === ',' ? ';' : ','), escapeFormulas, sheet }
+  return { style, layout: rowLayout(columns, style) }
 }
 
 function assertOptions(options: CsvOptions): void {
@@ -80,7 +78,8 @@ function assertOptions(options: CsvOptions): void {
   }
 }
 
-function encoder(items: OutputInfo, options: CsvOptions, writing: Writing, sheet: Sheet | undefined): Encoder {
+/** @param heading Given if the route has a `sheet`. */
+function encoder(items: OutputInfo, options: CsvOptions, writing: Writing, heading: Heading | undefined): Encoder {
   const { style, layout } = writing
   const given = options.columns ?? items.columns
   /** The columns, where they had to be taken from the first item. */
@@ -91,7 +90,7 @@ function encoder(items: OutputInfo, options: CsvOptions, writing: Writing, sheet
   const line = (cells: readonly string[]) => `${cells.join(style.delimiter) || '""'}\r\n`
 
   function columnOf(key: string): (row: Record<string, unknown>) => string {
-    const cell = cellWriter(style, sheet && shapeAt(items.shape, key))
+    const cell = cellWriter(style, style.sheet && shapeAt(items.shape, key))
     return (row) => {
       try {
         return cell(valueAt(row, key))
@@ -102,7 +101,7 @@ function encoder(items: OutputInfo, options: CsvOptions, writing: Writing, sheet
   }
 
   function header(keys: readonly string[]): string {
-    const names = sheet ? headersOf(keys, items.shape, sheet) : keys
+    const names = heading?.namesOf(keys) ?? keys
     return line(names.map(cellWriter({ ...style, sheet: undefined })))
   }
 
@@ -119,15 +118,9 @@ function encoder(items: OutputInfo, options: CsvOptions, writing: Writing, sheet
   }
 
   return {
-    start: () => ((options.bom ?? sheet) ? '\ufeff' : '') + (given ? header(given) : ''),
+    start: () => ((options.bom ?? style.sheet) ? '\ufeff' : '') + (given ? header(given) : ''),
     item: shareable(withOnePass(item, writerOf(items, layout) as WriteFrame | undefined), () => given && writing),
   }
-}
-
-/** Local times must not stand under a header that names a zone. Without the sheet's, all are written as ISO text. */
-function heedingHeaders(sheet: Sheet, { shape }: OutputInfo): Sheet {
-  const titles = [...sheet.titles, ...(shape ? titlesOf(shape, undefined) : [])]
-  return sheet.zone && titles.flat(2).some(zoneNamedBy) ? { ...sheet, zone: undefined } : sheet
 }
 
 /** Where the branches of a union differ about a key, nothing is known of it. */

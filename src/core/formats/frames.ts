@@ -1,5 +1,5 @@
 import { ownError } from '../errors/catalog.js'
-import { HttpError } from '../errors/http-error.js'
+import { UpstreamError } from '../errors/upstream-error.js'
 import type { Chunk } from '../exchange.js'
 import type { Group } from '../output/group.js'
 import type { OutputSchema } from '../output/output-schema.js'
@@ -18,7 +18,7 @@ export function itemOf(yielded: unknown): unknown {
 export function addItem(group: Group, encoder: Encoder, output: OutputSchema, yielded: unknown): void {
   const isEvent = yielded instanceof StreamEvent
   const message = encoder.errorIn?.(itemOf(yielded))
-  if (message !== undefined) throw new HttpError(502, message)
+  if (message !== undefined) throw new UpstreamError(message)
   if (isEvent && yielded instanceof SharedEvent) return group.add(yielded.frame(encoder, output))
 
   const value: unknown = isEvent ? yielded.item : yielded

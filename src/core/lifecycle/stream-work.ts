@@ -1,17 +1,13 @@
 import { MAX_DELAY_MS } from '../deadline.js'
-import { reportsAbort } from '../errors/abort.js'
 import { ownError, shuttingDown } from '../errors/catalog.js'
-import { HttpError } from '../errors/http-error.js'
 import { RoutineError } from '../errors/routine-error.js'
-import { itemOf } from '../formats/frames.js'
 import type { Context } from '../route/context.js'
 import type { Batch } from '../source/items.js'
 import { Pace } from '../source/pace.js'
 import { pump, type ItemWriter } from '../source/pump.js'
-import { isWebStream, toSource, type Source } from '../source/source.js'
-import { WindingSource } from '../source/winding-source.js'
+import { toSource, type Source } from '../source/source.js'
 import { isGeneratorFunction } from '../synchronous.js'
-import { isThenable } from '../values.js'
+import { ignore, isThenable } from '../values.js'
 import type { Reply } from '../wire/reply.js'
 import { COMPLETED } from './ending.js'
 import type { Endpoint } from './endpoint.js'
@@ -24,15 +20,11 @@ const MAX_EARLY_MS = 1000
 
 /** A route's `stream`, whose items go to a writer. It owns the source, and ends it when its time is up. */
 export class StreamWork extends Work {
-  readonly #writer: ItemWriter
+  protected readonly writer: ItemWriter
   /** Set while a source has neither ended nor been closed. */
   #source: Source | undefined
   /** What the route gave for that source. */
   #given: unknown
-  /** Set if its format has `windDown`, and it has yielded its upstream's failure. It is then on its way to its own end. */
-  #hasToldFailure = false
-  /** An abort that waits for that end, since the source would take it for the cause. */
-  #heldAbort: string | undefined
   #pace: Pace | undefined
   #idle: NodeJS.Timeout | undefined
   /** When the client is to come back, in epoch milliseconds. */
@@ -45,21 +37,21 @@ export class StreamWork extends Work {
 
   constructor(endpoint: Endpoint, reporter: Reporter, reply: Reply, writer: ItemWriter) {
     super(endpoint, reporter, reply)
-    this.#writer = writer
+    this.writer = writer
   }
 
   get format(): string {
-    return this.#writer.format.name
+    return this.writer.format.name
   }
 
   get sent(): number {
-    return this.#writer.items
+    return this.writer.items
   }
 
   override open(): void {
     const isTooEarly = this.state === 'new' || this.state === 'checking'
     if (isTooEarly) super.open()
-    else this.#writer.open()
+    else this.writer.open()
   }
 
   override reconnectAt(given: Date | number): void {
@@ -67,8 +59,8 @@ export class StreamWork extends Work {
     if (typeof time !== 'number' || Number.isNaN(time)) {
       throw new TypeError('ctx.reconnectAt() needs a Date, or epoch milliseconds')
     }
-    if (!this.#writer.format.reconnect || !this.#writer.expectReconnect) return super.reconnectAt(given)
-    this.#writer.expectReconnect()
+    if (!this.writer.format.reconnect || !this.writer.expectReconnect) return super.reconnectAt(given)
+    this.writer.expectReconnect()
     this.#reconnectTime = time
     if (this.state === 'running') this.#timeReconnect()
   }
@@ -83,7 +75,7 @@ export class StreamWork extends Work {
    * only if that is the route's source itself: any code in between must see each page.
    */
   sendAtOnce(from: unknown, page: Batch<unknown>): boolean {
-    if (from !== this.#given || this.#writer.blocked || !this.#writer.addReady?.(page)) return false
+    if (from !== this.#given || this.writer.blocked || !this.writer.addReady?.(page)) return false
     this.#idle?.refresh()
     return true
   }
@@ -110,17 +102,17 @@ export class StreamWork extends Work {
     this.#timeReconnect()
     // Only a promise is awaited: a Node stream needs its listener for errors within this tick.
     const given = route.stream!(ctx)
-    await this.#drain(isThenable(given) ? await given : given, 'stream()')
-    this.#writer.finish()
+    await this.drain(isThenable(given) ? await given : given, 'stream()')
+    this.writer.finish()
   }
 
   protected async goOnWith(fallback: unknown): Promise<boolean> {
     const before = this.sent
-    await this.#drain(fallback, 'catch()')
+    await this.drain(fallback, 'catch()')
     // A generator returns an iterable even when it has nothing to say about the error. Ending the stream there would
     // make it look complete.
     if (isGeneratorFunction(this.endpoint.route.catch) && this.sent === before) return false
-    this.#writer.finish()
+    this.writer.finish()
     return true
   }
 
@@ -129,53 +121,29 @@ export class StreamWork extends Work {
     this.#source = undefined
     // `catch` has the whole of `idleTimeoutMs` for its first item.
     this.#idle?.refresh()
-    const closing = source instanceof WindingSource ? this.#windDown(source) : source?.close()
-    return closing?.then(
-      () => undefined,
-      (error: unknown) => this.cleanupFailed(error),
-    )
-  }
-
-  protected override abort(because: string): void {
-    if (this.#hasToldFailure) this.#heldAbort = because
-    else super.abort(because)
-  }
-
-  async #windDown(source: WindingSource): Promise<void> {
-    // A web stream is under way before its first pull. A generator would only be started by one.
-    const isUnderWay = source.isUnderWay || isWebStream(this.#given)
-    const report = (error: unknown) => {
-      if (!reportsAbort(error)) this.cleanupFailed(error)
-    }
-    await source.lookBack()
-    if (isUnderWay && this.#hasToldFailure) await source.readOn(false).catch(report)
-    this.#hasToldFailure = false
-    if (this.#heldAbort !== undefined) this.abort(this.#heldAbort)
-    // For `catch`, the response goes on. But the source stops only through its signal.
-    const wasCalledOff = !this.isStopped && isUnderWay && !(await source.isOver()) && this.replaceSignal()
-    if (isUnderWay && (wasCalledOff || this.hasSignalled || source.isAtLast)) await source.readOn(true).catch(report)
-    await source.close()
+    if (!source) return undefined
+    return this.close(source).then(ignore, (error: unknown) => this.cleanupFailed(error))
   }
 
   /** @param origin What gave the source, for a message. */
-  async #drain(given: unknown, origin: string): Promise<void> {
+  protected sourceOf(given: unknown, origin: string): Source {
+    return toSource(given, origin)
+  }
+
+  protected close(source: Source): Promise<unknown> {
+    return source.close()
+  }
+
+  protected async drain(given: unknown, origin: string): Promise<void> {
     if (this.isStopped && given === undefined) return
-    const { windDown } = this.#writer.format
-    const own = toSource(given, origin)
-    const source = (this.#source = windDown ? new WindingSource(own, (item) => windDown.isLast(itemOf(item))) : own)
+    const source = (this.#source = this.sourceOf(given, origin))
     this.#given = given
     if (this.isStopped) return this.release()
     this.phase = 'stream'
     this.#pace = new Pace()
-    try {
-      await pump(source, this.#writer, this.#pace, this.#idle)
-    } catch (error) {
-      this.#hasToldFailure =
-        windDown !== undefined && !this.isStopped && error instanceof HttpError && error.status === 502
-      throw error
-    }
+    await pump(source, this.writer, this.#pace, this.#idle)
     // The pump also returns when the writer has ended. That source has more, and is still to be closed.
-    if (!this.#writer.ended) this.#source = undefined
+    if (!this.writer.ended) this.#source = undefined
   }
 
   #leaveIfEndless(): void {
@@ -193,7 +161,7 @@ export class StreamWork extends Work {
 
   #onReconnect(): void {
     try {
-      this.#writer.finishForReconnect!()
+      this.writer.finishForReconnect!()
     } catch (error) {
       return this.#fail(error)
     }
@@ -203,7 +171,7 @@ export class StreamWork extends Work {
 
   #onIdle(limit: number): void {
     // While the client is behind, or others have their turn, the source is not silent: it is not being asked.
-    if (this.#writer.blocked || this.#pace?.isAside) {
+    if (this.writer.blocked || this.#pace?.isAside) {
       this.#idle!.refresh()
       return
     }

@@ -113,13 +113,14 @@ function assertAttachedAreHere(routes: MountOptions['routes']): void {
   if (stray) throw new TypeError(`${stray.key} attaches to a route that is not in routes; add it, or share a store`)
 }
 
-/** For a store that the app has wrapped or written without `name` and `find`. */
+/** For a store that the app has wrapped or written without `claim`. */
 function assertNoneTakesTurns(routes: MountOptions['routes']): void {
   const single = routes.map(compiledOf).find(({ resume }) => resume?.whenRunning)
   if (single)
     throw new TypeError(`${single.key} has whenRunning, so its store must be a memoryStore() or a redisStore()`)
 }
 
+/** For a store that the app has wrapped or written without `name` and `find`. */
 function assertNoneIsNamed(routes: MountOptions['routes']): void {
   const named = routes.map(compiledOf).find(({ attach, resume }) => attach || resume?.key)
   if (named) throw new TypeError(`${named.key} finds streams by a key, so its store needs name() and find()`)

@@ -11,20 +11,14 @@ import { DONE, LOST, type Receipt } from '../store/store.js'
 import { succeeds } from '../values.js'
 import { alreadyRunning, cancelled, failureOf, isAlreadyRunning, lost } from './failures.js'
 import type { Recorder } from './recorder.js'
-import { assertMayFollow, stopAndWait } from './turns.js'
+import type { Target } from './scope.js'
+import { mayFollow, stopAndWait } from './turns.js'
 
 /** A name outlives the last word of its producer by as much as a stream does, and is renewed well within that. */
 const NAME_SLACK_MS = 20_000
 const RENEW_NAME_MS = 5000
 /** How many other requests may take the name just before this one does, before it gives up. */
 const MAX_RIVALS = 16
-
-/** Under what a new stream is stored. */
-export interface Target {
-  readonly scope: string
-  /** Set if its route has a `key`. */
-  readonly name: string | undefined
-}
 
 /** The lifecycle of a resumable stream's source. It runs apart from any connection, and ends in the store. */
 export class Producer extends Lifecycle {
@@ -99,8 +93,7 @@ export class Producer extends Lifecycle {
       if (this.ending) return
       const holder = await store.claim!(this.#target.name!, stream, route.resume!.retainMs + NAME_SLACK_MS, previous)
       if (holder === undefined) break
-      if (rivals === MAX_RIVALS) throw alreadyRunning()
-      await assertMayFollow(store, holder, whenRunning)
+      if (rivals === MAX_RIVALS || !(await mayFollow(store, holder, whenRunning))) throw alreadyRunning()
       previous = holder
     }
     if (previous === undefined) return

@@ -2,7 +2,6 @@ import { performance } from 'node:perf_hooks'
 import { sleep } from '../deadline.js'
 import type { WhenRunning } from '../route/resumable.js'
 import { SETTLE_MS, type Store } from '../store/store.js'
-import { alreadyRunning } from './failures.js'
 
 /** How one run of a key gives way to the next. */
 
@@ -14,9 +13,9 @@ export async function stopAndWait(store: Store, streamId: string): Promise<void>
   await waitUntilOver(store, streamId)
 }
 
-/** Throws the 409 if a new run may not take the key of this stream. */
-export async function assertMayFollow(store: Store, streamId: string, whenRunning: WhenRunning): Promise<void> {
-  if (whenRunning === 'refuse' && (await store.progressOf!(streamId)) === 'running') throw alreadyRunning()
+/** Whether a new run may take the key of this stream. */
+export async function mayFollow(store: Store, streamId: string, whenRunning: WhenRunning): Promise<boolean> {
+  return whenRunning === 'replace' || (await store.progressOf!(streamId)) !== 'running'
 }
 
 /** For a stream that has ended. */

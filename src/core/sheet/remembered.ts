@@ -2,11 +2,12 @@
 export function remembered<Key, Value>(size: number, make: (key: Key) => Value): (key: Key) => Value {
   const known = new Map<Key, Value>()
   return (key) => {
-    let value = known.get(key)
-    if (value !== undefined) return value
-    value = make(key)
+    const kept = known.get(key)
+    if (kept !== undefined) return kept
+    const value = make(key)
+    if (value === undefined) return value
     if (known.size === size) known.clear()
-    if (value !== undefined) known.set(key, value)
+    known.set(key, value)
     return value
   }
 }

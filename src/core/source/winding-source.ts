@@ -1,7 +1,7 @@
 import { performance } from 'node:perf_hooks'
 import { CLEANUP_WAIT_MS, waitAtMost } from '../deadline.js'
 import { Pace } from './pace.js'
-import type { Source } from './source.js'
+import { isWebStream, toSource, type Source } from './source.js'
 
 type Step = IteratorResult<unknown>
 
@@ -15,6 +15,7 @@ export class WindingSource implements Source {
   /** Whether the latest item that `lookBack` or `readOn` has seen is a last one. */
   isAtLast = false
   readonly #source: Source
+  readonly #isWebStream: boolean
   readonly #isLast: (item: unknown) => boolean
   /** The latest pull of `next`, and of `readOn`. */
   #pull: Step | Promise<Step> | undefined
@@ -24,14 +25,15 @@ export class WindingSource implements Source {
   #hasEnded = false
   #startedAt: number | undefined
 
-  constructor(source: Source, isLast: (item: unknown) => boolean) {
-    this.#source = source
+  constructor(given: unknown, origin: string, isLast: (item: unknown) => boolean) {
+    this.#source = toSource(given, origin)
+    this.#isWebStream = isWebStream(given)
     this.#isLast = isLast
   }
 
-  /** False for one that has not begun, or is synchronous and so has nothing under way. */
+  /** A web stream is, even before its first pull. A generator would only be started by one, and an array never is. */
   get isUnderWay(): boolean {
-    return this.#pull instanceof Promise
+    return this.#isWebStream || this.#pull instanceof Promise
   }
 
   next(): Step | Promise<Step> {

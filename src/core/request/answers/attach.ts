@@ -1,11 +1,7 @@
 import { COMPLETED } from '../../lifecycle/ending.js'
-import type { Lifecycle } from '../../lifecycle/lifecycle.js'
 import { gone } from '../../resume/failures.js'
-import { nameOf } from '../../resume/scope.js'
+import { findByKey } from '../../resume/scope.js'
 import { waitUntilOver } from '../../resume/turns.js'
-import { compiledOf } from '../../route/compile.js'
-import type { Context } from '../../route/context.js'
-import type { Found } from '../../store/store.js'
 import { ResumeAnswer } from './resume.js'
 
 /** For a GET with `attach`: the stream that a key names, from its start or from `Last-Event-ID`, or else a 204. */
@@ -20,7 +16,7 @@ export class AttachAnswer extends ResumeAnswer {
   protected override async flow(): Promise<void> {
     const { request, cursor } = this
     const ctx = this.work.ctx!
-    const found = await findAttached(request, ctx)
+    const found = await findByKey(request, ctx)
 
     // A client that has read a part would take "nothing to follow" for the end.
     if (ctx.lastEventId !== undefined) {
@@ -36,12 +32,4 @@ export class AttachAnswer extends ResumeAnswer {
     this.#hasNothing = true
     request.end(COMPLETED)
   }
-}
-
-/** The newest stream of the route that this one attaches to, for the request's owner and key. */
-export async function findAttached({ endpoint, exchange }: Lifecycle, ctx: Context): Promise<Found | undefined> {
-  const { route, store } = endpoint
-  const { to, owner, key } = route.attach!
-  const name = nameOf(compiledOf(to).key, route, exchange, await owner?.(ctx), await key(ctx))
-  return name === undefined ? undefined : store.find!(name)
 }

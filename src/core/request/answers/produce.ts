@@ -1,14 +1,15 @@
 import type { Offer } from '../../gate/negotiate.js'
 import type { Ending } from '../../lifecycle/ending.js'
 import type { Lifecycle } from '../../lifecycle/lifecycle.js'
-import { StreamWork } from '../../lifecycle/stream-work.js'
+import type { StreamWork } from '../../lifecycle/stream-work.js'
+import { streamWorkFor } from '../../lifecycle/winding-work.js'
 import { cancelled, lost } from '../../resume/failures.js'
 import { newStreamId, type Cursor } from '../../resume/ids.js'
-import { Producer, type Target } from '../../resume/producer.js'
+import { Producer } from '../../resume/producer.js'
 import { Reader } from '../../resume/reader.js'
 import { Recorder } from '../../resume/recorder.js'
 import { Relay } from '../../resume/relay.js'
-import { nameOf, scopesOf } from '../../resume/scope.js'
+import { targetOf, type Target } from '../../resume/scope.js'
 import type { Phase } from '../../route/end.js'
 import { LOST } from '../../store/store.js'
 import type { Reply } from '../../wire/reply.js'
@@ -43,7 +44,7 @@ export class ProduceAnswer extends StreamedAnswer {
     this.#relay = new Relay(offer, endpoint.limits, reply)
     this.writer = this.#relay.writer
     this.#recorder = new Recorder(endpoint.store, streamId, offer.format, endpoint.route.item, this.writer)
-    this.work = new StreamWork(endpoint, reporter, reply, this.#recorder)
+    this.work = streamWorkFor(endpoint, reporter, reply, this.#recorder)
     this.work.streamId = streamId
   }
 
@@ -64,21 +65,12 @@ export class ProduceAnswer extends StreamedAnswer {
 
   protected async flow(): Promise<void> {
     const { request } = this
-    const target = await this.#findTarget()
+    const target = await targetOf(request, this.work.ctx!, this.writer.format)
     if (request.hasEnded) return
     // From here on the source, and its `timeoutMs`, are the producer's.
     request.stopClock()
     request.handOverWork()
     await this.#produceAndRelay(target).catch((error: Error) => this.#fail(error))
-  }
-
-  async #findTarget(): Promise<Target> {
-    const { endpoint, exchange } = this.request
-    const { route } = endpoint
-    const ctx = this.work.ctx!
-    const owner = await route.resume!.owner?.(ctx)
-    const scope = scopesOf(route, this.writer.format, exchange, owner)[0]!
-    return { scope, name: nameOf(route.key, route, exchange, owner, await route.resume!.key?.(ctx)) }
   }
 
   async #produceAndRelay(target: Target): Promise<void> {

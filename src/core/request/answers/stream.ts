@@ -1,9 +1,10 @@
 import type { Offer } from '../../gate/negotiate.js'
 import type { Lifecycle } from '../../lifecycle/lifecycle.js'
-import { StreamWork } from '../../lifecycle/stream-work.js'
-import { isAlreadyRunning } from '../../resume/failures.js'
-import { nameOf } from '../../resume/scope.js'
-import { assertMayFollow, stopAndWait } from '../../resume/turns.js'
+import type { StreamWork } from '../../lifecycle/stream-work.js'
+import { streamWorkFor } from '../../lifecycle/winding-work.js'
+import { alreadyRunning } from '../../resume/failures.js'
+import { findByKey } from '../../resume/scope.js'
+import { mayFollow, stopAndWait } from '../../resume/turns.js'
 import type { WhenRunning } from '../../route/resumable.js'
 import type { Reply } from '../../wire/reply.js'
 import { StreamWriter } from '../../wire/stream-writer.js'
@@ -18,7 +19,7 @@ export class StreamAnswer extends StreamedAnswer {
     super(request, reply)
     const { endpoint, reporter } = request
     this.writer = new StreamWriter(offer, endpoint.route.item, endpoint.limits, reply)
-    this.work = new StreamWork(endpoint, reporter, reply, this.writer)
+    this.work = streamWorkFor(endpoint, reporter, reply, this.writer)
   }
 
   override start(): Promise<void> | void {
@@ -37,19 +38,13 @@ export class StreamAnswer extends StreamedAnswer {
 
   /** A format that is not stored cannot hold a key, but it heeds a stream that does. */
   async #runInTurn(whenRunning: WhenRunning): Promise<void> {
-    const { endpoint, exchange } = this.request
-    const { route, store } = endpoint
-    const { owner, key } = route.resume!
-    const ctx = this.work.ctx!
-    const name = nameOf(route.key, route, exchange, await owner?.(ctx), await key!(ctx))
-    const found = name === undefined ? undefined : await store.find!(name)
-    try {
-      if (found) await assertMayFollow(store, found.streamId, whenRunning)
-      if (found) await stopAndWait(store, found.streamId)
-    } catch (error) {
-      if (!isAlreadyRunning(error)) throw error
-      this.request.refuse(error)
+    const { request } = this
+    const { store } = request.endpoint
+    const found = await findByKey(request, this.work.ctx!)
+    if (found) {
+      if (!(await mayFollow(store, found.streamId, whenRunning))) return request.refuse(alreadyRunning())
+      await stopAndWait(store, found.streamId)
     }
-    if (!this.request.hasEnded) this.runWork()
+    if (!request.hasEnded) this.runWork()
   }
 }

@@ -10,7 +10,7 @@ export interface Amount {
 /** Beside the symbols of Unicode, such as `€` and `US$`, and the codes that `Intl` knows. */
 const CURRENCY_WORDS = new Set('kr Fr SFr zł Kč Ft lei лв руб грн R Rs Rp RM TL 元 円 원'.split(' '))
 const CURRENCY_CODES = new Set(Intl.supportedValuesOf('currency'))
-const SAME_CURRENCIES: Readonly<Record<string, string>> = { EUR: '€', GBP: '£', USD: '$' }
+const SYMBOLS = new Map(Object.entries({ EUR: '€', GBP: '£', USD: '$' }))
 const IN_HEADER = /[([ ]([€£$]|EUR|GBP|USD)[)\]]? ?$/
 /** Not the cent, which is a hundredth of what a column is likely to be in. */
 const SYMBOL = /^(?!¢)[A-Z]{0,3}\p{Sc}$/u
@@ -52,13 +52,18 @@ export function amountIn(cell: string): Amount | undefined {
   // 5+ is five or more, while a bank's 5,00+ is five.
   if (after.includes('+') && !/[.,]/.test(digits)) return undefined
   if (currency !== undefined && !isCurrency(currency)) return undefined
-  return { isNegative, digits: digits.trim(), currency: currency && (SAME_CURRENCIES[currency] ?? currency) }
+  return { isNegative, digits: digits.trim(), currency: currency && symbolOf(currency) }
 }
 
 /** As `Price (€)` and `Betrag in EUR` do. Other currencies have too many spellings to hold a cell to one. */
 export function currencyNamedBy(header: string): string | undefined {
   const currency = IN_HEADER.exec(header)?.[1]
-  return currency && (SAME_CURRENCIES[currency] ?? currency)
+  return currency && symbolOf(currency)
+}
+
+/** Spells `EUR` as `€`, so that the two compare alike. Text that is no such code stays as it is. */
+export function symbolOf(currency: string): string {
+  return SYMBOLS.get(currency) ?? currency
 }
 
 export function isCurrency(word: string): boolean {

@@ -2,6 +2,7 @@ import type { InputSchema } from '../../gate/input-schema.js'
 import { MAX_KEYS } from '../../gate/limits.js'
 import { bare, fold, titlesOf } from '../../sheet/names.js'
 import type { Sheet } from '../../sheet/sheet.js'
+import { symbolOf } from './amounts.js'
 
 /** A longer cell is no loose spelling of a name, and is spared the work of finding that out. */
 const MAX_LOOSE_LENGTH = 200
@@ -10,15 +11,7 @@ const MAX_QUOTED_LENGTH = 60
 const UNIT =
   /[([（【]([^()[\]（）【】]*)[)\]）】]\s*[*:]?$| (?:in |en )?(euros?|eur|usd|gbp|chf|cad|aud|jpy|cny|\p{Sc}) ?$/iu
 /** Units that are one and the same. */
-const SAME_UNITS: Readonly<Record<string, string>> = {
-  eur: '€',
-  euro: '€',
-  euros: '€',
-  usd: '$',
-  gbp: '£',
-  lbs: 'lb',
-  kgs: 'kg',
-}
+const SAME_UNITS = new Map(Object.entries({ euro: 'eur', euros: 'eur', lbs: 'lb', kgs: 'kg' }))
 /** How German is written where there is only ASCII, as in a key. */
 const UMLAUTS: Readonly<Record<string, string>> = { ä: 'ae', ö: 'oe', ü: 'ue' }
 
@@ -120,7 +113,7 @@ function unitOf(name: string): string | undefined {
   const [, inBrackets, currency] = UNIT.exec(name) ?? []
   const written = inBrackets ?? currency
   const unit = written && fold(written.replace(/^(?:in|en) /i, ''))
-  return unit && Object.hasOwn(SAME_UNITS, unit) ? SAME_UNITS[unit] : unit
+  return unit && symbolOf((SAME_UNITS.get(unit) ?? unit).toUpperCase())
 }
 
 function twoKeys(name: string, key: string, other: string): string {
