@@ -34,6 +34,18 @@ describe.each(adapters)('a Node stream that never emits its end on $name', (adap
     )
   })
 
+  it('fails if it is destroyed early and then claims to have ended, as that of mysql2 does', async () => {
+    const source = new Readable({ objectMode: true, read() {} })
+    source.once('close', () => source.emit('end')).push(1)
+    const server = await serve(adapter, { stream: () => source })
+    const client = server.connect()
+    await client.received('1')
+    source.destroy()
+    expect((await client.finished).complete).toBe(false)
+    await server.ends.at(0)
+    expect(server.complaints()).toMatchObject([{ err: { message: 'The stream was destroyed before its end' } }])
+  })
+
   it('passes an error and an early end through a pipeline', async () => {
     const sources = []
     function stream() {

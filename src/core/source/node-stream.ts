@@ -6,6 +6,8 @@ const DONE: IteratorResult<unknown> = { done: true, value: undefined }
 /** How often a stream that keeps a pull waiting is looked at. */
 const LOOK_MS = 1000
 
+const destroyedEarly = () => new Error('The stream was destroyed before its end')
+
 export function isNodeStream(value: unknown): value is Readable {
   const { pipe, destroy } = value as Partial<Readable>
   return value instanceof Readable || (typeof pipe === 'function' && typeof destroy === 'function')
@@ -19,6 +21,8 @@ export class NodeStreamSource {
   readonly #stream: Readable
   readonly #iterator: AsyncIterator<unknown>
   #closing = false
+  /** Set if it has emitted `end` only because it was destroyed, as a stream of `mysql2` does. */
+  #wasCut = false
   /** Settles the pull that is waiting. */
   #answer: ((step: IteratorResult<unknown> | Promise<IteratorResult<unknown>>) => void) | undefined
   #willLook = false
@@ -26,6 +30,8 @@ export class NodeStreamSource {
   constructor(stream: Readable) {
     // Until the first pull nothing else listens, and an `error` without a listener ends the process.
     this.#stream = stream.on('error', ignore)
+    // An old stream has no `readableEnded`.
+    stream.once('end', () => (this.#wasCut = stream.destroyed && stream.readableEnded === false))
     this.#iterator = stream[Symbol.asyncIterator]()
   }
 
@@ -33,7 +39,7 @@ export class NodeStreamSource {
     if (!this.#willLook) this.#lookLater()
     return new Promise((resolve) => {
       this.#answer = resolve
-      this.#iterator.next().then(this.#settle, this.#fail)
+      this.#iterator.next().then(this.#onStep, this.#fail)
     })
   }
 
@@ -46,7 +52,12 @@ export class NodeStreamSource {
     })
   }
 
-  readonly #settle = (step: IteratorResult<unknown> | Promise<IteratorResult<unknown>>): void => {
+  readonly #onStep = (step: IteratorResult<unknown>): void => {
+    if (step.done && this.#wasCut) this.#fail(destroyedEarly())
+    else this.#settle(step)
+  }
+
+  #settle(step: IteratorResult<unknown> | Promise<IteratorResult<unknown>>): void {
     this.#answer?.(step)
     this.#answer = undefined
   }
@@ -67,7 +78,7 @@ export class NodeStreamSource {
     if (errored) this.#fail(errored)
     else if (!destroyed) this.#lookLater()
     else if (readableEnded) this.#settle(DONE)
-    else this.#fail(new Error('The stream was destroyed before its end'))
+    else this.#fail(destroyedEarly())
   }
 }
 
