@@ -3,7 +3,7 @@ import { batch, event, fromCallback, HttpError, memoryStore, topic } from 'headg
 import { describe, expect, it, vi } from 'vitest'
 import { expectFeed, reading, RESET, topicInstances } from '../support/following.js'
 import { sharedRedis, storesOn } from '../support/redis.js'
-import { adapters, serve } from '../support/serve.js'
+import { adapters, expresses, serve } from '../support/serve.js'
 import { latch, never } from '../support/waiting.js'
 
 const redis = sharedRedis()
@@ -279,4 +279,24 @@ it('lets go of a reader that its route has left waiting', async () => {
   }
   const server = await serve(adapters[0], { stream })
   expect([(await server.send()).lines(), await unlistened]).toEqual([['enough'], 'closed'])
+})
+
+it("goes on for all others when the app's own code throws at a write to one reader", async () => {
+  const express = (app) =>
+    app.use((request, response, next) => {
+      const write = response.write.bind(response)
+      response.write = (chunk, ...rest) => {
+        if (request.query.faulty && String(chunk).includes('poison')) throw new Error('Not this one')
+        return write(chunk, ...rest)
+      }
+      next()
+    })
+  const news = topic({ name: 'news' })
+  const server = await serve(expresses[0], { stream: (ctx) => news.follow(ctx) }, {}, { express })
+  const [faulty, other] = [reading(server, '/?faulty=1'), reading(server)]
+  await Promise.all([faulty.ids.at(0), other.ids.at(0)])
+  await news.publish('poison')
+  await news.publish('next')
+  expect(await other.sees(2)).toEqual(['poison', 'next'])
+  expect(await server.ends.at(0)).toMatchObject({ outcome: 'failed', error: { message: 'Not this one' } })
 })

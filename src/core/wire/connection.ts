@@ -99,7 +99,7 @@ export class Connection {
   writeWithOthers(bytes: Buffer): void {
     if (this.closed || this.blocked || bytes.length > PIECE_BYTES) return this.write(bytes)
     this.bytes += bytes.length
-    if (!this.#sink!.write(bytes, 'utf8')) this.#block()
+    if (!this.#toSink(bytes, 'utf8')) this.#block()
   }
 
   /** Resolves when the client has caught up, or is gone. */
@@ -168,9 +168,19 @@ export class Connection {
     // Left to itself, Node would cork the socket until the next tick.
     const { response } = this.#exchange
     cork(response)
-    const room = this.#sink!.write(chunk, isAscii ? 'latin1' : 'utf8')
+    const room = this.#toSink(chunk, isAscii ? 'latin1' : 'utf8')
     uncork(response)
     if (!room) this.#block()
+  }
+
+  /** Says whether there is room for more. The app may have wrapped `write`, and most callers have nobody to throw to. */
+  #toSink(chunk: Chunk, encoding: 'utf8' | 'latin1'): boolean {
+    try {
+      return this.#sink!.write(chunk, encoding)
+    } catch (error) {
+      this.fail(error)
+      return false
+    }
   }
 
   #block(): void {
@@ -188,7 +198,7 @@ export class Connection {
   #resume(): void {
     this.#stall?.refresh()
     let room = true
-    while (room && this.#queue?.length) room = this.#sink!.write(this.#queue.shift()!, 'utf8')
+    while (room && this.#queue?.length) room = this.#toSink(this.#queue.shift()!, 'utf8')
     if (!this.#queue?.length) this.#queue = undefined
     if (!room) this.#block()
     else if (!this.#ending) this.#unblock()
