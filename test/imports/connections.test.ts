@@ -27,10 +27,10 @@ function watching() {
 }
 
 /** A client that reads nothing until it has written all, as Python's `http.client` does. */
-async function writeThenRead(port, connection, type, body) {
+async function writeThenRead(port, connection, type, body, path = '/') {
   const socket = connect(port, '127.0.0.1').pause()
   onTestFinished(() => void socket.destroy())
-  const head = `POST / HTTP/1.1\r\nhost: x\r\nconnection: ${connection}\r\ncontent-type: ${type}\r\ncontent-length: ${body.length}\r\n\r\n`
+  const head = `POST ${path} HTTP/1.1\r\nhost: x\r\nconnection: ${connection}\r\ncontent-type: ${type}\r\ncontent-length: ${body.length}\r\n\r\n`
   await new Promise((resolve, reject) =>
     socket.on('error', reject).write(head + body, (error) => (error ? reject(error) : resolve())),
   )
@@ -49,6 +49,14 @@ describe.each(adapters)('the sender of an upload to $name', (adapter) => {
       expect(await writeThenRead(port, connection, 'text/plain', rest)).toBe(415)
     },
   )
+
+  it('gets a refusal that comes before the gate', async () => {
+    const { port } = await importing(adapter, { path: '/:id' })
+    const rest = LINE.repeat(12_000)
+    expect(await writeThenRead(port, 'close', 'no type', rest, '/1')).toBe(415)
+    // Fastify answers this one itself.
+    if (adapter !== fastify) expect(await writeThenRead(port, 'close', 'text/csv', rest, '/%ff')).toBe(400)
+  })
 
   it('gets the answer of a handler that has stopped reading', async () => {
     const { port } = await importing(adapter, {

@@ -63,7 +63,9 @@ export class Mount {
   /** For a request that cannot even be shown to the gate. */
   refuse(endpoint: Endpoint, exchange: Exchange, error: Error): void {
     const request = new Request(endpoint, exchange)
-    if (this.#closed) request.connection.retire()
+    if (!this.#closed) return request.refuseAtGate(error)
+    // Shutdown does not wait for the rest of an upload.
+    request.connection.retire()
     request.refuse(error)
   }
 

@@ -50,6 +50,12 @@ export class Request extends Lifecycle {
     receive(this.exchange.request, body, limit, (received) => this.scope.runInAsyncScope(() => this.#onBody(received)))
   }
 
+  refuseAtGate(error: unknown): void {
+    // Once it has an answer, that sees to the rest of an upload.
+    if (this.endpoint.route.upload && !this.#answer) discardUpload(this, this.#reply)
+    this.refuse(error)
+  }
+
   /** Shutdown has begun. */
   retire(): void {
     this.connection.retire()
@@ -71,12 +77,12 @@ export class Request extends Lifecycle {
     try {
       const input = admission.pass(body)
       if (input === 'seenEnd') return this.end(COMPLETED)
-      if (input instanceof HttpError) return this.#refuseAtGate(input)
+      if (input instanceof HttpError) return this.refuseAtGate(input)
       this.#answer = chooseAnswer(this, this.#reply, input, admission)
       this.work = this.#answer.work
       this.work.ctx = admission.check(this.work, input)
     } catch (error) {
-      return this.#refuseAtGate(error)
+      return this.refuseAtGate(error)
     }
 
     if (!this.endpoint.route.before || this.connection.closed) return this.#startAnswer()
@@ -84,12 +90,6 @@ export class Request extends Lifecycle {
       () => this.#startAnswer(),
       (error) => this.#turnAway(error),
     )
-  }
-
-  #refuseAtGate(error: unknown): void {
-    // Once it has an answer, that sees to the rest of an upload.
-    if (this.endpoint.route.upload && !this.#answer) discardUpload(this, this.#reply)
-    this.refuse(error)
   }
 
   /** What `before` has thrown is a refusal, unless it is a 5xx. */
