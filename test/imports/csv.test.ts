@@ -59,11 +59,18 @@ describe.each([
     ['Title\nid,nmae\n1,a', [fault(/lacks the column "name".*line 2/)]],
     ['1,a\n2,b', [fault(/has no header.*"id", "name"/)]],
     ['', [fault(/has no header/)]],
+    // As `curl -d @file` sends it, without its line breaks.
+    ['id,name,stock1,a,72,b,9', [fault(/is all on one line.*--data-binary/)]],
+    ['name,ida,1b,2', [fault(/is all on one line.*--data-binary/)]],
     ['id,name,ID\n1,a,2', [fault(/same name in columns 1 and 3/)]],
     ['1,a\nid,name\n2,b', [fault(/has a row above its header.*line 1/)]],
     ['PK\x03\x04', [fault(/save the sheet as CSV/)]],
   ])('refuses %j', async (file, expected) => {
     expect(await read(Row, 'csv', cut(file))).toEqual(expected)
+  })
+
+  it('takes a header alone for no rows, with or without its line end', async () => {
+    for (const file of ['id,name,stock', 'id,name,2025\n']) expect(await read(Row, 'csv', cut(file))).toEqual([])
   })
 
   it.each([
@@ -225,3 +232,7 @@ it.each(['n,v\n"15,000",2.5', 'n;v\n15.000;2,5'])(
     expect(await read(Type.Object({ n: INTEGER, v: NUMBER }), 'csv', file)).toEqual([{ n: 15_000, v: 2.5 }])
   },
 )
+
+it('refuses a long file that has lost its line breaks', async () => {
+  expect(await read(Row, 'csv', `id,name${'1,a'.repeat(30_000)}`)).toEqual([fault(/is all on one line/)])
+})

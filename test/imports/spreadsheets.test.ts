@@ -166,6 +166,8 @@ it.each([
     ['1.23457E+11', /rounded/],
     ['abc', /must be a number, such as 12.50/],
   ].map(([cell, value]) => [DECIMAL, cell, undefined, value]),
+  [DECIMAL, 'zwölf', DE, /must be a number, such as 12,50/],
+  [DECIMAL, 'twelve', GB, /must be a number, such as 12\.50/],
   ...['Y', 't', 'WAHR', 'oui'].map((cell) => [BOOLEAN, cell, undefined, true]),
   ...['N', 'f', 'FAUX'].map((cell) => [BOOLEAN, cell, undefined, false]),
   [Type.Array(TEXT), 'red, blue', undefined, ['red', 'blue']],

@@ -21,12 +21,14 @@ const TYPES: Readonly<Record<JsonType, string>> = {
   object: 'an object',
 }
 
+export const DECIMAL_EXAMPLE = '12.50'
+
 const FORMATS: Readonly<Record<string, string>> = {
   date: 'a date, such as 2024-01-31',
   'date-time': 'a date and time with a time zone, such as 2024-01-31T09:30:00Z',
   time: 'a time with a time zone, such as 09:30:00Z',
   duration: 'an ISO 8601 duration, such as PT15M',
-  decimal: 'a number, such as 12.50',
+  decimal: `a number, such as ${DECIMAL_EXAMPLE}`,
   email: 'an email address',
   uuid: 'a UUID',
   uri: 'an absolute URI',

@@ -4,7 +4,7 @@ import { readJson } from '../../gate/text/conversion.js'
 import { BOOLEANS as QUERY_BOOLEANS, toScalar } from '../../gate/text/scalar.js'
 import type { Issues } from '../../schema/issues.js'
 import { DECIMAL } from '../../schema/keywords.js'
-import { describeExpected } from '../../schema/messages.js'
+import { DECIMAL_EXAMPLE, describeExpected } from '../../schema/messages.js'
 import type { Shape } from '../../schema/shape.js'
 import { textIn } from '../../sheet/as-text.js'
 import type { Sheet } from '../../sheet/sheet.js'
@@ -160,9 +160,15 @@ export class Column {
     const value = toScalar(shape, plain)
     // The schema would refuse it too, but only after the row has been added to the sums that tell a row of totals.
     const isNoDecimal = this.#takesDecimal && typeof value === 'string' && !DECIMAL.test(value)
-    if (isNoDecimal && !shape.validator(value)) return new Unreadable(describeExpected(shape))
+    if (isNoDecimal && !shape.validator(value)) return this.#noDecimal()
     if (!(value instanceof Unreadable) || !shape.types.has('boolean')) return value
     return BOOLEANS.get(text.toLowerCase()) ?? value
+  }
+
+  /** Its example is as the customer would type it. A German Excel makes a date of 12.50. */
+  #noDecimal(): Unreadable {
+    const example = DECIMAL_EXAMPLE.replace('.', this.#sheet?.locale?.decimalSign ?? '.')
+    return new Unreadable(describeExpected(this.#shape).replace(DECIMAL_EXAMPLE, example))
   }
 
   /** Only a list of strings, since the commas between numbers could be part of them. */

@@ -12,6 +12,8 @@ const SEP_LINE = /^"?sep=(.)"?(?:[,;\t]*[,;])?\s*$/i
 const DATUM = /^[\s$£€+-]*\d[\d\s.,:/-]*$/
 const MAX_LISTED = 20
 
+export const ONE_LINE = 'is all on one line; put each row on its own, and with curl use --data-binary in place of -d'
+
 /** A way to read some lines of a file as its header. */
 export interface Header extends Dialect, Match {
   /** The index of its first line. */
@@ -82,6 +84,13 @@ function isSpacedBy(line: string, delimiter: string): boolean {
 
 function filled(names: readonly string[]): string[] {
   return names.filter((name) => name.trim() !== '')
+}
+
+/** For a file that has no line break. Its rows would pass for more names of columns, and nothing would be imported. */
+export function assertHoldsNoRows({ names, keys }: Header): void {
+  const hasKey = keys.some((key) => key !== undefined)
+  if (hasKey && names.some((name, index) => keys[index] === undefined && DATUM.test(name)))
+    throw new Unreadable(ONE_LINE)
 }
 
 /** Throws if rows under this header could not be what the schema wants. */

@@ -2,7 +2,16 @@ import { Unreadable } from '../../gate/limits.js'
 import { Issues } from '../../schema/issues.js'
 import type { Sheet } from '../../sheet/sheet.js'
 import type { Findings, Reader } from '../findings.js'
-import { assertUsable, cellsAt, findHeader, HEAD_LINES, isBlankLine, type Header } from './header.js'
+import {
+  assertHoldsNoRows,
+  assertUsable,
+  cellsAt,
+  findHeader,
+  HEAD_LINES,
+  isBlankLine,
+  ONE_LINE,
+  type Header,
+} from './header.js'
 import { Matcher } from './matcher.js'
 import { Records } from './records.js'
 import { Table } from './table.js'
@@ -55,6 +64,7 @@ export class CsvReader implements Reader {
     const isTooLong = this.#headLength + this.#rest.length > MAX_HEAD_LENGTH
     if (isTooLong && this.#filled === 0 && this.#headLength > this.#rest.length)
       throw new Unreadable('begins with too many blank rows; remove them, so that the header comes first')
+    if (isTooLong && this.#lines.length === 0) throw new Unreadable(ONE_LINE)
     const isAll = this.#filled === HEAD_LINES || isTooLong
     if (isAll || this.#filled > before) this.#lookForHeader(isAll)
   }
@@ -97,6 +107,7 @@ export class CsvReader implements Reader {
     if (!isAll && !header?.isCertain) return
     this.#headerLine = (header?.start ?? 0) + 1
     if (!header) throw new Unreadable('has no header; add a first line that names the columns')
+    if (!/[\r\n]/.test(this.#lines[0]!)) assertHoldsNoRows(header)
     assertUsable(header, schema, this.#matcher)
     this.#table = new Table(header, schema, this.#sheet)
     this.#findings.headers = this.#table.headers
