@@ -21,7 +21,7 @@ it('the tests of docs/guides/testing.md pass', async () => {
     '--testTimeout=60000',
   ]
   const { stdout } = await run(process.execPath, args, { cwd: folder })
-  expect(JSON.parse(stdout)).toMatchObject({ success: true, numPassedTests: 6 })
+  expect(JSON.parse(stdout)).toMatchObject({ success: true, numPassedTests: 7 })
 })
 
 it.each(['on-fastify.ts', 'on-express.ts'])(

@@ -101,6 +101,7 @@ const send = (tab, question) =>
 
 const stop = (tab) => tab.evaluate(() => document.querySelector('button[type=button]').click())
 const countFetches = () => performance.getEntriesByType('resource').filter(({ name }) => name.includes('/api/')).length
+const questionIn = (tab) => tab.evaluate(() => document.forms[0].question.value)
 const noticeIn = (tab) => tab.evaluate(() => document.querySelector('output').textContent)
 
 describe.skipIf(!(redisServer && nginx && executablePath && firefoxPath))(`the chat of ${PAGE}`, () => {
@@ -160,6 +161,7 @@ describe.skipIf(!(redisServer && nginx && executablePath && firefoxPath))(`the c
     await show([second], ['Hi', 'Half'])
     call.fail('Overloaded')
     await show([first, second], ['Hi', 'Half (failed)'])
+    expect([await noticeIn(first), await questionIn(first)]).toEqual(['', ''])
     await send(first, 'Again')
     call = await calls.at(callCount++)
     call.refuse(401, 'Wrong key')
@@ -189,6 +191,7 @@ describe.skipIf(!(redisServer && nginx && executablePath && firefoxPath))(`the c
     await show([first, second], ['Twice', 'Once'])
     const notices = await Promise.all([first, second].map(noticeIn))
     expect(notices.filter(Boolean)).toEqual([expect.stringContaining('still being answered')])
+    expect(await Promise.all([first, second].map(questionIn))).toEqual(notices.map((notice) => notice && 'Twice'))
 
     // A deploy lets that answer finish.
     const exits = Promise.all(instances.map(({ program }) => program.stop('SIGTERM')))
