@@ -89,3 +89,8 @@ await api.call('DELETE /rows/:id', { params: { id: '7' } })
 await api.call('POST /rows')
 // @ts-expect-error A body where there is none.
 await api.call('GET /users/:id', { params: { id: 7 }, body: {} })
+
+const relayed = route({ method: 'GET', path: '/relayed', stream: () => new ReadableStream<{ n: number }>() })
+for await (const item of await createClient<[typeof relayed]>({ baseUrl: '' }).stream('GET /relayed')) {
+  expectTypeOf(item).toEqualTypeOf<{ n: number }>()
+}
