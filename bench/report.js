@@ -34,7 +34,7 @@ const figure = (value) => value.toLocaleString('en', { maximumSignificantDigits:
 export function print(title, figures, rivals = () => undefined) {
   console.log(`\n${title}`)
   for (const [name, value] of Object.entries(figures)) {
-    const others = name.startsWith('headgate') ? [rivals(name) ?? []].flat() : []
+    const others = name.startsWith('headgate') ? [rivals(name)].flat().filter((rival) => rival in figures) : []
     const ratio = others.map((rival) => `  ${(value / figures[rival]).toFixed(2)}× ${NAMES[rival] ?? rival}`).join('')
     console.log(`  ${(NAMES[name] ?? name).padEnd(28)}${figure(value).padStart(12)}${ratio}`)
   }

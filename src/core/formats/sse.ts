@@ -59,7 +59,7 @@ export function sse(options: SseOptions = {}): Format {
     // A slow reader can lose the last bytes before an abort, and `EventSource` would run the route again.
     failsInBand: true,
     endId: END_ID,
-    resume: { begin: (id) => `id: ${id}\n\n`, event: withId },
+    resume: { begin: idAlone, event: withId },
     reconnect: {
       // An `EventSource` keeps the last `retry`, and would otherwise try ten times a second through an outage.
       opening: opening ? '' : `retry: ${USUAL_RETRY_MS}\n\n`,
@@ -68,7 +68,7 @@ export function sse(options: SseOptions = {}): Format {
     encoder: (items) => ({
       start,
       item: isText ? shareable(textEvent, () => 'sse as text') : shareable(jsonEvent(items), () => 'sse'),
-      checkpoint: (id) => `id: ${checkId(id)}\n\n`,
+      checkpoint: idAlone,
       reset: resetEvent,
       end: doneEvent,
       fail,
@@ -106,6 +106,10 @@ function jsonEvent(items: ItemInfo): Encoder['item'] {
 const layout: Layout = (shape, program) => {
   const json = jsonLayout(shape, program)
   return json && program.constant('data: ') + json + program.constant('\n\n')
+}
+
+function idAlone(id: EventId): string {
+  return `id: ${checkId(id)}\n\n`
 }
 
 function resetEvent(id: EventId): string {
