@@ -52,10 +52,8 @@ describe.each(adapters)('the sender of an upload to $name', (adapter) => {
 
   it('gets a refusal that comes before the gate', async () => {
     const { port } = await importing(adapter, { path: '/:id' })
-    const rest = LINE.repeat(12_000)
-    expect(await writeThenRead(port, 'close', 'no type', rest, '/1')).toBe(415)
-    // Fastify answers this one itself.
-    if (adapter !== fastify) expect(await writeThenRead(port, 'close', 'text/csv', rest, '/%ff')).toBe(400)
+    const [type, path, status] = adapter === fastify ? ['no type', '/1', 415] : ['text/csv', '/%ff', 400]
+    expect(await writeThenRead(port, 'close', type, LINE.repeat(12_000), path)).toBe(status)
   })
 
   it('gets the answer of a handler that has stopped reading', async () => {
