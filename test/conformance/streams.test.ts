@@ -210,6 +210,12 @@ describe.each(adapters)('a stream on $name', (adapter) => {
     ['NaN', { total: Number.NaN }, undefined, 'JSON cannot carry NaN at #/total'],
     ['a Map', new Map(), undefined, 'JSON cannot carry a Map'],
     ['a fraction for an integer', 1.7, Type.Integer(), 'The item does not match its schema: # must be an integer'],
+    [
+      'null for an optional key',
+      { n: null },
+      Type.Union([Type.Integer(), Type.Object({ n: Type.Optional(Type.Integer()) })]),
+      '#/n must be an integer, but is null',
+    ],
   ])('fails on %s, closes the source and logs the cause', async (_name, bad, item, cause) => {
     const closed = vi.fn()
     const server = await serve(adapter, {

@@ -15,7 +15,7 @@ import { collect, Journal, outcome, rejection } from '../support/waiting.js'
 const postgres = sharedPostgres(`
   create table orders as
   select id, (array['open', 'paid'])[1 + id % 2] as status, (id / -4.0)::numeric(10, 2) as total,
-    date '2024-02-28' + id as "dueOn", '01067' as zip, timestamptz '2025-01-31 08:30Z' as "placedAt"
+    date '2024-02-28' + id as "dueOn", '01067' as zip, null::text as note, timestamptz '2025-01-31 08:30Z' as "placedAt"
   from generate_series(1, 1200) as id;
   create role app login;
   create table invoices as select id, (array['acme', 'zenith'])[1 + id % 2] as tenant from generate_series(1, 4) as id;

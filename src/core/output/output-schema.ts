@@ -1,4 +1,4 @@
-import { readable } from '../errors/pointer.js'
+import { keysIn, readable } from '../errors/pointer.js'
 import { explain } from '../schema/explain.js'
 import { Issues } from '../schema/issues.js'
 import { loadSchema, toDocument } from '../schema/load.js'
@@ -7,6 +7,7 @@ import type { Shape } from '../schema/shape.js'
 import { parseStandard, type StandardSchema } from '../schema/standard.js'
 import { toShape } from '../schema/to-shape.js'
 import { isZod } from '../schema/zod.js'
+import { isObject } from '../values.js'
 import { plain } from './convert.js'
 import { assertWritable, toJson } from './plain-json.js'
 import { compileProjection, type Project } from './project.js'
@@ -64,7 +65,7 @@ export function compileOutput(name: 'response' | 'item' | 'data', schema: unknow
     const thrown = validator.errors!.map((error) => rejectionIn(error)?.thrown).find(Boolean)
     const issues = new Issues()
     explain(shape, data, issues)
-    throw mismatch(name, issues, thrown && { cause: thrown.error })
+    throw mismatch(name, data, issues, thrown && { cause: thrown.error })
   }
   return withWriters({ ...UNCHECKED, schema, shape, check, columns: columnsOf(shape) }, shape)
 }
@@ -113,12 +114,16 @@ function projectionOf(shape: Shape, convertsOf?: () => Project): Project {
 function checkStandard(name: string, schema: StandardSchema, value: unknown): unknown {
   const issues = new Issues()
   const data = parseStandard(schema, value, issues)
-  if (issues.any) throw mismatch(name, issues)
+  if (issues.any) throw mismatch(name, value, issues)
   return data
 }
 
-function mismatch(name: string, issues: Issues, options?: ErrorOptions): Error {
-  const faults = issues.list.map(({ pointer, detail }) => `${readable(pointer)} ${detail}`)
+function mismatch(name: string, value: unknown, issues: Issues, options?: ErrorOptions): Error {
+  const faults = issues.list.map(({ pointer, detail }) => {
+    const found = keysIn(pointer).reduce((parent, key) => (isObject(parent) ? parent[key] : undefined), value)
+    // An empty column is the usual cause, since an optional key takes no null.
+    return `${readable(pointer)} ${detail}${found === null ? ', but is null (allow that in the schema, or leave it out)' : ''}`
+  })
   return new TypeError(`The ${name} does not match its schema: ${faults.join('; ')}`, options)
 }
 
