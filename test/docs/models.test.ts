@@ -166,6 +166,8 @@ describe.skipIf(!(redisServer && nginx && executablePath && firefoxPath))(`the c
     call = await calls.at(callCount++)
     call.refuse(401, 'Wrong key')
     await show([first], ['Hi', 'Half (failed)', 'Again', ' (failed)'])
+    // That question was saved, so it is not offered again.
+    expect([await noticeIn(first), await questionIn(first)]).toEqual(['', ''])
     await send(first, 'Once more')
     call = await answerBegins('Cut')
     call.quit()
@@ -189,8 +191,9 @@ describe.skipIf(!(redisServer && nginx && executablePath && firefoxPath))(`the c
     await Promise.all([send(first, 'Twice'), send(second, 'Twice')])
     call = await answerBegins('Once')
     await show([first, second], ['Twice', 'Once'])
-    const notices = await Promise.all([first, second].map(noticeIn))
-    expect(notices.filter(Boolean)).toEqual([expect.stringContaining('still being answered')])
+    const noticesOf = () => Promise.all([first, second].map(noticeIn))
+    await until(async () => (await noticesOf()).filter(Boolean), [expect.stringContaining('still being answered')])
+    const notices = await noticesOf()
     expect(await Promise.all([first, second].map(questionIn))).toEqual(notices.map((notice) => notice && 'Twice'))
 
     // A deploy lets that answer finish.
@@ -206,6 +209,14 @@ describe.skipIf(!(redisServer && nginx && executablePath && firefoxPath))(`the c
     expect(await exits).toEqual([0, 0])
     await show([first, second], ['Twice', 'Once only'])
     expect([await saved('c'), calls.all.length]).toEqual([['Twice', 'Once only [finished]'], callCount])
+  })
+
+  it('sends a visitor who is not signed in to do that', async () => {
+    const [{ url }, browser] = await Promise.all([deploy(), BROWSERS.Chromium()])
+    const tab = await browser.newPage()
+    await tab.addInitScript(() => Object.defineProperty(document, 'cookie', { set() {} }))
+    await tab.goto(url, { waitUntil: 'commit' })
+    await until(() => tab.url(), `${url}/sign-in`)
   })
 
   it('refuses a message with content in place of parts before it saves or asks, and takes a photo of 7 MiB', async () => {
