@@ -1,6 +1,8 @@
+import { once } from 'node:events'
 import { describe, expect, it } from 'vitest'
 import { hurryCleanUp } from '../support/clock.js'
 import { adapters, expresses, fastify, serve } from '../support/serve.js'
+import { latch } from '../support/waiting.js'
 
 /** Routes that write in several turns, and say when their source has been closed. */
 function definitions() {
@@ -70,5 +72,38 @@ describe.each(['stream', 'handler'])('a %s whose response the app meddles with',
     const server = await serve(adapter, definition, {}, before(answer))
     expect(await server.send()).toMatchObject({ status: 503, text: 'busy', complete: true })
     expect([(await server.ends.at(0)).outcome, state.open]).toEqual(['aborted', 0])
+  })
+})
+
+describe.each(expresses)("when the app's wrapper of a response throws on $name", (adapter) => {
+  it.each([
+    ['write', 'identity'],
+    ['write', 'gzip'],
+    ['end', 'identity'],
+    ['end', 'gzip'],
+  ])('at %s, with the coding %s, only that response fails', async (method, coding) => {
+    const begun = latch()
+    let sabotage
+    const express = (app) =>
+      app.use((_request, response, next) => {
+        sabotage = () => {
+          response[method] = () => {
+            throw new Error('Not now')
+          }
+        }
+        next()
+      })
+    async function* stream() {
+      yield 1
+      await begun
+      yield 2
+      await new Promise((resolve) => setImmediate(resolve))
+    }
+    const server = await serve(adapter, { stream, compress: true }, {}, { express })
+    const client = server.connect('/', { headers: { 'accept-encoding': coding } })
+    await once(client.request, 'response')
+    sabotage()
+    begun.open()
+    expect(await server.ends.at(0)).toMatchObject({ outcome: 'failed', error: { message: 'Not now' } })
   })
 })

@@ -20,7 +20,7 @@ export type StreamSource<T> = (Iterable<T> | AsyncIterable<T> | WebStream<T>) & 
 
 /** Without the `dom.asynciterable` types, a `ReadableStream` does not count as an async iterable. */
 interface WebStream<T> {
-  getReader(): { read(): Promise<{ done: boolean; value?: T | undefined }> }
+  getReader(): { read(): Promise<{ done: false; value: T } | { done: true }> }
 }
 
 /** The keys of a route that hold no code and no schema. */

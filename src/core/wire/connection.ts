@@ -1,6 +1,7 @@
 import { CLEANUP_WAIT_MS } from '../deadline.js'
 import type { Chunk, Exchange, Sink } from '../exchange.js'
 import { Compressor, type Coding } from './compression.js'
+import { GuardedSink } from './guarded-sink.js'
 import { cork, cut, destroy, hasClientLeft, isQueued, retire, uncork, wasDelivered } from './transport.js'
 
 /** A larger chunk is written in pieces, so that a slow reader shows progress before it has taken all of it. */
@@ -99,7 +100,7 @@ export class Connection {
   writeWithOthers(bytes: Buffer): void {
     if (this.closed || this.blocked || bytes.length > PIECE_BYTES) return this.write(bytes)
     this.bytes += bytes.length
-    if (!this.#toSink(bytes, 'utf8')) this.#block()
+    if (!this.#sink!.write(bytes, 'utf8')) this.#block()
   }
 
   /** Resolves when the client has caught up, or is gone. */
@@ -141,14 +142,16 @@ export class Connection {
     return this.#ending !== 'cut' && wasDelivered(this.#exchange) ? 'delivered' : 'dropped'
   }
 
-  #begin(sink: Sink, coding: Coding | undefined): void {
+  #begin(given: Sink, coding: Coding | undefined): void {
     if (this.closed) return
+    const fail = (error: unknown) => this.fail(error)
+    const sink = new GuardedSink(given, fail)
     const { response } = this.#exchange
     // Sent by themselves, the headers are kept as one string rather than thirty. Corked, they still share a packet.
     cork(response)
     try {
       sink.flushHeaders()
-      this.#compressor = coding && new Compressor(coding, sink, (error) => this.fail(error))
+      this.#compressor = coding && new Compressor(coding, sink, fail)
       this.#sink = this.#compressor ?? sink
       this.#resume()
     } catch (error) {
@@ -168,19 +171,9 @@ export class Connection {
     // Left to itself, Node would cork the socket until the next tick.
     const { response } = this.#exchange
     cork(response)
-    const room = this.#toSink(chunk, isAscii ? 'latin1' : 'utf8')
+    const room = this.#sink!.write(chunk, isAscii ? 'latin1' : 'utf8')
     uncork(response)
     if (!room) this.#block()
-  }
-
-  /** Says whether there is room for more. The app may have wrapped `write`, and most callers have nobody to throw to. */
-  #toSink(chunk: Chunk, encoding: 'utf8' | 'latin1'): boolean {
-    try {
-      return this.#sink!.write(chunk, encoding)
-    } catch (error) {
-      this.fail(error)
-      return false
-    }
   }
 
   #block(): void {
@@ -198,7 +191,7 @@ export class Connection {
   #resume(): void {
     this.#stall?.refresh()
     let room = true
-    while (room && this.#queue?.length) room = this.#toSink(this.#queue.shift()!, 'utf8')
+    while (room && this.#queue?.length) room = this.#sink!.write(this.#queue.shift()!, 'utf8')
     if (!this.#queue?.length) this.#queue = undefined
     if (!room) this.#block()
     else if (!this.#ending) this.#unblock()
