@@ -90,6 +90,9 @@ await api.call('POST /rows')
 // @ts-expect-error A body where there is none.
 await api.call('GET /users/:id', { params: { id: 7 }, body: {} })
 
+// @ts-expect-error An item cannot be undefined.
+route({ method: 'GET', path: '/', item: Type.Number(), stream: () => new ReadableStream<number | undefined>() })
+
 const relayed = route({ method: 'GET', path: '/relayed', stream: () => new ReadableStream<{ n: number }>() })
 for await (const item of await createClient<[typeof relayed]>({ baseUrl: '' }).stream('GET /relayed')) {
   expectTypeOf(item).toEqualTypeOf<{ n: number }>()

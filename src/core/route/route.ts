@@ -198,7 +198,7 @@ export interface RouteFactory<Locals> {
       result: [To] extends [never]
         ? KindOf<M, Value, When, To> extends 'value'
           ? ValueOf<R, Value, ValueFallback>
-          : Or<S, Written<S>, ItemOf<Item> | ItemOf<Exclude<Fallback, Nothing>>>
+          : Or<S, Written<S>, Exclude<ItemOf<Item | Fallback>, Nothing>>
         : AttachedItem<M, To>
       errors: [To] extends [never] ? E : E & NonNullable<To['~contract']>['errors']
       value: [When] extends [never] ? never : ValueOf<R, Value, ValueFallback>
