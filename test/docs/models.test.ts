@@ -216,7 +216,7 @@ describe.skipIf(!(redisServer && nginx && executablePath && firefoxPath))(`the c
     const tab = await browser.newPage()
     await tab.addInitScript(() => Object.defineProperty(document, 'cookie', { set() {} }))
     await tab.goto(url, { waitUntil: 'commit' })
-    await until(() => tab.url(), `${url}/sign-in`)
+    await expect.poll(() => tab.url(), { timeout: 15_000 }).toBe(`${url}/sign-in`)
   })
 
   it('refuses a message with content in place of parts before it saves or asks, and takes a photo of 7 MiB', async () => {

@@ -61,6 +61,8 @@ describe.each([
     ['', [fault(/has no header/)]],
     // As `curl -d @file` sends it, without its line breaks.
     ['id,name,stock1,a,72,b,9', [fault(/is all on one line.*--data-binary/)]],
+    ['id;name;price;at1;a;1.200,50 €;x', [fault(/is all on one line/)]],
+    ['id,name,at,note1,a,2025-01-31T09:30:00Z,x', [fault(/is all on one line/)]],
     ['name,ida,1b,2', [fault(/is all on one line.*--data-binary/)]],
     ['id,name,ID\n1,a,2', [fault(/same name in columns 1 and 3/)]],
     ['1,a\nid,name\n2,b', [fault(/has a row above its header.*line 1/)]],
@@ -70,7 +72,8 @@ describe.each([
   })
 
   it('takes a header alone for no rows, with or without its line end', async () => {
-    for (const file of ['id,name,stock', 'id,name,2025\n']) expect(await read(Row, 'csv', cut(file))).toEqual([])
+    for (const file of ['id,name,stock', 'id,name,2025,2025-01', 'id,name,7\n'])
+      expect(await read(Row, 'csv', cut(file))).toEqual([])
   })
 
   it.each([

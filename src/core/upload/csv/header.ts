@@ -1,6 +1,7 @@
 import { unguarded } from '../../formats/csv-cells.js'
 import type { InputSchema } from '../../gate/input-schema.js'
 import { Unreadable } from '../../gate/limits.js'
+import { amountIn } from './amounts.js'
 import { quoted, type Match, type Matcher } from './matcher.js'
 import { Records, type Dialect } from './records.js'
 
@@ -10,6 +11,9 @@ export const HEAD_LINES = 30
 const SEP_LINE = /^"?sep=(.)"?(?:[,;\t]*[,;])?\s*$/i
 /** A number or a date, which a header hardly ever is. */
 const DATUM = /^[\s$£€+-]*\d[\d\s.,:/-]*$/
+const ISO_START = /^\d{4}-\d\d-\d\dT/
+/** The one number that does name columns, perhaps with its month. */
+const YEAR = /^\s*(?:19|20)\d\d(?:-\d\d)?\s*$/
 const MAX_LISTED = 20
 
 export const ONE_LINE = 'is all on one line; put each row on its own, and with curl use --data-binary in place of -d'
@@ -88,9 +92,9 @@ function filled(names: readonly string[]): string[] {
 
 /** For a file that has no line break. Its rows would pass for more names of columns, and nothing would be imported. */
 export function assertHoldsNoRows({ names, keys }: Header): void {
+  const isCell = (name: string) => !YEAR.test(name) && (DATUM.test(name) || ISO_START.test(name) || amountIn(name))
   const hasKey = keys.some((key) => key !== undefined)
-  if (hasKey && names.some((name, index) => keys[index] === undefined && DATUM.test(name)))
-    throw new Unreadable(ONE_LINE)
+  if (hasKey && names.some((name, index) => keys[index] === undefined && isCell(name))) throw new Unreadable(ONE_LINE)
 }
 
 /** Throws if rows under this header could not be what the schema wants. */
