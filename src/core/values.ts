@@ -13,6 +13,11 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return isObject(value) && typeof value.then === 'function'
 }
 
+/** What these keys lead to, or `undefined` if they lead nowhere. */
+export function foundAt(value: unknown, keys: readonly string[]): unknown {
+  return keys.reduce((parent, key) => (isObject(parent) ? parent[key] : undefined), value)
+}
+
 /** Names what a value is without showing it, for a message: `a string`, `a Map`, `null`. */
 export function kindOf(value: unknown): string {
   if (value === null || value === undefined) return String(value)

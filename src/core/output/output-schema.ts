@@ -7,7 +7,7 @@ import type { Shape } from '../schema/shape.js'
 import { parseStandard, type StandardSchema } from '../schema/standard.js'
 import { toShape } from '../schema/to-shape.js'
 import { isZod } from '../schema/zod.js'
-import { isObject } from '../values.js'
+import { foundAt } from '../values.js'
 import { plain } from './convert.js'
 import { assertWritable, toJson } from './plain-json.js'
 import { compileProjection, type Project } from './project.js'
@@ -120,7 +120,7 @@ function checkStandard(name: string, schema: StandardSchema, value: unknown): un
 
 function mismatch(name: string, value: unknown, issues: Issues, options?: ErrorOptions): Error {
   const faults = issues.list.map(({ pointer, detail }) => {
-    const found = keysIn(pointer).reduce((parent, key) => (isObject(parent) ? parent[key] : undefined), value)
+    const found = foundAt(value, keysIn(pointer))
     // An empty column is the usual cause, since an optional key takes no null.
     return `${readable(pointer)} ${detail}${found === null ? ', but is null (allow that in the schema, or leave it out)' : ''}`
   })

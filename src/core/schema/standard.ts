@@ -1,5 +1,5 @@
 import { NotSynchronousError, synchronous } from '../synchronous.js'
-import { isObject } from '../values.js'
+import { foundAt } from '../values.js'
 import type { Issues } from './issues.js'
 import { describeMisfit } from './misfits.js'
 import { withoutEcho } from './messages.js'
@@ -49,7 +49,7 @@ export function parseStandard(schema: StandardSchema, value: unknown, issues: Is
   for (const issue of result.issues) {
     if (issues.full) break
     const path = Array.from(issue.path ?? [], (step) => String(typeof step === 'object' ? step.key : step))
-    const found = path.reduce((parent: unknown, key) => (isObject(parent) ? parent[key] : undefined), value)
+    const found = foundAt(value, path)
     issues.add(path, describeMisfit(found) ?? withoutEcho(issue.message, found))
   }
   return undefined
