@@ -75,34 +75,27 @@ describe.each(['stream', 'handler'])('a %s whose response the app meddles with',
   })
 })
 
-describe.each(expresses)("when the app's wrapper of a response throws on $name", (adapter) => {
+describe.each(adapters)("when the app's wrapper of a response throws on $name", (adapter) => {
   it.each([
     ['write', 'identity'],
     ['write', 'gzip'],
     ['end', 'identity'],
     ['end', 'gzip'],
   ])('at %s, with the coding %s, only that response fails', async (method, coding) => {
-    const begun = latch()
-    let sabotage
-    const express = (app) =>
-      app.use((_request, response, next) => {
-        sabotage = () => {
-          response[method] = () => {
-            throw new Error('Not now')
-          }
-        }
-        next()
-      })
+    const [begun, responding] = [latch(), latch()]
     async function* stream() {
       yield 1
       await begun
       yield 2
       await new Promise((resolve) => setImmediate(resolve))
     }
-    const server = await serve(adapter, { stream, compress: true }, {}, { express })
+    const server = await serve(adapter, { stream, compress: true }, {}, before(responding.open))
     const client = server.connect('/', { headers: { 'accept-encoding': coding } })
     await once(client.request, 'response')
-    sabotage()
+    const response = await responding
+    response[method] = () => {
+      throw new Error('Not now')
+    }
     begun.open()
     expect(await server.ends.at(0)).toMatchObject({ outcome: 'failed', error: { message: 'Not now' } })
   })

@@ -211,6 +211,20 @@ describe.skipIf(!(redisServer && nginx && executablePath && firefoxPath))(`the c
     expect([await saved('c'), calls.all.length]).toEqual([['Twice', 'Once only [finished]'], callCount])
   })
 
+  it('does not offer a question again that was saved, though its response was lost', async () => {
+    const [{ url, calls }, browser] = await Promise.all([deploy(), BROWSERS.Chromium()])
+    const tab = await browser.newPage()
+    await tab.route('**/api/chat', (request) => request.fetch().then(() => request.abort()))
+    await tab.goto(url)
+    await until(() => tab.evaluate(countFetches), 3)
+    await send(tab, 'Hi')
+    const call = await calls.at(0)
+    call.say('Hello')
+    call.end()
+    await show([tab], ['Hi', 'Hello'])
+    expect([await noticeIn(tab), await questionIn(tab), calls.all.length]).toEqual(['', '', 1])
+  })
+
   it('sends a visitor who is not signed in to do that', async () => {
     const [{ url }, browser] = await Promise.all([deploy(), BROWSERS.Chromium()])
     const tab = await browser.newPage()
