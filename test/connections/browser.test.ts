@@ -4,7 +4,7 @@ import cors from 'cors'
 import { event, HttpError, route, sse } from 'headgate'
 import { describe, expect, it, vi } from 'vitest'
 import { executablePath, forPage, sharedTab, withClient } from '../support/browser.js'
-import { readPage } from '../support/docs.js'
+import { blockOf, readPage } from '../support/docs.js'
 import { adapters, fastify, mount } from '../support/serve.js'
 import { latch, untilAborted } from '../support/waiting.js'
 
@@ -238,7 +238,7 @@ describe.skipIf(!executablePath)('Chromium', () => {
 
   it('shows streamed HTML through htmx, on each framework', async () => {
     const { page } = tab
-    const [, markup] = /```html\n(.*?)```/s.exec(readPage('docs/reference/dialects.md'))
+    const markup = blockOf('docs/reference/dialects.md', 'html')
     const scripts = ['htmx.js', 'ext/hx-sse.js'].map(
       (name) => `<script>${readPage(`node_modules/htmx.org/dist/${name}`)}</script>`,
     )

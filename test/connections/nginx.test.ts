@@ -1,12 +1,12 @@
 import { describe, expect, it } from 'vitest'
-import { readPage } from '../support/docs.js'
+import { blockOf } from '../support/docs.js'
 import { connect, readAs } from '../support/http.js'
 import { FILES, importing, rows } from '../support/importing.js'
 import { nginx, startNginx } from '../support/nginx.js'
 import { adapters, serve } from '../support/serve.js'
 import { collect, Journal, latch, untilAborted } from '../support/waiting.js'
 
-const DOCUMENTED = /```nginx\n(.*?)```/s.exec(readPage('docs/guides/production.md'))[1]
+const DOCUMENTED = blockOf('docs/guides/production.md', 'nginx')
 const DEFAULTS = 'location / { proxy_pass http://127.0.0.1:3000; }'
 
 async function behindNginx(upstream, location) {
@@ -41,7 +41,7 @@ describe.skipIf(!nginx).each(adapters)('nginx before $name', (adapter) => {
   })
 
   it('streams an upload with the documented settings, and passes its 400 or its cut on', async () => {
-    const lines = /```nginx\n(.*?)```/s.exec(readPage('docs/guides/imports.md'))[1]
+    const lines = blockOf('docs/guides/imports.md', 'nginx')
     const began = new Journal()
     const server = await importing(adapter, {
       handler: async ({ body }) => (began.add(), (await collect(body)).length),

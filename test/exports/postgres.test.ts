@@ -7,7 +7,7 @@ import { cursor } from 'headgate/pg'
 import pg from 'pg'
 import postgresJs from 'postgres'
 import { afterAll, describe, expect, it, onTestFinished, vi } from 'vitest'
-import { blockOf, createApp, filesOf, readPage } from '../support/docs.js'
+import { blockOf, createApp, filesOf } from '../support/docs.js'
 import { initdb, sharedPostgres } from '../support/postgres.js'
 import { adapters, mount, serve } from '../support/serve.js'
 import { collect, Journal, outcome, rejection } from '../support/waiting.js'
@@ -20,7 +20,7 @@ const postgres = sharedPostgres(`
   create role app login;
   create table invoices as select id, (array['acme', 'zenith'])[1 + id % 2] as tenant from generate_series(1, 4) as id;
   grant select on invoices to app;
-  ${/^```sql\n(.*?)^```/ms.exec(readPage('docs/reference/postgres.md'))[1]}`)
+  ${blockOf('docs/reference/postgres.md', 'sql')}`)
 const { folder, remove } = createApp({
   ...filesOf('docs/guides/exports.md'),
   ...filesOf('docs/reference/postgres.md'),

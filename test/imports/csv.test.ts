@@ -1,7 +1,7 @@
 import { Type } from '@sinclair/typebox'
 import { describe, expect, it } from 'vitest'
 import { z } from 'zod3'
-import { bytewise, read, Row } from '../support/importing.js'
+import { bytewise, fault, read, Row } from '../support/importing.js'
 
 const nullable = (schema) => Type.Union([schema, Type.Null()])
 const Sale = Type.Object({ orderId: Type.Integer(), name: Type.String(), total: Type.Number() })
@@ -11,7 +11,6 @@ const SALES = [
 ]
 const CLEAN = 'orderId,name,total\n1,Zoë,12.5\n2,5 €,3\n'
 const utf16 = (text) => Buffer.from(text, 'utf16le')
-const fault = (...parts) => ({ error: parts.map((part) => expect.stringMatching(part)) })
 
 describe.each([
   ['in one chunk', (file) => [file]],

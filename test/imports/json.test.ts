@@ -1,10 +1,9 @@
 import { Type } from '@sinclair/typebox'
 import { describe, expect, it } from 'vitest'
-import { bytewise, FILES, read, Row } from '../support/importing.js'
+import { bytewise, fault, FILES, read, Row } from '../support/importing.js'
 
 const A = { id: 1, name: 'é"],\\😀' }
 const a = JSON.stringify(A)
-const fault = (...parts) => ({ error: parts.map((part) => expect.stringMatching(part)) })
 
 describe.each([
   ['in one chunk', (file) => [file]],

@@ -1,7 +1,7 @@
 import { Type } from '@sinclair/typebox'
 import { describe, expect, it } from 'vitest'
 import { z } from 'zod'
-import { bytewise, read } from '../support/importing.js'
+import { bytewise, fault, read } from '../support/importing.js'
 
 const [NUMBER, INTEGER, TEXT, BOOLEAN] = [Type.Number(), Type.Integer(), Type.String(), Type.Boolean()]
 const [DAY, TIME, DECIMAL] = ['date', 'date-time', 'decimal'].map((format) => Type.String({ format }))
@@ -10,7 +10,6 @@ const [US, GB, DE] = ['en-US', 'en-GB', 'de-DE'].map((locale) => ({ locale }))
 const BERLIN = { ...DE, timeZone: 'Europe/Berlin' }
 const NEW_YORK = { ...US, timeZone: 'America/New_York' }
 
-const fault = (...parts) => ({ error: parts.map((part) => expect.stringMatching(part)) })
 /** In the files here, ` / ` is a line break. */
 const rowsOf = (fields, file, sheet) => read(Type.Object(fields), 'csv', file.replaceAll(' / ', '\n'), { sheet })
 const valuesOf = async (...args) => (await rowsOf(...args)).map((row) => (row.error ? row : row.v))

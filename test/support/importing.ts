@@ -1,5 +1,6 @@
 import { Type } from '@sinclair/typebox'
 import { upload } from 'headgate'
+import { expect } from 'vitest'
 import { compileSheet } from '../../src/core/sheet/sheet.js'
 import { Items } from '../../src/core/upload/items.js'
 import { serve } from './serve.js'
@@ -49,5 +50,8 @@ export async function read(item, type, chunks, { sheet, ...options } = {}) {
       : (error.status ?? error)
   return (await outcome(body)).map((entry) => (entry?.error instanceof Error ? { error: told(entry.error) } : entry))
 }
+
+/** Matches how `read` gives a 400, with a pattern for each of its faults. */
+export const fault = (...parts) => ({ error: parts.map((part) => expect.stringMatching(part)) })
 
 export const bytewise = (file) => Array.from(Buffer.from(file), (byte) => Buffer.of(byte))
