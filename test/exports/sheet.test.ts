@@ -95,8 +95,8 @@ describe.each(adapters)('an export with a sheet on $name', (adapter) => {
 
   it('has times in its zone, with an offset only in a repeated hour', () =>
     expectCells(Time, GERMAN, [
-      [new Date('2025-07-31T22:30:00.250Z'), '2025-08-01 00:30:00.250'],
-      ['2025-01-31T03:30:00.123456-05:00', '2025-01-31 09:30:00.123456'],
+      [new Date('2025-07-31T22:30:00Z'), '2025-08-01 00:30:00'],
+      ['2025-01-31T03:30:00-05:00', '2025-01-31 09:30:00'],
       ['2024-03-31T00:59:59Z', '2024-03-31 01:59:59'],
       ['2024-03-31T01:00:00Z', '2024-03-31 03:00:00'],
       ['2024-10-26T23:59:59Z', '2024-10-27 01:59:59'],
@@ -104,6 +104,25 @@ describe.each(adapters)('an export with a sheet on $name', (adapter) => {
       [new Date('2024-10-27T01:59:59Z'), '2024-10-27 02:59:59+01:00'],
       ['2024-10-27T02:00:00Z', '2024-10-27 03:00:00'],
     ]))
+
+  it.each([
+    ['de-DE', ','],
+    ['en-GB', '.'],
+    [undefined, '.'],
+  ])('has the decimal sign of the locale %s in a fraction of a second', (locale, sign) =>
+    expectCells(Time, { ...GERMAN, locale }, [
+      [new Date('2025-07-31T22:30:00.250Z'), `2025-08-01 00:30:00${sign}250`],
+      ['2025-07-31T22:30:00.25Z', `2025-08-01 00:30:00${sign}250`],
+      ['2025-01-31T03:30:00.123456-05:00', `2025-01-31 09:30:00${sign}123456`],
+      [new Date('2024-10-27T00:00:00.001Z'), `2024-10-27 02:00:00${sign}001+02:00`],
+    ]),
+  )
+
+  it('quotes a time whose decimal comma is also the delimiter', async () => {
+    const stream = () => [{ ...PRODUCT, at: new Date('2025-01-31T08:30:00.250Z') }]
+    const text = await exported({ sheet: GERMAN, formats: [csv({ delimiter: ',' })], stream })
+    expect(text).toContain(',"2025-01-31 09:30:00,250"\r\n')
+  })
 
   it('leaves a Date as its ISO text in a column of plain text', () =>
     expectCells(Type.String(), GERMAN, [[PRODUCT.at, '2025-01-31T08:30:00.000Z']]))

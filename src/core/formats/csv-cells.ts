@@ -102,7 +102,7 @@ function spellingOf(column: Shape, style: Style, putCell: PutString, program: Pr
     quote: '',
     putString: program.helper(sheetStringWriter(kind, putCell, render)),
     putNumber: sign === ',' ? program.helper(putWithComma) : undefined,
-    putDate: zone && program.helper((date: Date, at: number) => putLocalTime(date, at, zone)),
+    putDate: zone && program.helper((date: Date, at: number) => putLocalTime(date, at, zone, sign)),
     render,
   }
 }
@@ -118,16 +118,17 @@ function putWithComma(value: number, start: number): number {
   return end
 }
 
-function putLocalTime(date: Date, at: number, zone: Zone): number {
+function putLocalTime(date: Date, at: number, zone: Zone, sign: DecimalSign): number {
   const instant = date.getTime()
   const wallTime = instant + zone.offsetAt(instant)
   if (!hasLocalTime(instant) || zone.instantsOf(wallTime).length > 1) {
-    const text = localTime(instant, zone)
+    const text = localTime(instant, zone, sign)
     return text === undefined ? putDate(date, at) : putAscii(text, at)
   }
   // ISO text, with a space for its T, and without its Z or a fraction of zero.
   const end = putDate(new Date(wallTime), at)
   bytes[at + 10] = 0x20
+  bytes[at + 19] = sign.charCodeAt(0)
   return end - (instant % 1000 === 0 ? 5 : 1)
 }
 

@@ -18,7 +18,7 @@ const MAX_DIGITS = 15
 const MINUTE_MS = 60_000
 /** The years 1000 to 9999, less a day at each end for the zone. */
 const [FIRST_TIME, LAST_TIME] = [Date.UTC(1000, 0, 2), Date.UTC(9999, 11, 31)]
-const FINE_FRACTION = /\.\d{4,9}(?=[Zz+-])/
+const FINE_FRACTION = /\.(\d{4,9})[Zz+-]/
 
 export function stringKindOf(shape: Shape | undefined): StringKind {
   const strings = shape?.branches.filter(({ types }) => types.has('string')) ?? []
@@ -36,7 +36,7 @@ export function spellerOf(
 ): (value: unknown) => string | undefined {
   function ofString(text: string): string | undefined {
     if (kind === 'text') return wouldBeDamaged(text) ? asText(text) : undefined
-    if (kind === 'time') return zone && localTime(Date.parse(text), zone, FINE_FRACTION.exec(text)?.[0])
+    if (kind === 'time') return zone && localTime(Date.parse(text), zone, sign, FINE_FRACTION.exec(text)?.[1])
     if (kind === 'other') return undefined
     const signed = text.replace('.', sign)
     return text.length > MAX_DIGITS && significantDigits(text) > MAX_DIGITS ? asText(signed) : signed
@@ -44,7 +44,7 @@ export function spellerOf(
 
   return (original) => {
     if (original instanceof Date && original.toJSON === Date.prototype.toJSON) {
-      return zone && localTime(original.getTime(), zone)
+      return zone && localTime(original.getTime(), zone, sign)
     }
     const value = plain(original)
     if (typeof value === 'number') return toJson(value).replace('.', sign)
@@ -63,13 +63,18 @@ export function hasLocalTime(instant: number): boolean {
   return instant >= FIRST_TIME && instant <= LAST_TIME
 }
 
-/** As in `2025-01-31 09:30:00`. Gives `undefined` for a time that could not be read back from that. */
-export function localTime(instant: number, zone: Zone, fineFraction?: string): string | undefined {
+/**
+ * As in `2025-01-31 09:30:00`. Gives `undefined` for a time that could not be read back from that.
+ *
+ * @param sign For a fraction of a second. With any other than its locale's, a spreadsheet takes the time for text.
+ * @param fineFraction The digits of that fraction, if there are more than `instant` holds.
+ */
+export function localTime(instant: number, zone: Zone, sign: DecimalSign, fineFraction?: string): string | undefined {
   if (!hasLocalTime(instant)) return undefined
   const offset = zone.offsetAt(instant)
   const iso = toIsoText(new Date(instant + offset))
-  const fraction = fineFraction ?? (instant % 1000 === 0 ? '' : iso.slice(19, 23))
-  const text = `${iso.slice(0, 10)} ${iso.slice(11, 19)}${fraction}`
+  const fraction = fineFraction ?? (instant % 1000 === 0 ? '' : iso.slice(20, 23))
+  const text = `${iso.slice(0, 10)} ${iso.slice(11, 19)}${fraction && sign + fraction}`
   if (zone.instantsOf(instant + offset).length === 1) return text
   if (offset % MINUTE_MS !== 0) return undefined
   return `${text}${offset < 0 ? '-' : '+'}${toIsoText(new Date(Math.abs(offset))).slice(11, 16)}`
