@@ -88,7 +88,7 @@ describe.each(adapters)('an import on $name', (adapter) => {
     expect(answers.map(({ json }) => json().detail)).toEqual([
       'headers/x-n must be an integer',
       'Forbidden',
-      'body lacks the column "name"; add it to the header, where it has "id" (line 1)',
+      'body lacks the column "name"; add it to the header, which has "id" (line 1)',
       'body/0/id must be an integer (line 2) (and 1 more)',
       'body is empty; to import nothing, send [] as application/json (line 1)',
     ])

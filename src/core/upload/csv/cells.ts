@@ -15,6 +15,8 @@ import { Times, toIsoDay } from './times.js'
 
 /** What is left of a barcode that a spreadsheet has taken for a number. */
 const ROUNDED_ID = /^[1-9](?:[.,]\d{1,14})?E\+\d\d$/
+/** A day from 1927 to 2173 as a spreadsheet counts it, with or without its time. */
+const SERIAL_DAY = /^[1-9]\d{4}(?:[.,]\d{1,15})?$/
 const SHEET_ERROR = /^#(?:N\/A|NV|NAME\?|(?:REF|VALUE|NUM|NULL|DIV\/0|BEZUG|WERT)!)$/
 
 /** The words of a query, such as `yes` and `0`, and more. Spreadsheets save a boolean in their own language. */
@@ -161,6 +163,9 @@ export class Column {
     // The schema would refuse it too, but only after the row has been added to the sums that tell a row of totals.
     const isNoDecimal = this.#takesDecimal && typeof value === 'string' && !DECIMAL.test(value)
     if (isNoDecimal && !shape.validator(value)) return this.#noDecimal()
+    if (this.#sheet && this.holdsDates && SERIAL_DAY.test(text) && !shape.validator(value)) {
+      return new Unreadable(`${describeExpected(shape)}; format its column as a date, and save again`)
+    }
     if (!(value instanceof Unreadable) || !shape.types.has('boolean')) return value
     return BOOLEANS.get(text.toLowerCase()) ?? value
   }

@@ -101,11 +101,11 @@ export function assertHoldsNoRows({ names, keys }: Header): void {
 export function assertUsable(header: Header, { shape, keys: declared }: InputSchema, matcher: Matcher): void {
   if (header.doubt) throw new Unreadable(header.doubt)
   const sought = (keys: readonly string[]) => listed(keys.map((key) => matcher.nameOf(key)))
-  const found = `it has ${listed(filled(header.names))}`
+  const found = listed(filled(header.names))
   if (header.matches === 0) {
     const all = sought([...declared.keys()])
     if (filled(header.names).length > 0 && !header.names.some((name) => DATUM.test(name))) {
-      throw new Unreadable(`has none of the columns ${all}, while ${found}; rename the columns, or add a header`)
+      throw new Unreadable(`has none of the columns ${all}, while it has ${found}; rename the columns, or add a header`)
     }
     throw new Unreadable(`has no header; add a first line that names the columns${all && `, such as ${all}`}`)
   }
@@ -116,7 +116,7 @@ export function assertUsable(header: Header, { shape, keys: declared }: InputSch
   const missing = [...declared.keys()].filter((key) => isNeeded(key) && !header.keys.includes(key))
   if (missing.length === 0) return
   const [noun, pronoun] = missing.length === 1 ? ['column', 'it'] : ['columns', 'them']
-  throw new Unreadable(`lacks the ${noun} ${sought(missing)}; add ${pronoun} to the header, where ${found}`)
+  throw new Unreadable(`lacks the ${noun} ${sought(missing)}; add ${pronoun} to the header, which has ${found}`)
 }
 
 function listed(names: readonly string[]): string {
