@@ -102,6 +102,7 @@ const send = (tab, question) =>
 const stop = (tab) => tab.evaluate(() => document.querySelector('button[type=button]').click())
 const countFetches = () => performance.getEntriesByType('resource').filter(({ name }) => name.includes('/api/')).length
 const questionIn = (tab) => tab.evaluate(() => document.forms[0].question.value)
+const photosIn = (tab) => tab.evaluate(() => document.forms[0].photo.files.length)
 const noticeIn = (tab) => tab.evaluate(() => document.querySelector('output').textContent)
 
 describe.skipIf(!(redisServer && nginx && executablePath && firefoxPath))(`the chat of ${PAGE}`, () => {
@@ -170,21 +171,25 @@ describe.skipIf(!(redisServer && nginx && executablePath && firefoxPath))(`the c
     expect([await noticeIn(first), await questionIn(first)]).toEqual(['', ''])
     await send(first, 'Once more')
     call = await answerBegins('Cut')
-    call.quit()
-    await until(() => saved('b'), ['Hi', 'Half [failed]', 'Again', ' [failed]', 'Once more', 'Cut [failed]'])
-
-    // A photo of 2 MiB, in the chat that has failed.
+    // A photo of 2 MiB for the next question is chosen while this answer runs.
     await first.evaluate(() => {
       const chosen = new DataTransfer()
       chosen.items.add(new File([new Uint8Array(2 * 1024 * 1024)], 'cat.jpg', { type: 'image/jpeg' }))
       document.forms[0].photo.files = chosen.files
     })
+    call.quit()
+    await show([first], ['Hi', 'Half (failed)', 'Again', ' (failed)', 'Once more', 'Cut (failed)'])
+    await until(() => saved('b'), ['Hi', 'Half [failed]', 'Again', ' [failed]', 'Once more', 'Cut [failed]'])
+
+    // The photo is sent with its question, and then no longer chosen.
+    expect(await photosIn(first)).toBe(1)
     await send(first, 'What is this?')
     call = await answerBegins('A cat')
     call.end()
     const [photo] = call.body.messages.at(-1).content
     expect(Buffer.from(photo.image_url.url.split(',')[1], 'base64').length).toBe(2 * 1024 * 1024)
     await until(async () => (await saved('b')).slice(6), ['What is this?', 'A cat [finished]'])
+    await until(() => photosIn(first), 0)
 
     // Two tabs submit together, on two instances.
     await Promise.all([first, second].map((tab) => openIdle(tab, 'c')))
