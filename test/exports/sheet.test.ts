@@ -46,6 +46,7 @@ describe.each(adapters)('an export with a sheet on $name', (adapter) => {
 
   it.each([
     ['the first of its titles', { zip: ['PLZ', 'Ort'], price: 'Preis' }, 'PLZ,Preis,at'],
+    ['its own title, if the sheet has none for it', { zip: undefined, price: 'Preis' }, 'Postcode,Preis,at'],
     ['a title quoted and guarded as any text is', { zip: '=A1', price: 'a, "b"' }, `'=A1,"a, ""b""",at`],
     ['no title that two columns share', { zip: 'Same', price: 'same' }, 'Postcode,price,at'],
     ['no title that is another key', { price: 'At' }, 'Postcode,price,at'],

@@ -67,3 +67,11 @@ cursor({ connect: () => pool.connect() }, query, {
 })
 // @ts-expect-error That pool does not give the clients of pg.
 cursor(byHand, query, { setUp: (client: PoolClient) => client.escapeLiteral('') })
+
+// Titles that depend on the request may be missing.
+route({
+  method: 'GET',
+  path: '/',
+  sheet: ({ requestId }) => ({ titles: requestId ? { size: ['Größe'] } : {} }),
+  stream: () => [{ size: 1 }],
+})

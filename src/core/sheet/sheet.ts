@@ -12,7 +12,7 @@ export interface SheetOptions {
   /** Such as `'Europe/Berlin'`. An export has its times in this zone, and an import takes it for a time that has none. */
   timeZone?: string | null | undefined
   /** For a key, further headers to know its column by. An export has the first. */
-  titles?: Readonly<Record<string, string | readonly string[]>> | undefined
+  titles?: Readonly<Record<string, string | readonly string[] | undefined>> | undefined
   /** Cells that mean no value, such as `'N/A'`, in a column that is not free text. */
   empty?: readonly string[] | undefined
 }
@@ -49,7 +49,7 @@ function toSheet(options: unknown): Sheet | undefined {
   return {
     locale: lookUp(locale, localeOf, 'locale', 'en-GB'),
     zone: lookUp(timeZone, zoneOf, 'time zone', 'Europe/Berlin'),
-    titles: new Map(Object.entries(titles).map(([key, names]) => [key, textsOf([names].flat(), `titles.${key}`)])),
+    titles: new Map(Object.entries(titles).map(([key, names = []]) => [key, textsOf([names].flat(), `titles.${key}`)])),
     empty: new Set(textsOf(empty, 'empty').map((cell) => cell.trim().toLowerCase())),
   }
 }
