@@ -153,7 +153,11 @@ it.each([
   [Type.Union([Type.Literal('open'), Type.Literal('paid')]), 'Paid ', 'paid'],
   [Type.Union([Type.Literal(1), Type.Literal(2)]), '2', 2],
   [Type.Object({ a: Type.Array(INTEGER) }), '{"a":[1]}', { a: [1] }],
+  [Type.Object({ a: Type.Array(INTEGER) }), '{"a":[1}', /is not valid JSON: expected "," or "]" \(line 2\)$/],
+  [Type.Object({ a: Type.Array(INTEGER) }), '{"a":[9007199254740993]}', /\/a\/0 has more digits/],
   [Type.Array(INTEGER), '1,2', /written as JSON/],
+  [Type.Array(INTEGER), '{1,2}', /written as JSON, such as \[1,2]/],
+  [Type.Array(TEXT), '{red,blue}', /written as JSON, such as \["a","b"]/],
   ...[' 007 ', '1,5', 'null', "'tis", '', '03/04/2025'].map((cell) => [TEXT, cell, cell]),
   [TEXT, "'+49 30", '+49 30'],
   [nullable(TEXT), '', null],
@@ -222,6 +226,12 @@ it.each([
   [Type.Object({ name: TEXT }), 'name\r\n""\r\n\r\n \r\n', [{ name: '' }, { name: ' ' }]],
 ])('no cell moves, and no row is lost or made up: %#', async (item, file, expected) => {
   expect(await read(item, 'csv', file)).toEqual(expected)
+})
+
+it('a fault within a cell of JSON is the only one, also in a union', async () => {
+  const kindOf = (kind) => Type.Object({ kind: Type.Literal(kind), ids: Type.Array(INTEGER) })
+  const rows = await read(Type.Union([kindOf('a'), kindOf('b')]), 'csv', 'kind,ids\nb,[9007199254740993]\n')
+  expect(rows).toEqual([fault(/^#\/0\/ids\/0 has more digits/)])
 })
 
 it('items that are not objects have no CSV', async () => {

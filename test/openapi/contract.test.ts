@@ -222,8 +222,12 @@ it.each([
 })
 
 it('JSON in a parameter gets the checks of a JSON body', async () => {
-  const server = await mount(fastify, [echo('a', { query: Type.Pick(Fields, ['grid']) })])
-  const faultIn = async (text) => (await server.send(`/a?grid=${encodeURIComponent(text)}`)).json().errors[0]
+  const server = await mount(fastify, [echo('a', { query: Type.Required(Type.Pick(Fields, ['grid'])) })])
+  const faultIn = async (text) => {
+    const { errors } = (await server.send(`/a?grid=${encodeURIComponent(text)}`)).json()
+    expect(errors).toHaveLength(1)
+    return errors[0]
+  }
   expect(await faultIn('[[9007199254740993]]')).toMatchObject({
     pointer: '#/grid/0/0',
     detail: expect.stringContaining('digits'),

@@ -11,6 +11,8 @@ const MAX_KEY_LENGTH = 64
 /** What is wrong with one value: an entry for each place at fault, the first finding winning, and never too many. */
 export class Issues {
   readonly list: Issue[] = []
+  /** The pointers of the values that could not be read. That they are now absent is no second fault. */
+  #unread: string[] | undefined
 
   get any(): boolean {
     return this.list.length > 0
@@ -21,11 +23,25 @@ export class Issues {
   }
 
   add(path: Path, detail: string): void {
-    if (!this.full) this.merge({ pointer: toPointer(path), detail })
+    if (!this.full) this.#keep({ pointer: toPointer(path), detail })
   }
 
-  merge(issue: Issue): void {
-    if (!this.full && !this.list.some(({ pointer }) => pointer === issue.pointer)) this.list.push(issue)
+  /** For the value at `path`, which could not be read for a fault that may lie deeper in it. */
+  addUnread(path: Path, fault: { path: Path; detail: string }): void {
+    if (this.full) return
+    this.add([...path, ...fault.path], fault.detail)
+    if (fault.path.length > 0) this.#unread = [...(this.#unread ?? []), toPointer(path)]
+  }
+
+  merge(other: Issues): void {
+    if (this.full) return
+    for (const issue of other.list) this.#keep(issue)
+    if (other.#unread) this.#unread = [...(this.#unread ?? []), ...other.#unread]
+  }
+
+  #keep(issue: Issue): void {
+    if (this.full || this.#unread?.includes(issue.pointer)) return
+    if (!this.list.some(({ pointer }) => pointer === issue.pointer)) this.list.push(issue)
   }
 }
 

@@ -127,7 +127,7 @@ export class Conversion {
     )
     const nearest = meant.find(({ branch, value }) => !branch.types.has('string') || value !== text) ?? meant[0]
     if (!nearest) return clean[0]?.value ?? new Unreadable(describeUnionMisfit(shape, readings))
-    for (const issue of nearest.issues.list) issues.merge(issue)
+    issues.merge(nearest.issues)
     return nearest.value
   }
 
@@ -149,12 +149,12 @@ function looksLikeJson({ texts, children }: Field): boolean {
 }
 
 /** Gives `undefined` for what it has reported to `issues`. */
-export function readJson(text: string, path: Path, issues: Issues): unknown {
+function readJson(text: string, path: Path, issues: Issues): unknown {
   try {
     return parseJson(text)
   } catch (error) {
     if (!(error instanceof Unreadable)) throw error
-    issues.add([...path, ...error.path], error.detail)
+    issues.addUnread(path, error)
     return undefined
   }
 }

@@ -1,6 +1,7 @@
 import { unguarded } from '../../formats/csv-cells.js'
+import { NotJson } from '../../gate/body/json-scanner.js'
+import { parseJson } from '../../gate/body/json.js'
 import { Unreadable } from '../../gate/limits.js'
-import { readJson } from '../../gate/text/conversion.js'
 import { BOOLEANS as QUERY_BOOLEANS, toScalar } from '../../gate/text/scalar.js'
 import type { Issues } from '../../schema/issues.js'
 import { DECIMAL } from '../../schema/keywords.js'
@@ -110,10 +111,10 @@ export class Column {
   /** Gives `undefined` for what is absent, and for what it has reported to `issues`. */
   read(cell: string, issues: Issues): unknown {
     if (cell === '') return this.#empty
-    if (this.#isNested && !this.isFreeText && /^\s*[[{]/.test(cell)) return readJson(cell, [this.key], issues)
-    const value = this.#valueOf(cell)
+    const isJson = this.#isNested && !this.isFreeText && /^\s*[[{]/.test(cell)
+    const value = isJson ? this.#asJson(cell) : this.#valueOf(cell)
     if (!(value instanceof Unreadable)) return typeof value === 'string' ? detached(value) : value
-    issues.add([this.key], value.detail)
+    issues.addUnread([this.key], value)
     return undefined
   }
 
@@ -142,6 +143,25 @@ export class Column {
     return (
       this.#asDate(text) ?? this.#asLiteral(text) ?? (this.#takesScalar ? this.#asScalar(text) : this.#asList(text))
     )
+  }
+
+  /** The fault leaves out the line within the cell, which would be taken for the file's. */
+  #asJson(cell: string): unknown {
+    try {
+      return parseJson(cell)
+    } catch (error) {
+      if (!(error instanceof Unreadable)) throw error
+      if (!(error instanceof NotJson)) return error
+      // Postgres saves an array as {red,blue}.
+      if (!this.#shape.types.has('object') && cell.trimStart()[0] === '{') return this.#noJson()
+      return new Unreadable(`is not valid JSON: expected ${error.expected}`)
+    }
+  }
+
+  #noJson(): Unreadable {
+    const { types, branches } = this.#shape
+    const list = branches.some(isListOfText) ? '["a","b"]' : '[1,2]'
+    return new Unreadable(`must be written as JSON, such as ${types.has('array') ? list : '{"key":1}'}`)
   }
 
   #asDate(text: string): string | Unreadable | undefined {
@@ -178,10 +198,7 @@ export class Column {
 
   /** Only a list of strings, since the commas between numbers could be part of them. */
   #asList(text: string): string[] | Unreadable {
-    const { types, branches } = this.#shape
-    if (!branches.some(isListOfText)) {
-      return new Unreadable(`must be written as JSON, such as ${types.has('array') ? '[1,2]' : '{"key":1}'}`)
-    }
+    if (!this.#shape.branches.some(isListOfText)) return this.#noJson()
     if (/[;|\r\n]/.test(text)) return new Unreadable('must have commas between its values, or be written as JSON')
     return text
       .split(',')

@@ -146,7 +146,7 @@ export class Table {
     const meant =
       readings.find(({ branch, value }) => this.#schema.shape.candidates(value).includes(branch)) ?? readings[0]!
     const { own, value } = valid.toSorted((a, b) => b.size - a.size)[0] ?? meant
-    for (const issue of own.list) issues.merge(issue)
+    issues.merge(own)
     return value
   }
 
