@@ -41,6 +41,22 @@ describe(`the Zod schema of ${PAGE}`, () => {
     expect(imported.json()).toEqual(PRODUCTS)
   })
 
+  it.skipIf(!initdb).each([
+    ['drops the microseconds of a Date', 'at', '2025-01-31T08:30:43.967Z'],
+    ['keeps those of ISO text', 'to_json(at)', '2025-01-31T08:30:43.967123Z'],
+  ])('%s', async (_name, column, expected) => {
+    const pool = new pg.Pool({ connectionString: postgres.url })
+    onTestFinished(() => pool.end())
+    const item = Product.pick({ createdAt: true })
+    const text = `select ${column} as "createdAt" from (values ('2025-01-31 08:30:43.967123Z'::timestamptz)) as one (at)`
+    const stream = () => cursor(pool, { text })
+    const server = await mount(adapters[0], [
+      route({ method: 'GET', path: '/', item, formats: ['csv'], sheet, stream }),
+    ])
+    const { bytes } = await server.send('/')
+    expect(await read(item, 'csv', [bytes], { sheet })).toEqual([{ createdAt: expected }])
+  })
+
   it('checks a price in JSON too, in its own words', async () => {
     const file = JSON.stringify([{ ...PRODUCTS[0], price: 'abc' }])
     expect(await read(Product, 'json', file)).toEqual([fault(/price must be a price with up to two decimals/)])
