@@ -25,6 +25,9 @@ const { folder, remove } = createApp({
   ...filesOf('docs/guides/exports.md'),
   ...filesOf('docs/reference/postgres.md'),
   ...filesOf('docs/guides/imports.md'),
+  ...filesOf('docs/reference/spreadsheets.md'),
+  'limited-import.ts': `import { Price, Sku } from './columns.js'
+    ${filesOf('docs/guides/imports.md')['import.ts'].replace(/ sku: Type.*\n.*/, ' sku: Sku, price: Price,')}`,
 })
 afterAll(remove)
 
@@ -516,5 +519,27 @@ describe.skipIf(!initdb).each(adapters)("the docs' import on $name", (adapter) =
       { sku: 'A-3', price: '2', validFrom: null },
     ])
     await expectWhole(pool)
+  })
+
+  it("reports what the table would round or refuse, given the columns' limits", async () => {
+    await postgres.query(`drop schema if exists shop cascade; create schema shop;
+      create table shop.products (sku text primary key, price numeric(10, 2), "validFrom" date)`)
+    const pool = poolOfTwo({ connectionString: postgres.url, options: '-c search_path=shop' })
+    const server = await mount(adapter, [(await import(join(folder, 'limited-import.ts'))).importProducts(pool)])
+    const body = 'Item no.;Price\nA ;99.999.999,99 €\nB;1,005\nC;100000000\n ;1\nD\0;1\nA;1\nE;-2,500\n'
+    const request = { method: 'POST', headers: { 'content-type': 'text/csv' }, body }
+
+    const { faults } = (await server.connect('/products/import?locale=de-DE', request).finished).json()
+    expect(faults.map(({ detail }) => detail)).toEqual([
+      'must be under 100 million, in whole cents (line 3)',
+      'must be under 100 million, in whole cents (line 4)',
+      'must be an item number (line 5)',
+      'must be an item number (line 6)',
+      'exists already (line 7)',
+    ])
+    expect(await postgres.query('select sku, price from shop.products order by sku')).toEqual([
+      { sku: 'A', price: '99999999.99' },
+      { sku: 'E', price: '-2.50' },
+    ])
   })
 })
