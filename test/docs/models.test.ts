@@ -230,6 +230,24 @@ describe.skipIf(!(redisServer && nginx && executablePath && firefoxPath))(`the c
     expect([await noticeIn(tab), await questionIn(tab), calls.all.length]).toEqual(['', '', 1])
   })
 
+  it('does not show the model an answer that was stopped after its text began and before its first word', async () => {
+    const { url, calls } = await deploy()
+    const question = (text) => ({ id: text, role: 'user', parts: [{ type: 'text', text }] })
+    const parts = [{ type: 'step-start' }, { type: 'text', text: '', state: 'streaming' }]
+    const history = [question('Hi'), { id: 'b', role: 'assistant', parts, metadata: { status: 'stopped' } }]
+    await command(redis, 'RPUSH', 'ann:a', ...history.map((message) => JSON.stringify(message)))
+
+    const answered = fetch(`${url}/api/chat`, {
+      method: 'POST',
+      headers: { 'content-type': 'application/json', cookie: 'user=ann' },
+      body: JSON.stringify({ id: 'a', message: question('Again') }),
+    })
+    const call = await calls.at(0)
+    call.end()
+    await (await answered).text()
+    expect(call.body.messages.map(({ role }) => role)).toEqual(['user', 'user'])
+  })
+
   it('sends a visitor who is not signed in to do that', async () => {
     const [{ url }, browser] = await Promise.all([deploy(), BROWSERS.Chromium()])
     const tab = await browser.newPage()
