@@ -491,7 +491,7 @@ describe.skipIf(!initdb).each(['port', 'Unix socket'])("with pg's stream option,
 describe.skipIf(!initdb).each(adapters)("the docs' import on $name", (adapter) => {
   it('saves the good rows of a whole file, and nothing of one that has too many bad ones or is cut short', async () => {
     await postgres.query(`drop schema if exists shop cascade; create schema shop;
-      create table shop.products (sku text primary key, price numeric, "validFrom" date)`)
+      set local search_path = shop; ${/create table .*/.exec(blockOf('docs/guides/imports.md', 'ts'))[0]}`)
     const pool = poolOfTwo({ connectionString: postgres.url, options: '-c search_path=shop' })
     const server = await mount(adapter, [(await import(join(folder, 'import.ts'))).importProducts(pool)])
     const post = (body) =>
@@ -510,9 +510,10 @@ describe.skipIf(!initdb).each(adapters)("the docs' import on $name", (adapter) =
 
     const asExcelSavesIt = Buffer.from(blockOf('docs/guides/imports.md', 'csv').replaceAll('€', '\x80'), 'latin1')
     expect((await post(asExcelSavesIt).finished).json()).toEqual(JSON.parse(blockOf('docs/guides/imports.md', 'json')))
-    expect((await post(`${head}A-1;1\nA-3;2\nA-3;3`).finished).json().faults).toMatchObject([
+    expect((await post(`${head}A-1;1\nA-3;2\nA-3;3\n${'A'.repeat(21)};4`).finished).json().faults).toMatchObject([
       { line: 2, column: 'Item no.' },
       { line: 4, column: 'Item no.' },
+      { line: 5, detail: 'must have at most 20 characters (line 5)' },
     ])
     expect(await saved()).toEqual([
       { sku: 'A-1', price: '1200.50', validFrom: '2025-01-31' },
@@ -523,7 +524,7 @@ describe.skipIf(!initdb).each(adapters)("the docs' import on $name", (adapter) =
 
   it("reports what the table would round or refuse, given the columns' limits", async () => {
     await postgres.query(`drop schema if exists shop cascade; create schema shop;
-      create table shop.products (sku text primary key, price numeric(10, 2), "validFrom" date)`)
+      create table shop.products (sku varchar(20) primary key, price numeric(10, 2), "validFrom" date)`)
     const pool = poolOfTwo({ connectionString: postgres.url, options: '-c search_path=shop' })
     const server = await mount(adapter, [(await import(join(folder, 'limited-import.ts'))).importProducts(pool)])
     const body = 'Item no.;Price\nA ;99.999.999,99 €\nB;1,005\nC;100000000\n ;1\nD\0;1\nA;1\nE;-2,500\n'
