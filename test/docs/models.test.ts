@@ -82,6 +82,14 @@ async function saved(chatId) {
   return messages.map((message) => textOf(message) + (message.metadata ? ` [${message.metadata.status}]` : ''))
 }
 
+/** Sends a message to the chat `a`, as the page would. */
+const post = (url, message) =>
+  fetch(`${url}/api/chat`, {
+    method: 'POST',
+    headers: { 'content-type': 'application/json', cookie: 'user=ann' },
+    body: JSON.stringify({ id: 'a', message: { id: '1', role: 'user', ...message } }),
+  })
+
 /** Waits until each tab shows these messages. */
 const show = (tabs, messages) =>
   Promise.all(
@@ -237,11 +245,7 @@ describe.skipIf(!(redisServer && nginx && executablePath && firefoxPath))(`the c
     const history = [question('Hi'), { id: 'b', role: 'assistant', parts, metadata: { status: 'stopped' } }]
     await command(redis, 'RPUSH', 'ann:a', ...history.map((message) => JSON.stringify(message)))
 
-    const answered = fetch(`${url}/api/chat`, {
-      method: 'POST',
-      headers: { 'content-type': 'application/json', cookie: 'user=ann' },
-      body: JSON.stringify({ id: 'a', message: question('Again') }),
-    })
+    const answered = post(url, question('Again'))
     const call = await calls.at(0)
     call.end()
     await (await answered).text()
@@ -258,19 +262,13 @@ describe.skipIf(!(redisServer && nginx && executablePath && firefoxPath))(`the c
 
   it('refuses a message with content in place of parts before it saves or asks, and takes a photo of 7 MiB', async () => {
     const { url, calls } = await deploy()
-    const post = (fields) =>
-      fetch(`${url}/api/chat`, {
-        method: 'POST',
-        headers: { 'content-type': 'application/json', cookie: 'user=ann' },
-        body: JSON.stringify({ id: 'a', message: { id: '1', role: 'user', ...fields } }),
-      })
-    const refused = await post({ content: 'Hi' })
+    const refused = await post(url, { content: 'Hi' })
     expect([refused.status, await refused.text()]).toEqual([400, expect.stringContaining('parts')])
     expect([await saved('a'), calls.all]).toEqual([[], []])
 
     void calls.at(0).then(({ say, end }) => [say('A cat'), end()])
     const photo = `data:image/jpeg;base64,${Buffer.alloc(7 * 1024 * 1024).toString('base64')}`
-    const taken = await post({ parts: [{ type: 'file', mediaType: 'image/jpeg', url: photo }] })
+    const taken = await post(url, { parts: [{ type: 'file', mediaType: 'image/jpeg', url: photo }] })
     expect([taken.status, await taken.text()]).toEqual([200, expect.stringContaining('A cat')])
   })
 })

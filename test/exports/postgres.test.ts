@@ -489,13 +489,20 @@ describe.skipIf(!initdb).each(['port', 'Unix socket'])("with pg's stream option,
 })
 
 describe.skipIf(!initdb).each(adapters)("the docs' import on $name", (adapter) => {
-  it('saves the good rows of a whole file, and nothing of one that has too many bad ones or is cut short', async () => {
+  /** Serves the import in `file`, over a new and empty table. */
+  async function openShop(file, createTable) {
     await postgres.query(`drop schema if exists shop cascade; create schema shop;
-      set local search_path = shop; ${/create table .*/.exec(blockOf('docs/guides/imports.md', 'ts'))[0]}`)
+      set local search_path = shop; ${createTable}`)
     const pool = poolOfTwo({ connectionString: postgres.url, options: '-c search_path=shop' })
-    const server = await mount(adapter, [(await import(join(folder, 'import.ts'))).importProducts(pool)])
+    const server = await mount(adapter, [(await import(join(folder, file))).importProducts(pool)])
     const post = (body) =>
       server.connect('/products/import?locale=de-DE', { method: 'POST', headers: { 'content-type': 'text/csv' }, body })
+    return { pool, server, post }
+  }
+
+  it('saves the good rows of a whole file, and nothing of one that has too many bad ones or is cut short', async () => {
+    const [createTable] = /create table .*/.exec(blockOf('docs/guides/imports.md', 'ts'))
+    const { pool, server, post } = await openShop('import.ts', createTable)
     const saved = () => postgres.query('select sku, price, "validFrom"::text from shop.products order by sku')
     const head = 'Item no.;Price\n'
     const file = head + Array.from({ length: 1200 }, (_, n) => `B-${n};9,5\n`).join('')
@@ -523,14 +530,11 @@ describe.skipIf(!initdb).each(adapters)("the docs' import on $name", (adapter) =
   })
 
   it("reports what the table would round or refuse, given the columns' limits", async () => {
-    await postgres.query(`drop schema if exists shop cascade; create schema shop;
-      create table shop.products (sku varchar(20) primary key, price numeric(10, 2), "validFrom" date)`)
-    const pool = poolOfTwo({ connectionString: postgres.url, options: '-c search_path=shop' })
-    const server = await mount(adapter, [(await import(join(folder, 'limited-import.ts'))).importProducts(pool)])
+    const createTable = 'create table products (sku varchar(20) primary key, price numeric(10, 2), "validFrom" date)'
+    const { post } = await openShop('limited-import.ts', createTable)
     const body = 'Item no.;Price\nA ;99.999.999,99 €\nB;1,005\nC;100000000\n ;1\nD\0;1\nA;1\nE;-2,500\n'
-    const request = { method: 'POST', headers: { 'content-type': 'text/csv' }, body }
 
-    const { faults } = (await server.connect('/products/import?locale=de-DE', request).finished).json()
+    const { faults } = (await post(body).finished).json()
     expect(faults.map(({ detail }) => detail)).toEqual([
       'must be under 100 million, in whole cents (line 3)',
       'must be under 100 million, in whole cents (line 4)',
