@@ -7,34 +7,34 @@ const SOURCE = fileURLToPath(new URL('src', import.meta.url))
 const DIST = fileURLToPath(new URL('dist', import.meta.url))
 
 /** `npm test` runs what it has just built, which Node loads faster than Vitest does the source. */
-const aliasesTo = (folder: string, extension: string) => [
+const aliasTo = (folder: string, extension: string) => [
   { find: /^headgate(\/\w+)?$/, replacement: `${folder}$1/index.${extension}` },
-  { find: /^[./]+\/src(\/.+)\.js$/, replacement: `${folder}$1.${extension}` },
 ]
 
 /** All of these need a compiler, git, a server or a browser. Elsewhere, the quick mode skips each test that needs a program. */
 const SLOW = [
-  'test/{docs,example,release,types}/**',
+  'test/{docs,example,package,release,types}/**',
   'test/connections/{browser,firefox,nginx}.test.ts',
   'test/contract/traces.test.ts',
-  'test/exports/{libreoffice,postgres}.test.ts',
+  'test/exports/{libreoffice,postgres,typeorm}.test.ts',
   'test/imports/browser-form.test.ts',
-  'test/feeds/{model,redis}.test.ts',
-  'test/resume/{instances,redis,redis-cluster,redis-full,when-running}.test.ts',
+  'test/feeds/{failover,model,redis}.test.ts',
+  'test/resume/{instances,redis,redis-cluster,redis-deadline,redis-full,memory-size,when-running}.test.ts',
 ]
 
 export default defineConfig(({ mode }) => ({
-  resolve: { alias: mode === 'built' ? aliasesTo(DIST, 'js') : aliasesTo(SOURCE, 'ts') },
+  resolve: { alias: mode === 'built' ? aliasTo(DIST, 'js') : aliasTo(SOURCE, 'ts') },
   test: {
     include: ['test/**/*.test.ts'],
-    exclude: mode === 'quick' ? SLOW : [],
+    // The apps have runners of their own, which .ci/try-apps starts.
+    exclude: ['test/apps/**', ...(mode === 'quick' ? SLOW : [])],
     globalSetup: './test/support/scratch.ts',
     reporters: ['default', './test/support/totals.ts'],
     // Much of the time goes in waiting for timers and other programs, and much of the rest in loading modules.
     maxWorkers: 2 * availableParallelism() + 1,
     isolate: false,
     sequence: { sequencer: LongestFirst },
-    server: { deps: { external: [/(?<!node_modules\/.*)\/dist\//] } },
+    server: { deps: { external: [/(?<!node_modules\/.*)\/dist\//, /\.cjs$/] } },
     // A worker is short-lived, and with V8's default heap it spends much of its time collecting garbage.
     execArgv: ['--max-semi-space-size=64', '--initial-old-space-size=512'],
     // No test measures time. These only turn a hang into a failure.

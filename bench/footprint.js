@@ -63,11 +63,29 @@ export async function peak({ names, rounds }) {
   )
 }
 
-export async function startUp({ rounds }) {
-  const names = ['headgate-fastify', 'headgate-express', 'fastify-readable']
-  const samples = await interleaved(names, rounds, async (name) => {
-    const { message, exited } = fork('start-up.js', [name])
+/** Runs a script that reports once, in a new process for each round. */
+function inNewProcesses(script, rounds) {
+  return interleaved(['headgate-fastify', 'headgate-express', 'fastify-readable'], rounds, async (name) => {
+    const { message, exited } = fork(script, [name])
     return (await Promise.all([message(), exited]))[0]
   })
+}
+
+export async function startUp({ rounds }) {
+  const samples = await inNewProcesses('start-up.js', rounds)
   print('Start-up with 500 routes, each with its own schemas, ms', medians(samples), () => 'fastify-readable')
+}
+
+export async function load({ rounds }) {
+  const samples = await inNewProcesses('load.js', 5 * rounds)
+  print(
+    'CPU time of the import, ms',
+    medians(samples, ({ imported }) => imported),
+    () => 'fastify-readable',
+  )
+  print(
+    'With one route that has a schema, ms',
+    medians(samples, ({ declared }) => declared),
+    () => 'fastify-readable',
+  )
 }

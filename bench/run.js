@@ -5,20 +5,21 @@ import { answers } from './answers.js'
 import { client } from './client.js'
 import { compression } from './compression.js'
 import { feeds, feedsIdle, feedsRedis } from './feeds.js'
-import { idle, peak, startUp } from './footprint.js'
+import { idle, load, peak, startUp } from './footprint.js'
 import { imports, importsPeak } from './imports.js'
 import { delay, fairness } from './latency.js'
 import { postgres } from './postgres.js'
 import { has, pinned } from './processes.js'
 import { general, NAMES } from './report.js'
 import { resume } from './resume.js'
-import { sheetExport, throughput, WORKLOADS } from './throughput.js'
+import { handled, sheetExport, throughput, WORKLOADS } from './throughput.js'
 
 const MEASUREMENTS = {
   ...Object.fromEntries(
     Object.entries(WORKLOADS).map(([name, workload]) => [name, (settings) => throughput(workload, settings)]),
   ),
   'wide-sheet': sheetExport,
+  handle: handled,
   client,
   postgres,
   compression,
@@ -29,6 +30,7 @@ const MEASUREMENTS = {
   idle,
   peak,
   'start-up': startUp,
+  load,
   resume,
   answers,
   feeds,

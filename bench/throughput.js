@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import { parse } from 'csv-parse/sync'
 import { bodyOf, rowsOf } from './items.js'
 import { startServer, wrk } from './processes.js'
-import { interleaved, medians, NAMES, print } from './report.js'
+import { interleaved, median, medians, NAMES, print } from './report.js'
 
 const SSE = 'text/event-stream'
 const NDJSON = 'application/x-ndjson'
@@ -172,5 +172,29 @@ export async function sheetExport({ rounds, seconds }) {
     print('10,000 wide rows as CSV for de-DE and Europe/Berlin, items/s', figures, () => 'Without')
   } finally {
     await Promise.all(Object.values(servers).map((server) => server.stop()))
+  }
+}
+
+/** The same routes through `handle` and under a mount, and for a body beside Fastify alone. */
+export async function handled({ rounds, seconds }) {
+  const pairs = [
+    ...['wide-ndjson', 'ten'].flatMap((name) => [
+      [name, 'handle-fastify', 'headgate-fastify'],
+      [name, 'handle-express', 'headgate-express'],
+    ]),
+    ['body-1k', 'handle-fastify', 'fastify-readable'],
+  ]
+  for (const [name, ...contenders] of pairs) {
+    const [workload, servers] = [WORKLOADS[name], {}]
+    try {
+      for (const one of contenders) await verify(workload, one, (servers[one] = await startServer(one)))
+      const load = (one) => wrk(servers[one].url + workload.path, { ...workload, seconds })
+      await atOnce(servers, 5, load)
+      const [ours, theirs] = Object.values(await atOnce(servers, rounds, load))
+      const ratio = median(ours.map(({ rate }, round) => rate / theirs[round].rate))
+      print(workload.title, { [`handle, against ${NAMES[contenders[1]]}`]: ratio })
+    } finally {
+      await Promise.all(Object.values(servers).map((server) => server.stop()))
+    }
   }
 }

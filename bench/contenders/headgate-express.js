@@ -3,4 +3,4 @@ import express from 'express'
 import { headgate } from '../../dist/express/index.js'
 import { routes } from '../routes.js'
 
-export const server = createServer(express().use(headgate({ routes })))
+export const server = createServer(express().use(headgate({ routes, strict: true })))

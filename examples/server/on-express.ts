@@ -8,8 +8,8 @@ import { site } from './site.js'
 
 export async function listen({ host, port, options }: Settings): Promise<RunningServer> {
   const app = express()
-  const gate = headgate({ ...options, routes })
-  const siteGate = headgate({ routes: site })
+  const gate = headgate({ ...options, routes, strict: true })
+  const siteGate = headgate({ routes: site, strict: true })
   app.use('/api', gate).use(siteGate)
   const server = app.listen(port, host)
   await once(server, 'listening')

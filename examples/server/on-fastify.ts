@@ -7,8 +7,8 @@ import { site } from './site.js'
 
 export async function listen({ host, port, options }: Settings): Promise<RunningServer> {
   const app = Fastify()
-  await app.register(headgate, { ...options, routes, prefix: '/api' })
-  await app.register(headgate, { routes: site })
+  await app.register(headgate, { ...options, routes, strict: true, prefix: '/api' })
+  await app.register(headgate, { routes: site, strict: true })
   await app.listen({ host, port })
   return { port: (app.server.address() as AddressInfo).port, close: () => app.close() }
 }

@@ -8,7 +8,11 @@ import { routes } from './routes.js'
 const local = (name: string) => fileURLToPath(new URL(`page/${name}`, import.meta.url))
 const swaggerUi = (name: string) => fileURLToPath(import.meta.resolve(`swagger-ui-dist/${name}`))
 
-const document = openapi(routes, { info: { title: 'Orders', version: '1.0.0' }, servers: [{ url: '/api' }] })
+const document = openapi(routes, {
+  info: { title: 'Orders', version: '1.0.0' },
+  servers: [{ url: '/api' }],
+  strict: true,
+})
 // `ignoreAnnotations`, because this package says that it has no side effects, and the page is all side effects.
 const bundle = await build({
   ignoreAnnotations: true,

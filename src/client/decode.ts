@@ -1,6 +1,6 @@
 import { createParser } from 'eventsource-parser'
 import type { Problem } from '../core/errors/http-error.js'
-import { ReceivedError } from '../core/errors/received-error.js'
+import { ReceivedError } from '../core/errors/kinds.js'
 import {
   DONE_EVENT,
   END_ID,

@@ -1,8 +1,13 @@
+import { shareAcrossCopies } from '../core/copies.js'
 import { HttpError, type Problem } from '../core/errors/http-error.js'
-import { ReceivedError } from '../core/errors/received-error.js'
+import { ReceivedError } from '../core/errors/kinds.js'
 
 /** The response ended before the server had said that it was complete, or why it was not. */
 export class TruncatedError extends Error {
+  static {
+    shareAcrossCopies(this, 'TruncatedError')
+  }
+
   override name = 'TruncatedError'
 
   constructor(options?: ErrorOptions) {

@@ -1,5 +1,5 @@
 import { HttpError } from '../core/errors/http-error.js'
-import type { AnyRoute } from '../core/route/types.js'
+import type { AnyRoute } from '../assembly/types.js'
 import { toHeader, toPath, toQuery } from './encode.js'
 import { errorOf, isError, noteRoute, TruncatedError } from './errors.js'
 import type { Connect } from './pages.js'
@@ -7,6 +7,7 @@ import { openStream, type ItemStream, type StreamOptions } from './stream.js'
 import type { Arguments, Contracts, DataOf, Errors, LooseInput, Result, Value } from './types.js'
 import { toContent } from './upload.js'
 
+export type { FaultCode, FaultParams } from '../core/errors/fault.js'
 export type { InputProblem, Problem } from '../core/errors/http-error.js'
 export { HttpError, TruncatedError, type ItemStream, type StreamOptions }
 

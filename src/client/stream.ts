@@ -1,4 +1,4 @@
-import { ReceivedError } from '../core/errors/received-error.js'
+import { ReceivedError } from '../core/errors/kinds.js'
 import { RESET, type Position } from './decode.js'
 import { noteRoute } from './errors.js'
 import { pagesOf, reconnecting, type Line, type Reconnect } from './pages.js'

@@ -1,5 +1,6 @@
+import type { AnyRoute } from '../assembly/types.js'
 import type { IsPlainArray, IsTooDeep, Lenient, Written } from '../core/route/infer.js'
-import type { AnyRoute, Contract } from '../core/route/types.js'
+import type { Contract } from '../core/route/types.js'
 
 type ContractOf<Route extends AnyRoute> = NonNullable<Route['~contract']>
 

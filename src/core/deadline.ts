@@ -1,6 +1,8 @@
 /** How long headgate waits for the user's code to let go, and again for `finally`, before it logs that and goes on. */
 export const CLEANUP_WAIT_MS = 2000
 
+export const DAY_MS = 86_400_000
+
 /** The longest delay that a timer can hold. Node runs a longer one at once. */
 export const MAX_DELAY_MS = 2 ** 31 - 1
 

@@ -1,6 +1,7 @@
-import type { IncomingMessage, ServerResponse } from 'node:http'
+import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http'
 import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2'
 import type { Readable } from 'node:stream'
+import { shareAcrossCopies } from './copies.js'
 import type { Log } from './log.js'
 
 export type RawRequest = IncomingMessage | Http2ServerRequest
@@ -11,6 +12,10 @@ export type Chunk = string | Uint8Array
 
 /** A body that the app's own parser has read. */
 export class ParsedBody {
+  static {
+    shareAcrossCopies(this, 'ParsedBody')
+  }
+
   readonly value: unknown
 
   constructor(value: unknown) {
@@ -18,9 +23,20 @@ export class ParsedBody {
   }
 }
 
+/** What an exchange has besides, where headgate is only the handler of one of the app's routes. */
+export interface AppRoute {
+  /** As the app's parsers and hooks have left them. Its guards have seen these, and not the bytes that were sent. */
+  readonly query: unknown
+  readonly headers: IncomingHttpHeaders
+  /** Whether a parser of the app's has looked at the request. If the body is unread, it has declined that. */
+  readonly hasMetParser: boolean
+  /** Sends a value the framework's way, so that the app's serializers and hooks run. */
+  sendValue(status: number, value: object): void
+}
+
 /** One request and its response, as an adapter presents them. This is all that the core knows of a framework. */
 export interface Exchange<Request = unknown> {
-  /** The framework's own request, for `locals`. */
+  /** The framework's own request, for `locals` and `ctx.request`. */
   readonly native: Request
   readonly request: RawRequest
   readonly response: RawResponse
@@ -35,6 +51,7 @@ export interface Exchange<Request = unknown> {
   readonly log: Log | undefined
   /** The limit that the app has given its framework, if that has one. */
   readonly bodyLimit?: number | undefined
+  readonly appRoute?: AppRoute | undefined
   /** The headers that the route set, once they have been passed on. An adapter takes them back if sending fails. */
   routeHeaders?: ReadonlyMap<string, unknown> | undefined
   /** Set, by the core or the adapter, if the response could not be sent: a hook threw, or Node refused a header. */
@@ -49,7 +66,7 @@ export interface Exchange<Request = unknown> {
   /** Begins a response with a streamed body. `ready` is called, at once or later, with where to write it. */
   stream(status: number, ready: (sink: Sink) => void): void
   /** Hands the response to the app's own error handler. */
-  forward(error: Error): void
+  forward(error: object): void
 }
 
 /** The part of a `ServerResponse` that a streamed body needs. */

@@ -1,4 +1,5 @@
-import { pino, type BaseLogger, type Bindings, type ChildLoggerOptions } from 'pino'
+import type { BaseLogger, Bindings, ChildLoggerOptions } from 'pino'
+import { loadPino } from './load-pino.cjs'
 
 /** The part of a pino logger that headgate uses. pino's own and Fastify's `request.log` both fit. */
 export interface Log extends Pick<BaseLogger, 'level' | 'fatal' | 'error' | 'warn' | 'info' | 'debug' | 'trace'> {
@@ -9,11 +10,11 @@ let fallback: Log | undefined
 
 /** For an app with no logger, whose failures must still reach the console. */
 export function fallbackLog(): Log {
-  return (fallback ??= pino({ name: 'headgate', level: 'warn' }))
+  return (fallback ??= loadPino().pino({ name: 'headgate', level: 'warn' }))
 }
 
 export function silentLog(): Log {
-  return pino({ enabled: false })
+  return loadPino().pino({ enabled: false })
 }
 
 /** Lets a hot path skip building a line that nobody will see. */

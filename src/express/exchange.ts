@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream'
-import type { NextFunction, Request, Response } from 'express'
+import type { Request, Response } from 'express'
 import { ParsedBody, type Chunk, type Exchange, type Sink } from '../core/exchange.js'
 import type { Log } from '../core/log.js'
 import { decodeSegment } from '../core/route/path.js'
@@ -12,18 +12,22 @@ export class ExpressExchange implements Exchange<Request> {
   readonly request: Decorated
   readonly response: Response
   readonly params: Record<string, string>
-  readonly forward: NextFunction
-
+  routeHeaders: Exchange['routeHeaders']
+  sendFailure: Exchange['sendFailure']
+  readonly forward: (error: object) => void
+  /** Express changes it again once the request has been passed on. */
+  readonly #baseUrl: string
   readonly #inherited: object
 
   /** @param inherited The parameters of the prefix. */
-  constructor(request: Request, response: Response, next: NextFunction, inherited: object) {
+  constructor(request: Request, response: Response, forward: (error: object) => void, inherited: object) {
+    this.#baseUrl = request.baseUrl
     this.#inherited = inherited
     this.native = this.request = request
     this.response = response
     // A copy, so that the route gets what the path says, whatever its middleware makes of `request.params`.
     this.params = { ...request.params } as Record<string, string>
-    this.forward = next
+    this.forward = forward
   }
 
   get path(): string {
@@ -31,11 +35,12 @@ export class ExpressExchange implements Exchange<Request> {
   }
 
   get prefix(): string {
-    // Express tells only the values, in their order. They are looked for from the end, since `/orgs/:org` may be `/orgs/orgs`.
     const left = Object.entries(this.#inherited)
+    if (left.length === 0) return this.#baseUrl
+    // Express tells only the values, in their order. They are looked for from the end, since `/orgs/:org` may be `/orgs/orgs`.
     const named = (part: string) =>
-      left.length > 0 && left.at(-1)![1] === decodeSegment(part) ? `:${left.pop()![0]}` : part
-    return this.request.baseUrl.split('/').toReversed().map(named).toReversed().join('/')
+      left.length > 0 && String(left.at(-1)![1]) === decodeSegment(part) ? `:${left.pop()![0]}` : part
+    return this.#baseUrl.split('/').toReversed().map(named).toReversed().join('/')
   }
 
   get requestId(): string | undefined {

@@ -1,74 +1,36 @@
-import type { EventEmitter } from 'node:events'
-import type { NextFunction, Request, RequestHandler, Response } from 'express'
-import { malformedParam, misspeltPath } from '../core/errors/catalog.js'
-import { assertFunctions } from '../core/keys.js'
-import type { Endpoint } from '../core/lifecycle/endpoint.js'
-import { Trace } from '../core/lifecycle/trace.js'
-import { Mount } from '../core/mount/mount.js'
-import type { RoutesAndLocals, SharedOptions } from '../core/mount/options.js'
-import { Router } from '../core/route/router.js'
-import type { AnyRoute, Route } from '../core/route/types.js'
-import { runChain } from './chain.js'
-import { useDictionaryMode } from './dictionary-mode.js'
-import { ExpressExchange } from './exchange.js'
-import { evadesMiddleware, spellsLiterals } from './spelling.js'
+import type { NextFunction, Request, Response } from 'express'
+import { hasNoRoutes, SET_UP, SetUp, type SetUpOptions } from '../assembly/handle.js'
+import type { AnyRoute } from '../assembly/types.js'
+import type { WithSetUp } from './handle.js'
+import { mountOnExpress, type HeadgateOptions } from './mount.js'
+import { closable, watchServer, type HeadgateMiddleware } from './shutdown.js'
 
-export type HeadgateOptions<Routes extends readonly AnyRoute[] = readonly Route[]> = SharedOptions &
-  RoutesAndLocals<Request, Routes> & {
-    /** The app's own middleware for a route, such as authentication. It runs before the gate. */
-    middleware?: ((route: AnyRoute) => RequestHandler | readonly RequestHandler[] | undefined) | undefined
-  }
+export { handle, type ExpressHandler } from './handle.js'
+export type { HeadgateMiddleware, HeadgateOptions }
 
-export interface HeadgateMiddleware extends RequestHandler {
-  /** Lets open responses finish for `shutdownGraceMs`, then ends the rest. Call it beside `server.close()`. */
-  close(): Promise<void>
-}
-
+/**
+ * Without `routes`, gives its options and its shutdown to every `handle` after it.
+ *
+ * @example
+ * app.use(headgate({ logger }))
+ */
+export function headgate(options?: SetUpOptions<Request>): HeadgateMiddleware
 /**
  * Mounts routes on Express 4 or 5. A request that matches none of them passes on.
  *
  * @example
- * const gate = headgate({ routes: [exportOrders] })
+ * const gate = headgate({ routes: [exportOrders], strict: true })
  * app.use('/api', gate)
  */
-export function headgate<const Routes extends readonly AnyRoute[]>(
-  options: HeadgateOptions<Routes>,
-): HeadgateMiddleware {
-  const mount = new Mount(options, ['middleware'])
-  assertFunctions(options, ['middleware'])
-  const router = new Router<{ endpoint: Endpoint; handlers: readonly RequestHandler[]; described: object }>()
-  for (const endpoint of mount.endpoints) {
-    const { definition, segments, key } = endpoint.route
-    const handlers = [options.middleware?.(definition) ?? []].flat()
-    if (handlers.some((handler) => typeof handler !== 'function')) {
-      throw new TypeError(`${key}: middleware() must return a function, an array of functions, or nothing`)
-    }
-    const described = { path: definition.path, methods: { [definition.method.toLowerCase()]: true }, stack: [] }
-    router.add(definition.method, segments, { endpoint, handlers, described })
-  }
+export function headgate<const Routes extends readonly AnyRoute[]>(options: HeadgateOptions<Routes>): HeadgateMiddleware
+export function headgate(options: object = {}): HeadgateMiddleware {
+  if (!hasNoRoutes(options)) return mountOnExpress(options as HeadgateOptions)
+  const setUp = new SetUp(options, ['middleware'])
 
-  function gate(request: Request, response: Response, next: NextFunction): void {
-    // A middleware meets its server only through a request.
-    mount.silentSockets.watch((request.socket as { server?: EventEmitter }).server)
-    const { path } = request
-    const match = router.find(request.method, path)
-    if (!match || !spellsLiterals(path, match.target.endpoint.route.segments)) return next()
-    useDictionaryMode(request, response)
-    const { target, params, malformed } = match
-    const { route } = target.endpoint
-    // Metrics middleware labels a request by `baseUrl` and `route.path`.
-    request.route = target.described
-    const inherited = request.params ?? {}
-    request.params = Object.assign({}, inherited, params)
-    const exchange = new ExpressExchange(request, response, next, inherited)
-    if (malformed) return mount.refuse(target.endpoint, exchange, malformedParam(malformed))
-    if (evadesMiddleware(request, gate, route.restName !== undefined))
-      return mount.refuse(target.endpoint, exchange, misspeltPath())
-    const serve = () => mount.serve(target.endpoint, exchange)
-    if (target.handlers.length === 0) return serve()
-    Trace.of(exchange, route)
-    runChain(target.handlers, request, response, next, serve)
+  function headgateSetUp(request: WithSetUp, _response: Response, next: NextFunction): void {
+    watchServer(setUp.mount, request)
+    request[SET_UP] = setUp
+    next()
   }
-
-  return Object.assign(gate, { close: () => mount.close() })
+  return closable(headgateSetUp, setUp.mount)
 }

@@ -3,26 +3,20 @@ import type { ServerResponse } from 'node:http'
 import type { FastifyInstance } from 'fastify'
 import { shuttingDown } from '../core/errors/catalog.js'
 import type { RawRequest } from '../core/exchange.js'
-import { isEventSource, servesEventSource } from '../core/formats/event-source.js'
+import { isEventSource } from '../core/formats/event-source.js'
 import { failureEvent, SSE_TYPE } from '../core/formats/sse.js'
-import type { Mount } from '../core/mount/mount.js'
 import { withoutQuery, withoutSlashAtEnd, type Segment } from '../core/route/path.js'
 import { Router } from '../core/route/router.js'
 import { internalKey } from './internals.js'
 
 /**
  * While it closes, Fastify answers 503 before any hook or route, which stops an `EventSource` for good. So one that
- * asks for a route of this mount is answered ahead of Fastify. Without the two internal keys, it gets that 503.
+ * asks for a feed is asked to come back instead. Without the two internal keys, it gets that 503.
+ *
+ * @returns The way to name a feed.
  */
-export function askEventSourcesToComeBack(app: FastifyInstance, mount: Mount): void {
-  const feeds = mount.endpoints.filter(({ route }) => servesEventSource(route.formats))
-  if (feeds.length === 0) return
+export function askEventSourcesToComeBack(app: FastifyInstance): (method: string, path: readonly Segment[]) => void {
   const router = new Router<true>()
-  for (const { route } of feeds) {
-    const segments = [...segmentsOf(app.prefix), ...route.segments]
-    router.add(route.definition.method, route.definition.path.endsWith('/') ? segments.slice(0, -1) : segments, true)
-  }
-
   const internal = <T>(name: string) => Reflect.get(app, internalKey(app, name) ?? '') as T | undefined
   const state = internal<{ closing: boolean }>('state')
   const isTurnedAway = (request: RawRequest) =>
@@ -30,19 +24,27 @@ export function askEventSourcesToComeBack(app: FastifyInstance, mount: Mount): v
     isEventSource(request) &&
     !!router.find('GET', withoutSlashAtEnd(withoutQuery(request.url!)))
 
+  function onRequest(request: RawRequest, response: ServerResponse): void {
+    if (isTurnedAway(request)) answerInPlaceOf503(request, response)
+  }
+
   // `localhost` gets a server for each of its addresses.
   app.addHook('onListen', async () => {
     for (const server of [app.server, ...(internal<EventEmitter[]>('serverBindings') ?? [])])
-      intercept(server, isTurnedAway)
+      server.prependListener('request', onRequest)
   })
+  return (method, path) => router.add(method, path, true)
 }
 
-function intercept(server: EventEmitter, isTurnedAway: (request: RawRequest) => boolean): void {
-  const listeners = server.listeners('request')
-  server.removeAllListeners('request').on('request', (request: RawRequest, response: ServerResponse) => {
-    if (isTurnedAway(request)) return answer(request, response)
-    for (const listener of listeners) listener.call(server, request, response)
-  })
+/** One listener cannot keep a request from the next, and the server's listeners are the app's. So only this response changes. */
+function answerInPlaceOf503(request: RawRequest, response: ServerResponse): void {
+  const writeHead = response.writeHead.bind(response)
+  response.writeHead = (...args) => {
+    response.writeHead = writeHead
+    if (args[0] !== 503) return Reflect.apply(writeHead, undefined, args) as ServerResponse
+    answer(request, response)
+    return Object.assign(response, { end: () => response })
+  }
 }
 
 function answer({ headers: { origin } }: RawRequest, response: ServerResponse): void {
@@ -53,7 +55,10 @@ function answer({ headers: { origin } }: RawRequest, response: ServerResponse): 
   response.end(failureEvent(shuttingDown().problem))
 }
 
-function segmentsOf(prefix: string): Segment[] {
-  const parts = prefix.split('/').filter(Boolean)
-  return parts.map((part) => (part.includes(':') ? { param: part, suffix: '', isRest: false } : { literal: part }))
+/** A path in Fastify's syntax, near enough: a segment that has a parameter takes anything. */
+export function segmentsOf(url: string): Segment[] {
+  const parts = url.split('/').filter(Boolean)
+  return parts.map((part) =>
+    /[:*]/.test(part) ? { param: part, suffix: '', isRest: part.endsWith('*') } : { literal: part },
+  )
 }

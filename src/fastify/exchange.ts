@@ -1,13 +1,26 @@
 import type { Readable } from 'node:stream'
-import type { FastifyReply, FastifyRequest } from 'fastify'
-import type { Chunk, Exchange, RawRequest, RawResponse, Sink } from '../core/exchange.js'
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
+import type { Chunk, Exchange, ParsedBody, RawRequest, RawResponse, Sink } from '../core/exchange.js'
 import type { Log } from '../core/log.js'
 import { withoutQuery } from '../core/route/path.js'
 import { replacedBodies } from './parsers.js'
 import { Payload } from './payload.js'
 
+const EXCHANGE = Symbol('headgate.exchange')
+
+type Served = FastifyRequest & { [EXCHANGE]?: FastifyExchange }
+
+/** Lets the hooks of a route find the exchange of their request. */
+export function rememberExchanges(app: FastifyInstance): void {
+  if (!app.hasRequestDecorator(EXCHANGE)) app.decorateRequest(EXCHANGE)
+}
+
+export function exchangeOf(request: Served): FastifyExchange | undefined {
+  return request[EXCHANGE]
+}
+
 export class FastifyExchange implements Exchange<FastifyRequest> {
-  readonly native: FastifyRequest
+  readonly native: Served
   readonly request: RawRequest
   readonly response: RawResponse
   readonly bodyLimit: number | undefined
@@ -45,7 +58,11 @@ export class FastifyExchange implements Exchange<FastifyRequest> {
     return this.native.log.level === undefined ? undefined : this.native.log
   }
 
-  body(): Readable {
+  remember(): void {
+    this.native[EXCHANGE] = this
+  }
+
+  body(): Readable | ParsedBody {
     return replacedBodies.get(this.native) ?? this.request
   }
 
@@ -57,7 +74,7 @@ export class FastifyExchange implements Exchange<FastifyRequest> {
     void this.#reply.header(name, value)
   }
 
-  send(status: number, body: Chunk | undefined): void {
+  send(status: number, body: Chunk | object | undefined): void {
     this.#isSending = true
     void this.#reply.code(status).send(body)
   }
@@ -75,7 +92,7 @@ export class FastifyExchange implements Exchange<FastifyRequest> {
     for (const name of this.routeHeaders?.keys() ?? []) this.#reply.removeHeader(name)
   }
 
-  forward(error: Error): void {
+  forward(error: object): void {
     void this.#reply.send(error)
   }
 }

@@ -18,7 +18,7 @@ export function nameRest(name: string): onRequestHookHandler {
 }
 
 /** It tries `.tar.gz` before `.gz` for certain only if it is given them in that order. */
-export function longestSuffixFirst(endpoints: readonly Endpoint[]): Endpoint[] {
+export function longestSuffixFirst<Own extends Endpoint>(endpoints: readonly Own[]): Own[] {
   const lengthsOf = ({ route }: Endpoint) =>
     route.segments.map((segment) => ('param' in segment ? segment.suffix.length : 0))
   return endpoints.toSorted((one, other) => {

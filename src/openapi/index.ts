@@ -1,13 +1,15 @@
 import { assertKnownKeys, within } from '../core/keys.js'
-import { Components } from '../core/openapi/components.js'
-import { merged } from '../core/openapi/merge.js'
-import { operationOf, type Operation } from '../core/openapi/operation.js'
-import type { Version } from '../core/openapi/responses.js'
-import { isAuthorization, SECURITY_SCHEMES, securityOf } from '../core/openapi/security.js'
-import { compiledOf } from '../core/route/compile.js'
-import type { AnyRoute } from '../core/route/types.js'
+import { Components } from './components.js'
+import { merged } from './merge.js'
+import { operationOf, type Operation } from './operation.js'
+import type { Version } from './responses.js'
+import { isAuthorization, SECURITY_SCHEMES, securityOf } from './security.js'
+import { declaredOf } from '../assembly/declare.js'
+import { assertSchemaOptions, SCHEMA_OPTIONS, underOptions, type SchemaOptions } from '../assembly/settings.js'
+import type { AnyRoute } from '../assembly/types.js'
 
-export interface OpenApiOptions {
+/** `strict` and `schemas` are those of the mount. */
+export interface OpenApiOptions extends SchemaOptions {
   info: { title: string; version: string; [field: string]: unknown }
   /** Where the routes are mounted, prefix included. */
   servers?: readonly { url: string; [field: string]: unknown }[] | undefined
@@ -31,14 +33,15 @@ export interface OpenApiDocument extends Pick<OpenApiOptions, 'info' | 'servers'
 export function openapi(routes: readonly AnyRoute[], options: OpenApiOptions): OpenApiDocument {
   return within('openapi()', () => {
     if (!options?.info) throw new TypeError('info is required, with a title and a version')
-    assertKnownKeys(options, ['info', 'servers', 'version'])
+    assertKnownKeys(options, ['info', 'servers', 'version', ...SCHEMA_OPTIONS])
+    assertSchemaOptions(options)
     const { info, servers, version = '3.1' } = options
     if (!['3.1', '3.2'].includes(version)) throw new TypeError("version must be '3.1' or '3.2'")
 
     const components = new Components()
     const paths: OpenApiDocument['paths'] = {}
     let securitySchemes: object | undefined
-    for (const route of routes.map(compiledOf)) {
+    for (const route of routes.map((one) => underOptions(declaredOf(one), options))) {
       const { method, path } = route.definition
       const operations = (paths[path.replace(/[:*](\w+)/g, '{$1}')] ??= {})
       if (operations[method.toLowerCase()])

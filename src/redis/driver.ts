@@ -5,8 +5,8 @@ export interface Driver {
   /** Whether the client says that it is trying to connect, and so would put a command in its queue. */
   isConnecting(): boolean
   /** Both send the script to the node that has the keys. */
-  eval(script: string, keys: string[], args: string[]): Promise<unknown>
-  evalSha(digest: string, keys: string[], args: string[]): Promise<unknown>
+  eval(script: string, keys: string[], args: Text[]): Promise<unknown>
+  evalSha(digest: string, keys: string[], args: Text[]): Promise<unknown>
   subscriber(onMessage: OnMessage): Subscriber
 }
 

@@ -1,11 +1,24 @@
 import { within } from '../core/keys.js'
-import { assertSizes, DEFAULT_STREAM_BYTES } from '../core/store/store.js'
-import type { Addition, Found, Named, Page, Progress, Receipt, Store, StoreOptions } from '../core/store/store.js'
+import { assertSizes, DEFAULT_STREAM_BYTES } from '../stores/store.js'
+import type { Addition, Found, Named, Page, Progress, Receipt, Store, StoreOptions } from '../stores/store.js'
 import { toDriver, type RedisClient } from './clients.js'
 import type { Driver, Integer, Text } from './driver.js'
 import { Notifications } from './notifications.js'
 import { Runner } from './runner.js'
-import { APPEND, CANCEL, CREATE, FIND, NAME, nameKeyOf, READ, SETTLE, STATE, TOUCH, UNNAME } from './scripts.js'
+import {
+  APPEND,
+  CANCEL,
+  CREATE,
+  DISCARD,
+  FIND,
+  NAME,
+  nameKeyOf,
+  READ,
+  SETTLE,
+  STATE,
+  TOUCH,
+  UNNAME,
+} from './scripts.js'
 import { Subscriptions } from './subscriptions.js'
 import { RedisTopics } from './topics.js'
 
@@ -52,6 +65,11 @@ class RedisStore implements Store {
   async create(streamId: string, scope: string, retainMs: number): Promise<void> {
     await this.#runner.run(CREATE, streamId, scope, retainMs)
     this.#producing.set(streamId, scope)
+  }
+
+  async discard(streamId: string): Promise<void> {
+    this.#producing.delete(streamId)
+    await this.#runner.run(DISCARD, streamId)
   }
 
   async append(streamId: string, { position, count, events, ending = '' }: Addition): Promise<Receipt> {

@@ -1,11 +1,11 @@
 import { ignore } from '../core/values.js'
-import type { Driver, OnMessage, Subscriber } from './driver.js'
+import type { Driver, OnMessage, Subscriber, Text } from './driver.js'
 
 /** A `Redis` or a `Cluster` of ioredis. */
 export interface IoRedis {
   status: string
   options?: { sentinels?: unknown; role?: string }
-  eval(script: string, keyCount: number, ...args: string[]): Promise<unknown>
+  eval(script: string, keyCount: number, ...args: Text[]): Promise<unknown>
   evalsha: IoRedis['eval']
   duplicate(): IoRedis
   connect(): Promise<unknown>

@@ -1,10 +1,10 @@
 import { ignore } from '../core/values.js'
-import type { Driver, OnMessage, Subscriber } from './driver.js'
+import type { Driver, OnMessage, Subscriber, Text } from './driver.js'
 
 type Listener = (message: string, channel: string) => void
 
 interface Scripting {
-  eval(script: string, options: { keys: string[]; arguments: string[] }): Promise<unknown>
+  eval(script: string, options: { keys: string[]; arguments: Text[] }): Promise<unknown>
   evalSha: Scripting['eval']
 }
 
@@ -33,6 +33,7 @@ interface Single extends Common, Subscribing {
 
 interface Pool extends Common {
   totalClients: number
+  idleClients: number
   execute<T>(task: (client: Single) => T): Promise<T>
 }
 
@@ -40,7 +41,7 @@ interface Cluster extends Common, Subscribing {
   getSlotMaster: unknown
   /** New in version 5. */
   withTypeMapping?: unknown
-  sendCommand(firstKey: string | undefined, isReadonly: boolean, command: string[]): Promise<unknown>
+  sendCommand(firstKey: string | undefined, isReadonly: boolean, command: Text[]): Promise<unknown>
 }
 
 interface Sentinel extends Common, Subscribing {
@@ -52,17 +53,27 @@ export type NodeRedis = Single | Pool | Cluster | Sentinel
 
 export function nodeRedisDriver(client: NodeRedis): Driver {
   const scripting = scriptingOf(client)
-  const send = (method: keyof Scripting) => async (script: string, keys: string[], args: string[]) => {
+  const send = (method: keyof Scripting) => async (script: string, keys: string[], args: Text[]) => {
     // Left to itself, a Cluster that is not open fails with a TypeError from its insides.
     assertOpen(client)
     return scripting[method](script, { keys, arguments: args })
   }
+  const isReady = 'totalClients' in client ? readinessOf(client) : () => client.isReady ?? client.isOpen
   return {
-    isReady: () => client.isReady ?? client.isOpen,
-    isConnecting: () => client.isOpen && client.isReady === false,
+    isReady,
+    isConnecting: () => client.isOpen && !isReady(),
     eval: send('eval'),
     evalSha: send('evalSha'),
     subscriber: (onMessage) => subscriberOf(client, onMessage),
+  }
+}
+
+/** A pool does not say whether it is connected, but its members do. It lends one that is idle at once. */
+function readinessOf(pool: Pool): () => boolean {
+  let lastSeen: Single | undefined
+  return () => {
+    if (pool.idleClients > 0) pool.execute((member) => (lastSeen = member)).catch(ignore)
+    return lastSeen?.isOpen ? lastSeen.isReady === true : pool.isOpen
   }
 }
 

@@ -1,4 +1,4 @@
-import { Watchers } from '../core/store/watchers.js'
+import { Watchers } from '../stores/watchers.js'
 import { channelOf, ENDED } from './scripts.js'
 import type { Subscriptions } from './subscriptions.js'
 

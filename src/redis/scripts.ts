@@ -1,4 +1,4 @@
-import { CANCELLED, LOST, MAX_DISPLACED, PAGE_BYTES, SETTLE_MS } from '../core/store/store.js'
+import { CANCELLED, LOST, MAX_DISPLACED, PAGE_BYTES, SETTLE_MS } from '../stores/store.js'
 
 /**
  * Version 1 of the stored format, which docs/reference/redis.md describes. Streams that were stored by a release must open in
@@ -53,6 +53,8 @@ end
 -- Once readers may have been told that the producer is lost, it must not come back.
 if scope and not ending and now - aliveAt > ${LEASE_MS} then finish('${LOST}') end
 `
+
+export const DISCARD = `return redis.call('DEL', KEYS[1], KEYS[2])`
 
 export const CREATE = `${PRELUDE}
 if not scope then

@@ -1,5 +1,5 @@
 import { outsideRequests } from '../core/outside-requests.js'
-import { Watchers } from '../core/store/watchers.js'
+import { Watchers } from '../stores/watchers.js'
 import { ignore } from '../core/values.js'
 import type { Driver, Subscriber } from './driver.js'
 

@@ -1,12 +1,12 @@
 import { randomBytes } from 'node:crypto'
-import { newEpoch } from '../core/store/topic-store.js'
-import type { Events, History, Query, Retention, TopicStore } from '../core/store/topic-store.js'
+import { newEpoch } from '../stores/topic-store.js'
+import type { Events, History, Position, Query, Retention, TopicStore } from '../stores/topic-store.js'
 import type { Integer, Text } from './driver.js'
 import type { Runner } from './runner.js'
 import type { Subscriptions } from './subscriptions.js'
 import { channelOf, keysOf, PUBLISH, READ, sentKeyOf } from './topic-scripts.js'
 
-type ReadReply = [epoch: Text, head: Integer, oldest: Integer, texts: Text]
+type ReadReply = [epoch: Text, head: Integer, oldest: Integer, texts: Text, server: Text, earlier: Text]
 
 /** Appends that wait are sent together, up to this length, so that no script holds Redis for long. */
 const GROUP_LENGTH = 256 * 1024
@@ -52,11 +52,9 @@ export class RedisTopics implements TopicStore {
     return stored
   }
 
-  async read(key: string, { after, reached, leaseMs }: Query, retention: Retention): Promise<History> {
-    const args = [...argumentsOf(retention), leaseMs, after ?? '', reached?.epoch ?? '', reached?.offset ?? 0]
-    const [epoch, head, oldest, joined] = (await this.#runner.runOn(READ, keysOf(key), args.map(String))) as ReadReply
-    const texts = joined.length === 0 ? [] : String(joined).split('\n')
-    return { epoch: String(epoch), head: Number(head), oldest: Number(oldest), after: after ?? Number(head), texts }
+  async read(key: string, { after, reached, server = '', leaseMs }: Query, retention: Retention): Promise<History> {
+    const args = [...argumentsOf(retention), leaseMs, after ?? '', reached?.epoch ?? '', reached?.offset ?? 0, server]
+    return historyIn((await this.#runner.runOn(READ, keysOf(key), args.map(String))) as ReadReply, after)
   }
 
   listen(key: string, listener: (events: Events | undefined) => void): () => void {
@@ -68,7 +66,7 @@ export class RedisTopics implements TopicStore {
   async #send(key: string, group: Group, retention: Retention): Promise<void> {
     group.isSent = true
     const args = [...argumentsOf(retention), channelOf(key), ++this.#sent, group.texts]
-    await this.#runner.runUnqueued(PUBLISH, [...keysOf(key), sentKeyOf(key, this.#publisher)], args.map(String))
+    await this.#runner.runOrWithdraw(PUBLISH, [...keysOf(key), sentKeyOf(key, this.#publisher)], args.map(String))
   }
 }
 
@@ -76,8 +74,25 @@ function argumentsOf({ retainMs, maxBytes }: Retention): (string | number)[] {
   return [newEpoch(), retainMs, maxBytes]
 }
 
+function historyIn([epoch, head, oldest, texts, server, earlier]: ReadReply, after: number | undefined): History {
+  return {
+    epoch: String(epoch),
+    head: Number(head),
+    oldest: Number(oldest),
+    after: after ?? Number(head),
+    texts: texts.length === 0 ? [] : String(texts).split('\n'),
+    server: String(server) || undefined,
+    earlier: String(earlier).split(' ').filter(Boolean).map(positionIn),
+  }
+}
+
+function positionIn(text: string): Position {
+  const [epoch, offset] = text.split('.')
+  return { epoch: epoch!, offset: Number(offset) }
+}
+
 function eventsIn(message: string): Events {
   const [first, ...texts] = message.split('\n')
-  const [epoch, after] = first!.split(' ')
-  return { epoch: epoch!, after: Number(after), texts }
+  const [epoch, after, server] = first!.split(' ')
+  return { epoch: epoch!, after: Number(after), texts, server: server || undefined }
 }

@@ -4,10 +4,10 @@ import { batch, event } from 'headgate'
 import { describe, expect, it } from 'vitest'
 import { stopClock } from '../support/clock.js'
 import { readAs } from '../support/http.js'
-import { adapters, serve } from '../support/serve.js'
+import { serve, ways } from '../support/serve.js'
 import { settled } from '../support/sources.js'
 
-describe.each(adapters)('batch on $name', (adapter) => {
+describe.each(ways)('batch on $name', (adapter) => {
   it.each(['ndjson', 'sse', 'json'])('looks the same as its items in %s', async (accept) => {
     stopClock()
     const paged = await serve(adapter, { stream: () => [batch([1, event([2], { id: 2 })]), batch([]), 3] })

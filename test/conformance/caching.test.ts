@@ -1,7 +1,7 @@
 import { Type } from '@sinclair/typebox'
 import { HttpError } from 'headgate'
 import { describe, expect, it } from 'vitest'
-import { adapters, serve } from '../support/serve.js'
+import { serve, ways } from '../support/serve.js'
 
 const failing = (headers) => ({
   query: Type.Object({ n: Type.Optional(Type.Integer()) }),
@@ -12,7 +12,7 @@ const failing = (headers) => ({
 })
 const STOP = { accept: 'sse', headers: { 'last-event-id': 'headgate-end' } }
 
-describe.each(adapters)('Cache-Control on $name', (adapter) => {
+describe.each(ways)('Cache-Control on $name', (adapter) => {
   const cachingOf = async (server, ...request) => (await server.send(...request)).headers['cache-control']
   const all = (server) => Promise.all([['/'], ['/?n=x'], ['/', STOP]].map((request) => cachingOf(server, ...request)))
 

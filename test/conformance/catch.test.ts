@@ -2,7 +2,7 @@ import { Type } from '@sinclair/typebox'
 import { HttpError } from 'headgate'
 import { describe, expect, it, vi } from 'vitest'
 import { readAs } from '../support/http.js'
-import { adapters, serve } from '../support/serve.js'
+import { serve, ways } from '../support/serve.js'
 
 const down = new Error('primary down')
 
@@ -11,7 +11,7 @@ async function* failsAfterTwo() {
   throw down
 }
 
-describe.each(adapters)('catch on $name', (adapter) => {
+describe.each(ways)('catch on $name', (adapter) => {
   it.each([
     [
       'a synchronous throw',

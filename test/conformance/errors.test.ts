@@ -4,13 +4,13 @@ import { Type } from '@sinclair/typebox'
 import { HttpError } from 'headgate'
 import createError from 'http-errors'
 import { describe, expect, it, vi } from 'vitest'
-import { adapters, serve } from '../support/serve.js'
+import { serve, ways } from '../support/serve.js'
 
 const throwing = (error) => () => {
   throw error
 }
 
-describe.each(adapters)('errors on $name', (adapter) => {
+describe.each(ways)('errors on $name', (adapter) => {
   it('sends an HttpError with its code, headers and data, but not its cause', async () => {
     const options = { code: 'SLOW_DOWN', headers: { 'Retry-After': 30 }, data: { left: 0 }, cause: new Error('secret') }
     const server = await serve(adapter, { handler: throwing(new HttpError(429, 'Too fast', options)) })

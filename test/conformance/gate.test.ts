@@ -3,9 +3,9 @@ import { Type } from '@sinclair/typebox'
 import { ArgumentError, HttpError, route } from 'headgate'
 import supertest from 'supertest'
 import { describe, expect, it, vi } from 'vitest'
-import { adapters, mount, serve } from '../support/serve.js'
+import { adapters, handlers, mount, serve, ways } from '../support/serve.js'
 
-describe.each(adapters)('the gate on $name', (adapter) => {
+describe.each(ways)('the gate on $name', (adapter) => {
   const schemas = {
     method: 'POST',
     path: '/shops/:id',
@@ -44,10 +44,10 @@ describe.each(adapters)('the gate on $name', (adapter) => {
       code: 'INVALID_REQUEST',
       requestId: expect.any(String),
       errors: [
-        { in: 'params', pointer: '#/id', detail: 'must be at least 1' },
-        { in: 'query', pointer: '#/limit', detail: 'must be at most 1000' },
-        { in: 'headers', pointer: '#/x-tenant', detail: 'is required' },
-        { in: 'body', pointer: '#/name', detail: 'must be a string' },
+        { in: 'params', pointer: '#/id', detail: 'must be at least 1', code: 'minimum', params: { limit: 1 } },
+        { in: 'query', pointer: '#/limit', detail: 'must be at most 1000', code: 'maximum', params: { limit: 1000 } },
+        { in: 'headers', pointer: '#/x-tenant', detail: 'is required', code: 'required', params: {} },
+        { in: 'body', pointer: '#/name', detail: 'must be a string', code: 'type', params: { types: ['string'] } },
       ],
     })
     expect(await server.ends.at(0)).toMatchObject({ outcome: 'refused', status: 400, route: 'POST /shops/:id' })
@@ -81,7 +81,8 @@ describe.each(adapters)('the gate on $name', (adapter) => {
       },
     )
     expect((await server.send('/?limit=x')).status).toBe(400)
-    expect(counted).toEqual({ promises: 0, answered: true })
+    // On Fastify, `handle` gives a promise, on which Fastify then waits.
+    expect(counted).toEqual({ promises: adapter === handlers[0] ? 2 : 0, answered: true })
   })
 
   it('refuses with what check throws', async () => {
@@ -95,7 +96,7 @@ describe.each(adapters)('the gate on $name', (adapter) => {
       stream,
     })
     expect((await server.send('/?from=2&to=1')).json().errors).toEqual([
-      { in: 'query', pointer: '#/from', detail: 'must not be after to' },
+      { in: 'query', pointer: '#/from', detail: 'must not be after to', code: 'invalid', params: {} },
     ])
     expect((await server.send('/?from=2&to=101')).status).toBe(403)
     expect(stream).not.toHaveBeenCalled()
@@ -116,7 +117,9 @@ describe.each(adapters)('the gate on $name', (adapter) => {
       },
     })
     const init = { method: 'POST', headers: { 'x-tenant': 'a' }, json: { name: 'x' } }
-    expect((await server.send('/shops/1', init)).json().errors).toEqual([{ in: place, pointer, detail: 'is wrong' }])
+    expect((await server.send('/shops/1', init)).json().errors).toEqual([
+      { in: place, pointer, detail: 'is wrong', code: 'invalid', params: {} },
+    ])
   })
 
   it('fails with 500 when check returns a promise, whose verdict would come too late', async () => {
@@ -135,35 +138,36 @@ describe.each(adapters)('the gate on $name', (adapter) => {
     const response = await server.send('/caf%C3%A9?a=1', { headers: { 'x-a': '1' } })
     expect(response.json()).toEqual({ params: { name: 'café' }, query: {}, headers: {} })
   })
+})
 
-  describe('paths', () => {
-    const routes = ['/orders/:id', '/orders/export', '/orders/:id/lines', '/straße'].map((path) =>
-      route({ method: 'GET', path, handler: () => path }),
-    )
+// Through `handle`, the framework matches them.
+describe.each(adapters)('the paths of a mount on $name', (adapter) => {
+  const routes = ['/orders/:id', '/orders/export', '/orders/:id/lines', '/straße'].map((path) =>
+    route({ method: 'GET', path, handler: () => path }),
+  )
 
-    it.each([
-      ['/api/orders/export', '/orders/export'],
-      ['/api/orders/7', '/orders/:id'],
-      ['/api/orders/a%2Fb', '/orders/:id'],
-      ['/api/orders/export/lines', '/orders/:id/lines'],
-      ['/api/stra%C3%9Fe', '/straße'],
-    ])('sends %s to %s', async (path, declared) => {
+  it.each([
+    ['/api/orders/export', '/orders/export'],
+    ['/api/orders/7', '/orders/:id'],
+    ['/api/orders/a%2Fb', '/orders/:id'],
+    ['/api/orders/export/lines', '/orders/:id/lines'],
+    ['/api/stra%C3%9Fe', '/straße'],
+  ])('sends %s to %s', async (path, declared) => {
+    const server = await mount(adapter, routes, {}, { prefix: '/api' })
+    expect((await server.send(path)).json()).toBe(declared)
+  })
+
+  it.each(['/api/orders/', '/api/orders/7/', '/api/Orders/7', '/api/orders//lines', '/orders/7'])(
+    'leaves %s to the app',
+    async (path) => {
       const server = await mount(adapter, routes, {}, { prefix: '/api' })
-      expect((await server.send(path)).json()).toBe(declared)
-    })
+      expect((await server.send(path)).status).toBe(404)
+      expect(server.ends.all).toEqual([])
+    },
+  )
 
-    it.each(['/api/orders/', '/api/orders/7/', '/api/Orders/7', '/api/orders//lines', '/orders/7'])(
-      'leaves %s to the app',
-      async (path) => {
-        const server = await mount(adapter, routes, {}, { prefix: '/api' })
-        expect((await server.send(path)).status).toBe(404)
-        expect(server.ends.all).toEqual([])
-      },
-    )
-
-    it.each(['/orders/%E9', '/orders/100%'])('answers 400 to %s', async (path) => {
-      const server = await mount(adapter, routes)
-      expect((await server.send(path)).status).toBe(400)
-    })
+  it.each(['/orders/%E9', '/orders/100%'])('answers 400 to %s', async (path) => {
+    const server = await mount(adapter, routes)
+    expect((await server.send(path)).status).toBe(400)
   })
 })

@@ -2,9 +2,9 @@ import { Type } from '@sinclair/typebox'
 import { HttpError, route } from 'headgate'
 import { pinoHttp } from 'pino-http'
 import { describe, expect, it } from 'vitest'
-import { adapters, fastify, mount, recordingLogger, serve } from '../support/serve.js'
+import { adapters, fastify, mount, recordingLogger, serve, ways } from '../support/serve.js'
 
-describe.each(adapters)('the log on $name', (adapter) => {
+describe.each(ways)('the log on $name', (adapter) => {
   it.each([
     ['debug', 20, 'a finished value', { handler: () => 1 }],
     ['info', 30, 'a finished stream', { stream: () => [1] }],
@@ -93,7 +93,7 @@ describe.each(adapters)("the app's hooks on $name", (adapter) => {
   })
 })
 
-describe.each(adapters)('a mount on $name with no hook and a quiet log', (adapter) => {
+describe.each(ways)('a mount on $name with no hook and a quiet log', (adapter) => {
   it('still logs a failure, and lets go of every request', async () => {
     const handler = ({ query }) => (query.n === 0 ? Promise.reject(new Error('broken')) : 1)
     const { logs, logger } = recordingLogger()

@@ -4,12 +4,12 @@ import { event, HttpError } from 'headgate'
 import { describe, expect, it, vi } from 'vitest'
 import { readAs } from '../support/http.js'
 import { stopClock } from '../support/clock.js'
-import { adapters, serve } from '../support/serve.js'
+import { serve, ways } from '../support/serve.js'
 import { latch } from '../support/waiting.js'
 
 const FORMATS = ['ndjson', 'sse', 'json']
 
-describe.each(adapters)('a stream on $name', (adapter) => {
+describe.each(ways)('a stream on $name', (adapter) => {
   it.each([
     ['ndjson', 'application/x-ndjson', '{"a":1}\n"b"\n'],
     [

@@ -1,8 +1,8 @@
 import { Type } from '@sinclair/typebox'
 import { describe, expect, it } from 'vitest'
-import { adapters, serve } from '../support/serve.js'
+import { serve, ways } from '../support/serve.js'
 
-describe.each(adapters)('a handler on $name', (adapter) => {
+describe.each(ways)('a handler on $name', (adapter) => {
   it.each([[{ a: 1 }], [[1, 2]], ['text'], [''], [0], [false], [null]])('sends %j as JSON', async (value) => {
     const server = await serve(adapter, { handler: async () => value })
     const response = await server.send()

@@ -5,11 +5,11 @@ import { setTimeout } from 'node:timers/promises'
 import { Type } from '@sinclair/typebox'
 import { describe, expect, it, vi } from 'vitest'
 import { hurryCleanUp } from '../support/clock.js'
-import { adapters, serve } from '../support/serve.js'
+import { adapters, handlers, serve } from '../support/serve.js'
 import { flood, settled } from '../support/sources.js'
 import { latch, never, untilAborted } from '../support/waiting.js'
 
-describe.each(adapters)('a client that leaves $name', (adapter) => {
+describe.each([...adapters, ...handlers])('a client that leaves $name', (adapter) => {
   /** Serves a route, and gives a check of all that must hold after the client has left. */
   async function watch(definition, app) {
     const finished = vi.fn((end, ctx) => [end.outcome, ctx.signal.aborted])

@@ -1,7 +1,7 @@
 import { EventSource } from 'eventsource'
 import { event, fromCallback, HttpError } from 'headgate'
 import { describe, expect, it, onTestFinished, vi } from 'vitest'
-import { adapters, serve } from '../support/serve.js'
+import { adapters, handlers, serve } from '../support/serve.js'
 import { latch } from '../support/waiting.js'
 
 /** Gives the events that an `EventSource` saw before it stopped for good. */
@@ -20,7 +20,7 @@ async function untilClosed(url) {
   return closed
 }
 
-describe.each(adapters)('SSE on $name', (adapter) => {
+describe.each([...adapters, ...handlers])('SSE on $name', (adapter) => {
   it.each([
     ['done', [1]],
     ['failure', [1, undefined]],

@@ -110,7 +110,7 @@ function watchTimers() {
     vi.spyOn(globalThis, name).mockImplementation((...args) => {
       const timer = original(...args)
       const callers = callerFiles().filter((file) => /(?<!node_modules\/.*)\/(src|dist|test)\//.test(file))
-      if (/\/(src|dist)\/core\//.test(callers[2])) timers.push(timer)
+      if (/\/(src\/core|dist\/parts)\//.test(callers[2])) timers.push(timer)
       return timer
     })
   }

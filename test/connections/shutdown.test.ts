@@ -2,10 +2,10 @@ import { once } from 'node:events'
 import { Agent } from 'node:http'
 import { createConnection } from 'node:net'
 import { Type } from '@sinclair/typebox'
-import { sse } from 'headgate'
-import { describe, expect, it, onTestFinished } from 'vitest'
+import { sse, topic } from 'headgate'
+import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { hurryCleanUp } from '../support/clock.js'
-import { adapters, fastify, serve } from '../support/serve.js'
+import { adapters, fastify, handlers, serve } from '../support/serve.js'
 import { flood, settled } from '../support/sources.js'
 import { Journal, latch, never, untilAborted } from '../support/waiting.js'
 
@@ -27,7 +27,37 @@ async function* endless({ signal }) {
   await untilAborted(signal)
 }
 
-describe.each(adapters)('shutdown on $name', (adapter) => {
+describe.each([...adapters, ...handlers])('shutdown on $name', (adapter) => {
+  describe.each([
+    [false, 'SHUTTING_DOWN'],
+    [true, 'STREAM_LOST'],
+  ])('gives a feed no grace (resumable: %s)', (resumable, code) => {
+    const news = topic({ name: 'news' })
+    const feed = { method: 'POST', body: Type.Object({}), resumable, stream: (ctx) => news.follow(ctx) }
+    const init = { method: 'POST', accept: 'sse', headers: { 'content-type': 'application/json' } }
+
+    it('whose body is still arriving', async () => {
+      const server = await serve(adapter, feed, { shutdownGraceMs: 600_000 })
+      const arrived = once(server.http, 'request')
+      const client = server.connect('/', { ...init, body: null })
+      client.request.write('{')
+      await arrived
+      const closed = server.close()
+      await vi.waitUntil(async () => (await server.send('/', { ...init, body: '' })).status !== 400)
+      client.request.end('}')
+      expect((await client.finished).text).toContain(code)
+      await closed
+    })
+
+    it('that is live', async () => {
+      const server = await serve(adapter, feed, { shutdownGraceMs: 600_000 })
+      const client = server.connect('/', { ...init, body: '{}' })
+      await client.opened
+      await server.close()
+      expect((await client.finished).text).toContain(code)
+    })
+  })
+
   it('lets an open stream finish, and releases its keep-alive socket', async () => {
     const more = latch()
     async function* stream() {
@@ -136,30 +166,35 @@ describe.each(adapters)('shutdown on $name', (adapter) => {
 })
 
 describe('shutdown on Fastify', () => {
-  it("asks an EventSource to come back even while the app's own preClose runs, and only for its routes", async () => {
-    const [closing, done] = [latch(), latch()]
-    function setUp(app) {
-      app.get('/own', () => 1)
-      app.addHook('preClose', async () => {
-        closing.open()
-        await done
-      })
-    }
-    const server = await serve(fastify, { stream: endless }, {}, { prefix: '/orgs/:org', fastify: setUp })
-    const closed = server.close()
-    await closing
-    const requests = [
-      ['/orgs/a?b', 'sse'],
-      ['/orgs/a/', 'sse'],
-      ['/orgs/a', 'ndjson'],
-      ['/own', 'sse'],
-    ]
-    const responses = await Promise.all(requests.map(([path, accept]) => server.send(path, { accept })))
-    done.open()
-    await closed
-    expect(responses.map(({ status }) => status)).toEqual([200, 200, 503, 503])
-    expect(responses[0].events()).toMatchObject([{ event: 'failure', id: undefined, data: { code: 'SHUTTING_DOWN' } }])
-  })
+  it.each([fastify, handlers[0]])(
+    "$name asks an EventSource to come back even while the app's own preClose runs, and only for its routes",
+    async (adapter) => {
+      const [closing, done] = [latch(), latch()]
+      function setUp(app) {
+        app.get('/own', () => 1)
+        app.addHook('preClose', async () => {
+          closing.open()
+          await done
+        })
+      }
+      const server = await serve(adapter, { stream: endless }, {}, { prefix: '/orgs/:org', fastify: setUp })
+      const closed = server.close()
+      await closing
+      const requests = [
+        ['/orgs/a?b', 'sse'],
+        ['/orgs/a/', 'sse'],
+        ['/orgs/a', 'ndjson'],
+        ['/own', 'sse'],
+      ]
+      const responses = await Promise.all(requests.map(([path, accept]) => server.send(path, { accept })))
+      done.open()
+      await closed
+      expect(responses.map(({ status }) => status)).toEqual([200, 200, 503, 503])
+      expect(responses[0].events()).toMatchObject([
+        { event: 'failure', id: undefined, data: { code: 'SHUTTING_DOWN' } },
+      ])
+    },
+  )
 
   it("waits for streams before the app's onClose, even past pluginTimeout", async () => {
     const order = []
@@ -173,4 +208,14 @@ describe('shutdown on Fastify', () => {
     await server.close()
     expect(order).toEqual(['stream', 'database'])
   })
+})
+
+it("leaves the request listeners of Fastify's server as the app has them", async () => {
+  const [first, removed] = [vi.fn(), vi.fn()]
+  const setUp = { fastify: (app) => void app.server.once('request', first).on('request', removed) }
+  const server = await serve(fastify, { stream: () => [1] }, {}, setUp)
+  await server.send()
+  server.http.off('request', removed)
+  await server.send()
+  expect([first.mock.calls.length, removed.mock.calls.length]).toEqual([1, 1])
 })

@@ -1,10 +1,10 @@
 import { setTimeout } from 'node:timers/promises'
 import { describe, expect, it, vi } from 'vitest'
 import { hurryCleanUp } from '../support/clock.js'
-import { adapters, serve } from '../support/serve.js'
+import { adapters, handlers, serve } from '../support/serve.js'
 import { never, untilAborted } from '../support/waiting.js'
 
-describe.each(adapters)('time limits on $name', (adapter) => {
+describe.each([...adapters, ...handlers])('time limits on $name', (adapter) => {
   it.each([
     ['timeoutMs', 'TIMEOUT', 'handler'],
     ['timeoutMs', 'TIMEOUT', 'stream'],

@@ -2,12 +2,35 @@ import { setTimeout } from 'node:timers/promises'
 import { Type } from '@sinclair/typebox'
 import { HttpError, route } from 'headgate'
 import { describe, expect, it, vi } from 'vitest'
-import { adapters, mount, serve } from '../support/serve.js'
+import { hurryCleanUp } from '../support/clock.js'
+import { adapters, handlers, mount, serve } from '../support/serve.js'
 import { latch, untilAborted } from '../support/waiting.js'
 
 const forbid = async () => Promise.reject(new HttpError(403))
 
-describe.each(adapters)('before() on $name', (adapter) => {
+describe.each([...adapters, ...handlers])('before() on $name', (adapter) => {
+  it.each(['returns', 'throws'])('is waited for by finally and by shutdown, however late it %s', async (how) => {
+    hurryCleanUp()
+    const [calls, began, mayEnd] = [[], latch(), latch()]
+    async function before() {
+      began.open()
+      await mayEnd
+      calls.push('before')
+      if (how === 'throws') await forbid()
+    }
+    const definition = { before, stream: () => [calls.push('stream')], finally: ({ outcome }) => calls.push(outcome) }
+    const server = await serve(adapter, definition, { shutdownGraceMs: 60_000 })
+    const client = server.connect()
+    await began
+    client.leave()
+    await server.ends.at(0)
+    const closed = server.close().then(() => calls.push('closed'))
+    await setTimeout(20)
+    mayEnd.open()
+    await closed
+    expect(calls).toEqual(['before', 'aborted', 'closed'])
+  })
+
   it('runs after the gate and check, and before the stream and finally', async () => {
     const calls = []
     const server = await serve(adapter, {

@@ -46,7 +46,13 @@ describe.each(adapters)('a suffix or a rest on $name', (adapter) => {
     const server = await mount(adapter, [echo('/f/*path')])
     for (const rest of ['..', '../a', 'a/..', 'a/../b', '%2e%2E/a', '.%2e', 'a%2f..%2Fb', 'a%5C..%5cb', '..\\a']) {
       expect((await server.send(`/f/${rest}`)).json().errors, rest).toEqual([
-        { in: 'params', pointer: '#/path', detail: 'must not have a ".." segment' },
+        {
+          in: 'params',
+          pointer: '#/path',
+          detail: 'must not have a ".." segment',
+          code: 'unsafe',
+          params: { text: '..' },
+        },
       ])
     }
   })

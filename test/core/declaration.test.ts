@@ -42,7 +42,8 @@ describe('a faulty declaration', () => {
       'query: the default 0 does not fit its own schema',
     ],
     [{ handler, query: object(Type.Date()) }, 'query: JSON and text cannot carry the type "Date"'],
-    [{ handler, query: object(Type.Ref('Missing')) }, 'query: $ref "Missing" points outside the schema'],
+    [{ handler, query: object({ $ref: '#/$defs/x' }) }, 'query: $ref "#/$defs/x" points outside the schema'],
+    [{ handler, strict: 'yes' }, 'strict must be true or false'],
     [{ handler, query: object(Type.Never()) }, 'query: no value can satisfy "a"'],
     [{ handler, query: Type.Array(Type.String()) }, 'query: must be an object schema'],
     [{ handler, query: { a: Type.String() } }, 'query: unknown keyword "a"'],
@@ -73,7 +74,7 @@ describe.each(adapters)('a faulty mount on $name', (adapter) => {
   const at = (path) => route({ method: 'GET', path, handler })
 
   it.each([
-    [{}, 'routes must be an array'],
+    [{ routes: undefined }, 'routes must be an array'],
     [{ routes: [{ method: 'GET', path: '/', handler }] }, 'did not come from route()'],
     [{ routes: [at('/:a'), at('/:b')] }, 'GET /:b takes the same requests as GET /:a'],
     [{ routes: [], onerror() {} }, 'unknown key "onerror"'],

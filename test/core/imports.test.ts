@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs'
 import { dirname, join } from 'node:path/posix'
 import ts from 'typescript'
-import { expect, it } from 'vitest'
+import { describe, expect, it } from 'vitest'
 import { readPage } from '../support/docs.js'
 
 const files = readdirSync('src', { recursive: true })
@@ -11,30 +11,50 @@ const files = readdirSync('src', { recursive: true })
 /** Type imports and re-exports too. */
 function importsOf(file) {
   const { importedFiles } = ts.preProcessFile(readFileSync(file, 'utf8'))
-  const local = importedFiles.filter(({ fileName }) => fileName.startsWith('.'))
+  const local = importedFiles.filter(({ fileName }) => /^\..*\.js$/.test(fileName))
   return local.map(({ fileName }) => join(dirname(file), fileName).replace(/\.js$/, '.ts'))
 }
 
 const imports = new Map(files.map((file) => [file, importsOf(file)]))
+const diagrams = Array.from(readPage('docs/architecture.md').matchAll(/```text\n(.*?)```/gs), ([, diagram]) => diagram)
 
-/** The rows of the diagram, from the top. The files that stand in `src/core` itself come last. */
-const [, diagram] = /```text\n(.*?)```/s.exec(readPage('docs/architecture.md'))
-const rows = diagram.split('\n').map((line) => Array.from(line.matchAll(/(\w+)\/ /g), ([, folder]) => folder))
-const folderOf = (file) => /^src\/core\/(\w+)\//.exec(file)?.[1]
-const rowOf = (file) => (folderOf(file) ? rows.findIndex((row) => row.includes(folderOf(file))) : rows.length)
+describe.each([
+  ['src/', diagrams[0], 700],
+  ['src/core/', diagrams[1], 300],
+  ['src/tables/', diagrams[2], 30],
+])('the diagram of %s in docs/architecture.md', (top, diagram, leastImports) => {
+  const rows = diagram.split('\n').map((line) => Array.from(line.matchAll(/([\w-]+)\/ /g), ([, folder]) => folder))
+  const own = files.filter((file) => file.startsWith(top) && file !== 'src/index.ts')
+  const folderOf = (file) => /^([\w-]+)\//.exec(file.slice(top.length))?.[1]
+  // The files that stand in the folder itself come last.
+  const rowOf = (file) => (folderOf(file) ? rows.findIndex((row) => row.includes(folderOf(file))) : rows.length)
 
-it('the diagram in docs/architecture.md has every folder of the core', () => {
-  expect(rows.flat().toSorted()).toEqual([...new Set(files.flatMap((file) => folderOf(file) ?? []))].toSorted())
+  it('has every folder', () => {
+    expect(new Set(rows.flat())).toEqual(new Set(own.flatMap((file) => folderOf(file) ?? [])))
+  })
+
+  it('has each import only those below it', () => {
+    const pairs = own.flatMap((file) => imports.get(file).flatMap((to) => (to.startsWith(top) ? [[file, to]] : [])))
+    expect(pairs.length).toBeGreaterThan(leastImports)
+    expect(pairs.filter(([file, to]) => folderOf(file) !== folderOf(to) && rowOf(to) <= rowOf(file))).toEqual([])
+  })
 })
 
-it('a folder of the core imports only those below it in that diagram', () => {
-  const pairs = files
-    .filter((file) => file.startsWith('src/core/'))
-    .flatMap((file) => imports.get(file).map((target) => [file, target]))
-  const isAllowed = ([file, target]) =>
-    target.startsWith('src/core/') && (folderOf(file) === folderOf(target) || rowOf(target) > rowOf(file))
-  expect(pairs.length).toBeGreaterThan(300)
-  expect(pairs.filter((pair) => !isAllowed(pair))).toEqual([])
+it('the core names no feature', () => {
+  // `resume` alone is a method of Node's streams.
+  const FEATURE = /upload|sheet|csv|resum(?!e$)|producer|attach(?!ment)|topic|(?<!re)store|dialect|openapi|swagger/i
+  function namesIn(node) {
+    if (ts.isIdentifier(node) || ts.isPrivateIdentifier(node)) return [node.text]
+    // A word in quotes may be a key or the name of a format.
+    if (ts.isStringLiteral(node)) return /^\w+$/.test(node.text) ? [node.text] : []
+    return node.getChildren().flatMap(namesIn)
+  }
+  const named = (file) =>
+    namesIn(ts.createSourceFile(file, readFileSync(file, 'utf8'), ts.ScriptTarget.Latest, true)).filter((name) =>
+      FEATURE.test(name),
+    )
+  expect(named('src/assembly/declare.ts')).toEqual(expect.arrayContaining(['upload', 'resumable', 'sheet']))
+  expect(files.filter((file) => file.startsWith('src/core/')).flatMap(named)).toEqual([])
 })
 
 it('no file imports itself, through any number of others', () => {

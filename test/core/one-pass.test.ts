@@ -1,7 +1,7 @@
 import { Ajv2020 } from 'ajv/dist/2020.js'
 import formats from 'ajv-formats'
 import fc from 'fast-check'
-import { csv, event, sse } from 'headgate'
+import { csv, event, sse } from '../../src/index.js'
 import { describe, expect, it } from 'vitest'
 import { json } from '../../src/core/formats/json.js'
 import { ndjson } from '../../src/core/formats/ndjson.js'

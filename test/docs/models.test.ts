@@ -4,7 +4,7 @@ import { buildSync } from 'esbuild'
 import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { executablePath, firefoxPath, launchFirefox, sharedTab } from '../support/browser.js'
 import { createApp, filesOf } from '../support/docs.js'
-import { modelServer } from '../support/models.js'
+import { isNewest, modelServer } from '../support/models.js'
 import { nginx, startNginx } from '../support/nginx.js'
 import { bundled, freePort, start } from '../support/programs.js'
 import { command, redisServer, sharedRedis } from '../support/redis.js'
@@ -41,11 +41,17 @@ const BROWSERS = {
   },
 }
 
+/** The SDK's packages under the names that the guide imports. Version 7 needs Node 22. */
+const SDKS = { 6: {}, 7: { ai: 'ai7', '@ai-sdk/openai': 'ai-openai4', '@ai-sdk/react': 'ai-react4' } }
+const SETUPS = [['Chromium', 6], ['Firefox', 6], ...(isNewest ? [['Chromium', 7]] : [])]
+
 /** Two instances behind nginx, which sends a tab's requests to the one that `via` in its address names. */
-async function deploy() {
+async function deploy(version = isNewest ? 7 : 6) {
   await command(redis, 'FLUSHALL')
   const model = await modelServer()
-  const { folder, remove } = createApp({ ...filesOf(PAGE), 'app.ts': APP })
+  const renamed = (code) => code.replace(/(?<=from ').*(?='$)/gm, (name) => SDKS[version][name] ?? name)
+  const files = Object.entries(filesOf(PAGE)).map(([name, code]) => [name, renamed(code)])
+  const { folder, remove } = createApp({ ...Object.fromEntries(files), 'app.ts': APP })
   onTestFinished(remove)
   const script = bundled(join(folder, 'server.ts'), { outfile: join(folder, 'server.mjs') })
   const instances = [{ port: await freePort() }, { port: await freePort() }]
@@ -114,8 +120,8 @@ const photosIn = (tab) => tab.evaluate(() => document.forms[0].photo.files.lengt
 const noticeIn = (tab) => tab.evaluate(() => document.querySelector('output').textContent)
 
 describe.skipIf(!(redisServer && nginx && executablePath && firefoxPath))(`the chat of ${PAGE}`, () => {
-  it.each(Object.keys(BROWSERS))('shows and saves each answer as it ended, in three tabs of %s', async (name) => {
-    const [{ url, instances, calls }, browser] = await Promise.all([deploy(), BROWSERS[name]()])
+  it.each(SETUPS)('shows and saves each answer as it ended, in three tabs of %s, on ai %i', async (name, version) => {
+    const [{ url, instances, calls }, browser] = await Promise.all([deploy(version), BROWSERS[name]()])
     const tabs = [await browser.newPage(), await browser.newPage(), await browser.newPage()]
     const [first, second, third] = tabs
     async function open(tab, chatId) {

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { beforeAll, describe, expect, it } from 'vitest'
-import { CODES } from '../../src/core/errors/catalog.js'
+import { CODES } from '../../src/assembly/codes.js'
 import { createApp, filesOf, PAGES, readPage } from '../support/docs.js'
 import { ROOT, run, TSC } from '../support/programs.js'
 

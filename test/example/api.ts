@@ -89,6 +89,8 @@ export function testApi(example) {
         in: 'body',
         pointer: '#/600/customerId',
         detail: 'must be an integer (line 602)',
+        code: 'type',
+        params: { types: ['integer'] },
         line: 602,
         column: 'customerId',
       },

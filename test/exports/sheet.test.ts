@@ -3,10 +3,10 @@ import fc from 'fast-check'
 import { csv, route, topic } from 'headgate'
 import { describe, expect, it } from 'vitest'
 import { z } from 'zod'
-import { inOnePassOf } from '../../src/core/formats/one-pass.js'
 import { Group } from '../../src/core/output/group.js'
 import { compileOutput } from '../../src/core/output/output-schema.js'
-import { compileSheet } from '../../src/core/sheet/sheet.js'
+import { csvFormat } from '../../src/tables/csv-out/format.js'
+import { compileSheet } from '../../src/tables/sheet/sheet.js'
 import { seeded } from '../support/seeded.js'
 import { adapters, serve } from '../support/serve.js'
 import { Journal } from '../support/waiting.js'
@@ -47,7 +47,7 @@ describe.each(adapters)('an export with a sheet on $name', (adapter) => {
   it.each([
     ['the first of its titles', { zip: ['PLZ', 'Ort'], price: 'Preis' }, 'PLZ,Preis,at'],
     ['its own title, if the sheet has none for it', { zip: undefined, price: 'Preis' }, 'Postcode,Preis,at'],
-    ['a title quoted and guarded as any text is', { zip: '=A1', price: 'a, "b"' }, `'=A1,"a, ""b""",at`],
+    ['a title quoted and guarded as any text is', { zip: '=A1', price: 'a, "b"' }, `${shielded('=A1')},"a, ""b""",at`],
     ['no title that two columns share', { zip: 'Same', price: 'same' }, 'Postcode,price,at'],
     ['no title that is another key', { price: 'At' }, 'Postcode,price,at'],
   ])('has as a header %s', async (_name, titles, header) => {
@@ -64,17 +64,71 @@ describe.each(adapters)('an export with a sheet on $name', (adapter) => {
     ])
   })
 
-  it('lets no text become a formula of its own', () =>
+  it('writes what could be a formula as text, with no mark to be seen', () =>
     expectCells(Type.String(), {}, [
-      ['=1+1', "'=1+1"],
-      ['="01"', `"'=""01"""`],
+      ...['=1+1', '+49 30 1', '@A1', '-A1', ' =1', '\t1', '＝1'].map((text) => [text, shielded(text)]),
+      ['="&A1&"1', shielded('=""""&A1&""""1')],
       ['01"&A1&"', '"01""&A1&"""'],
-      ['+49 30', "'+49 30"],
+      ['a;=1+1', '"a;=1+1"'],
+      [`+${'a'.repeat(254)}`, shielded(`+${'a'.repeat(254)}`)],
+      [`+${'😀'.repeat(128)}`, shielded(`+${'😀'.repeat(126)}""&""😀😀`)],
     ]))
+
+  it('keeps the apostrophe on text that no formula can hold, or that would not come back', () =>
+    expectCells(Type.String(), {}, [
+      ['- a\n- b', `"'- a\n- b"`],
+      [`=${'a'.repeat(8100)}`, `'=${'a'.repeat(8100)}`],
+      ['="01"', `"'=""01"""`],
+      ["'=1", "''=1"],
+    ]))
+
+  it('guards text in a column of decimals, which Zod does not check', async () => {
+    const item = z.object({ price: z.string().meta({ format: 'decimal' }) })
+    const stream = () => ['=1+1', '1"&A1&"1234567890123456', 'n.a.'].map((price) => ({ price }))
+    expect(await exported({ item, sheet: GERMAN, stream })).toBe(
+      `${BOM}price\r\n${shielded('=1+1')}\r\n"1""&A1&""1234567890123456"\r\nn.a.\r\n`,
+    )
+  })
+
+  it('leaves formulas to run if it is told to', async () => {
+    const formats = [csv({ escapeFormulas: false })]
+    expect(await exported({ sheet: {}, formats, stream: () => [{ ...PRODUCT, zip: '=1+1' }] })).toContain('\n=1+1,')
+  })
+
+  it.each([
+    ['integers', Type.Integer()],
+    ['numbers', Type.Number()],
+    ['anything', Type.Unknown()],
+  ])('writes a number of over 15 whole digits as text, in a column of %s', (_name, schema) =>
+    expectCells(schema, GERMAN, [
+      [999_999_999_999_999, '999999999999999'],
+      [4_000_123_412_341_237, shielded('4000123412341237')],
+      [-4_000_123_412_341_237, shielded('-4000123412341237')],
+      [1e21, '1e+21'],
+      [2 ** 80, shielded('1,2089258196146292e+24')],
+    ]),
+  )
+
+  it.each([
+    ['integers', Type.Integer()],
+    ['text', Type.String()],
+    ['decimals', Decimal],
+    ['another format', Type.String({ format: 'uri-reference' })],
+  ])('does the same for a BigInt, in a column of %s', (_name, schema) =>
+    expectCells(schema, {}, [[4_000_123_412_341_237n, shielded('4000123412341237')]]),
+  )
+
+  it('leaves a float a number', () => expectCells(Type.Number(), GERMAN, [[0.1 + 0.2, '0,30000000000000004']]))
+
+  it('writes neither as text without a sheet', async () => {
+    const stream = () => [{ id: 4_000_123_412_341_237, phone: '+49 30 1', note: 'a;=1' }]
+    expect(await exported({ item: undefined, stream })).toBe("id,phone,note\r\n4000123412341237,'+49 30 1,a;=1\r\n")
+  })
 
   it.each([
     ['en-US', 'a,b\r\n-1234.5,"x,y;z"'],
-    ['de-CH', 'a,b\r\n-1234.5,"x,y;z"'],
+    ...['de-CH', 'de-LI', 'it-CH', 'rm', 'es-PE', 'ar-SA', 'ar-MA'].map((name) => [name, 'a;b\r\n-1234.5;"x,y;z"']),
+    ...['es-MX', 'hy', 'th-TH'].map((name) => [name, 'a,b\r\n-1234.5,"x,y;z"']),
     ['de-DE', 'a;b\r\n-1234,5;"x,y;z"'],
     ['fr_FR', 'a;b\r\n-1234,5;"x,y;z"'],
   ])('has the decimal sign and the delimiter of %s', async (locale, text) => {
@@ -92,6 +146,7 @@ describe.each(adapters)('an export with a sheet on $name', (adapter) => {
       ['1234567890123.45', '1234567890123,45'],
       ['1.500000000000000000', '1,500000000000000000'],
       ['12345678901234.56', shielded('12345678901234,56')],
+      ['1'.repeat(256), shielded(['1'.repeat(127), '1'.repeat(127), '11'].join('""&""'))],
     ]))
 
   it('has times in its zone, with an offset only in a repeated hour', () =>
@@ -238,6 +293,7 @@ it('writes the same bytes in one pass as by the general path', () => {
       integer: Type.Integer(),
       decimal: Decimal,
       at: Type.Union([Time, Type.Null()]),
+      other: Type.String({ format: 'uri-reference' }),
       day: Type.Optional(Type.String({ format: 'date' })),
       either: Type.Union([Type.String(), Type.Number(), Type.Boolean()]),
       code: Type.Union([Type.Literal('01'), Type.Literal(1.5), Type.Literal('a')]),
@@ -265,19 +321,22 @@ it('writes the same bytes in one pass as by the general path', () => {
         date.map((one) => one.toISOString()),
       ),
     ),
+    other: fc.constantFrom('a', '+1', 'a;=1', '4000123412341237'),
     day: fc.constantFrom('2025-01-31', undefined),
     either: fc.oneof(text, number, fc.boolean()),
     code: fc.constantFrom('01', 1.5, 'a'),
     list: fc.array(number, { maxLength: 2 }),
     any: fc.oneof(text, number, date),
   })
-  const formats = [{}, { delimiter: ';' }, { delimiter: '\t', escapeFormulas: false }].map((options) => csv(options))
-  const sheets = [{}, GERMAN, { locale: 'fr' }, { timeZone: 'Europe/London' }].map((one) => compileSheet(one)())
+  const formats = [{}, { delimiter: ';' }, { delimiter: '\t', escapeFormulas: false }].map(csvFormat)
+  const sheets = [{}, GERMAN, { locale: 'fr' }, { locale: 'de-CH' }, { timeZone: 'Europe/London' }].map((one) =>
+    compileSheet(one)(),
+  )
   let written = 0
   const property = fc.property(fc.constantFrom(...formats), fc.constantFrom(...sheets), row, (format, sheet, value) => {
     const encoder = format.encoder(output, sheet)
     const group = new Group()
-    if (!group.write(inOnePassOf(encoder), { ...value })) return
+    if (!group.write(encoder.shortcuts.inOnePass, { ...value })) return
     written++
     expect(Buffer.from(group.takeWhole()).toString()).toBe(encoder.item(output.check({ ...value })))
   })

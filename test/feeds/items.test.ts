@@ -5,13 +5,13 @@ import TypeOne from 'typebox'
 import { describe, expect, it, vi } from 'vitest'
 import { z } from 'zod'
 import { reading, RESET, topicInstances } from '../support/following.js'
-import { adapters, serve } from '../support/serve.js'
+import { adapters, handlers, serve } from '../support/serve.js'
 import { rejection } from '../support/waiting.js'
 
 const Order = Type.Object({ id: Type.Integer(), cost: Type.Integer() })
 const AT = new Date('2025-01-31T09:30:00Z')
 
-describe.each(adapters)("a topic's items on $name", (adapter) => {
+describe.each([...adapters, ...handlers])("a topic's items on $name", (adapter) => {
   const instance = async (settings, store) => (await topicInstances(adapter, [store], settings))[0]
 
   it("are trimmed by the topic's item, and again by the route's", async () => {

@@ -53,8 +53,17 @@ describe.skipIf(!redisServer).each([
     const orders = topic({ name: 'orders', store: await storeOn(shared), retainMs: 2000 })
     await orders.publish(batch([{ id: 1 }, event('é', { name: 'paid' })]), { key: 7 })
     const prefix = 'headgate:v1:{hWEBXjzGG-N0hAK0Q0lzRMqjSoeY5QXEM0xnN9A2Tsg}'
+    const [, server] = /master_replid:(.{12})/.exec(await command(shared, 'INFO', 'replication'))
     const [, epoch, ...counts] = await command(shared, 'HGETALL', `${prefix}:topic`)
-    expect([epoch, ...counts]).toEqual([expect.stringMatching(/^[\da-f]{12}$/), 'head', '2', 'bytes', '64'])
+    expect([epoch, ...counts]).toEqual([
+      expect.stringMatching(/^[\da-f]{12}$/),
+      'head',
+      '2',
+      'bytes',
+      '64',
+      'lineage',
+      `${server} ${epoch}.2`,
+    ])
     expect(await command(shared, 'XRANGE', `${prefix}:log`, '-', '+')).toEqual([
       ['1-0', ['event', '{"id":1}', 'at', expect.stringMatching(/^\d{13}$/)]],
       ['2-0', ['event', '"é"\tpaid', 'at', expect.stringMatching(/^\d{13}$/)]],

@@ -3,7 +3,7 @@ import { batch, event, fromCallback, HttpError, memoryStore, topic } from 'headg
 import { describe, expect, it, vi } from 'vitest'
 import { expectFeed, reading, RESET, topicInstances } from '../support/following.js'
 import { sharedRedis, storesOn } from '../support/redis.js'
-import { adapters, expresses, serve } from '../support/serve.js'
+import { adapters, expresses, handlers, serve } from '../support/serve.js'
 import { latch, never } from '../support/waiting.js'
 
 const redis = sharedRedis()
@@ -15,6 +15,8 @@ const pairs = adapters.flatMap((adapter, index) => {
   const onRedis = kinds[1 + (index % 2)]
   return [kinds[0], ...(onRedis ? [onRedis] : [])].map((kind) => [adapter.name, kind.name, adapter, kind])
 })
+
+pairs.push([handlers[0].name, kinds[0].name, handlers[0], kinds[0]])
 
 describe.each(pairs)('a topic on %s with %s', (_adapter, _kind, adapter, kind) => {
   const instances = async (settings) => topicInstances(adapter, await kind.pair(), settings)

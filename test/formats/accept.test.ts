@@ -1,7 +1,7 @@
 import { describe, expect, it, vi } from 'vitest'
-import { adapters, serve } from '../support/serve.js'
+import { adapters, handlers, serve } from '../support/serve.js'
 
-describe.each(adapters)('Accept on $name', (adapter) => {
+describe.each([...adapters, ...handlers])('Accept on $name', (adapter) => {
   const typed = (format, type) => ({
     formats: [format],
     stream: vi.fn(({ header }) => {

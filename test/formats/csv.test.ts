@@ -4,9 +4,9 @@ import fc from 'fast-check'
 import { csv, route } from 'headgate'
 import { describe, expect, it } from 'vitest'
 import { seeded } from '../support/seeded.js'
-import { adapters, serve } from '../support/serve.js'
+import { adapters, handlers, serve } from '../support/serve.js'
 
-describe.each(adapters)('CSV on $name', (adapter) => {
+describe.each([...adapters, ...handlers])('CSV on $name', (adapter) => {
   async function download(items, format = 'csv', item) {
     const server = await serve(adapter, { formats: [format], item, stream: () => items })
     return { server, ...(await server.send()) }

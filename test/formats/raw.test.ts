@@ -1,13 +1,13 @@
 import { createReadStream, readFileSync } from 'node:fs'
 import { Type } from '@sinclair/typebox'
 import { describe, expect, it } from 'vitest'
-import { adapters, serve } from '../support/serve.js'
+import { adapters, handlers, serve } from '../support/serve.js'
 
 async function* apart(items) {
   for (const item of items) yield await new Promise((resolve) => setImmediate(resolve, item))
 }
 
-describe.each(adapters)('formats on $name', (adapter) => {
+describe.each([...adapters, ...handlers])('formats on $name', (adapter) => {
   describe.each([
     ['text', 'text/plain; charset=utf-8'],
     ['bytes', 'application/octet-stream'],
@@ -89,7 +89,13 @@ describe.each(adapters)('formats on $name', (adapter) => {
     it('refuses a format that the route lacks, naming those it has', async () => {
       const server = await serve(adapter, definition, { formatParam: 'format' })
       expect((await server.send('/?format=xml')).json().errors).toEqual([
-        { in: 'query', pointer: '#/format', detail: 'must be one of "json", "csv"' },
+        {
+          in: 'query',
+          pointer: '#/format',
+          detail: 'must be one of "json", "csv"',
+          code: 'enum',
+          params: { values: ['json', 'csv'] },
+        },
       ])
     })
 

@@ -1,6 +1,7 @@
 // Fails if a caller's text can cost more than linear time, the heap, or a 5xx. docs/architecture.md says how.
 import { fork } from 'node:child_process'
 import { once } from 'node:events'
+import { checkCrowds } from './crowds.js'
 import { checkExpressions } from './expressions.js'
 
 const HEAP_MB = 256
@@ -27,7 +28,7 @@ async function fuzzFrom(first: number, failures: string[]): Promise<number | und
   return current && current.index + 1
 }
 
-const failures = await checkExpressions()
+const failures = [...(await checkExpressions()), ...(await checkCrowds())]
 for (let next: number | undefined = 0; next !== undefined;) next = await fuzzFrom(next, failures)
 
 for (const failure of failures) console.error(`FAILED ${failure}`)

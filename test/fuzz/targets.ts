@@ -4,7 +4,7 @@ import { HttpError, upload } from 'headgate'
 import { decoderOf } from '../../src/client/decode.js'
 import { toHeader, toPath, toQuery } from '../../src/client/encode.js'
 import { TruncatedError } from '../../src/client/errors.js'
-import { Items } from '../../src/core/upload/items.js'
+import { Items } from '../../src/upload/items.js'
 import { collect } from '../support/waiting.js'
 import { Fields, FORMATS, type Server } from './service.js'
 

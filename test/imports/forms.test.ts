@@ -36,6 +36,30 @@ async function submit(url, ...entries) {
 const refusal = (words) => ({ status: 400, detail: expect.stringContaining(words) })
 
 describe.each(adapters)('a form on $name', (adapter) => {
+  it('gives every row of a file with CRLF, which the parser takes apart at each line', async () => {
+    const { url } = await importing(adapter, { body })
+    const file = csvFile(FILES.csv(rows(5000)).replaceAll('\n', '\r\n'))
+    expect(await submit(url, ['rows', file])).toEqual(rows(5000))
+  })
+
+  it.each([
+    `filename*=UTF-8''r%C3%B6ws.ndjson`,
+    `filename="=?utf-8?B?csO2d3MubmRqc29u?="; filename*=utf-8''r%C3%B6ws.ndjson`,
+    `filename*=iso-8859-1'de'r%F6ws%2Endjson; filename=""`,
+  ])('knows a file by its %s', async (names) => {
+    const { post } = await importing(adapter, { body })
+    const part = filePart(FILES.ndjson(rows(2)), { type: 'application/octet-stream' })
+    expect((await post(FORM, formOf(part.replace('filename="rows.csv"', names)))).json()).toEqual(rows(2))
+  })
+
+  it.each(['binary', 'unknown-8bit'])('takes charset=%s for no charset, as in a body', async (charset) => {
+    const { post } = await importing(adapter, { body, sheet: { locale: 'de-DE' } })
+    const [type, text] = [`text/csv; charset=${charset}`, 'id;name\n1;Müller\n']
+    const expected = [{ id: 1, name: 'Müller' }]
+    expect((await post(FORM, Buffer.from(formOf(filePart(text, { type })), 'latin1'))).json()).toEqual(expected)
+    expect((await post(type, text)).json()).toEqual(expected)
+  })
+
   it('gives the items of its file, whatever fields stand around it', async () => {
     const { url } = await importing(adapter, { body })
     const file = ['rows', csvFile(FILES.csv(rows(20_000)))]

@@ -1,7 +1,7 @@
 import { parse } from 'csv-parse/sync'
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
-import { Records } from '../../src/core/upload/csv/records.js'
+import { Records } from '../../src/tables/csv-in/records.js'
 import { seeded } from '../support/seeded.js'
 
 function split(pieces, delimiter = ',', isSpaced = false) {

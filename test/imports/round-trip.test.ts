@@ -1,16 +1,20 @@
 import { Type } from '@sinclair/typebox'
 import fc from 'fast-check'
+import Fastify from 'fastify'
 import { describe, expect, it } from 'vitest'
-import { Zone } from '../../src/core/sheet/zone.js'
-import { read } from '../support/importing.js'
+import { Zone } from '../../src/tables/sheet/zone.js'
+import { fault, read } from '../support/importing.js'
+import { describeReleases } from '../support/releases.js'
 import { seeded } from '../support/seeded.js'
 import { fastify, serve } from '../support/serve.js'
 
 const HOUR_MS = 3_600_000
+/** The ICU of the oldest Node lacks `ba`. */
+const isKnown = (locale) => Intl.DateTimeFormat.supportedLocalesOf(locale).length > 0
 const LOCALES = [
   ...'en-US en-GB en-IN en-ZA de-DE de-CH fr-FR fr-CA es-ES es-MX pt-BR it nl sv fi pl cs hu'.split(' '),
-  ...'tr ru el he ar-EG fa th hi ja ko zh-CN zh-TW'.split(' '),
-]
+  ...'tr ru el he ar-EG ar-MA ba es-US hi ja ko zh-CN zh-TW'.split(' '),
+].filter(isKnown)
 /** Changes of the clocks: by an hour, half an hour, two hours and a day, at midnight, and from an offset with seconds. */
 const CHANGES = [
   ['Europe/Berlin', '2024-03-31T01:00Z'],
@@ -52,7 +56,7 @@ it('imports an export with any sheet to the same rows under that sheet', async (
   const text = fc.oneof(
     fc.string({ unit: fc.constantFrom(...Array.from('00119.,;-+=E $€%"\'\t\n/:é😀')), maxLength: 8 }),
     fc.stringMatching(/^\d{1,25}$/),
-    fc.constantFrom('4.00638E+12', '="01067"', '=""', 'N/A', '0'.repeat(300)),
+    fc.constantFrom('4.00638E+12', '="01067"', '=""', 'N/A', '0'.repeat(300), '-"&"'.repeat(99)),
   )
   const number = fc.oneof(
     fc.double({ noNaN: true, noDefaultInfinity: true }).map((one) => one + 0),
@@ -94,6 +98,56 @@ it('imports an export with any sheet to the same rows under that sheet', async (
     expect(await read(Item, 'csv', bytes, { sheet: one.sheet })).toEqual(one.rows)
   })
   await fc.assert(property, seeded(200))
+})
+
+describe('long numbers and guarded text', () => {
+  const item = Type.Object({
+    text: Type.String({ title: '+/-' }),
+    id: Type.Integer(),
+    price: Type.String({ format: 'decimal' }),
+    day: Type.String({ format: 'date' }),
+  })
+  const texts = ['+49 30 1', '=1+1', '="a""b"', '="a"&"b"', "'=1", '- a\n- b', 'a,b', 'a;b', '1'.repeat(300)]
+  const rows = texts.map((text) => ({ text, id: 4_000_123_412_341_237, price: '12.5', day: '2025-04-03' }))
+  const sheets = ['en-US', 'de-DE', 'de-CH', 'es-US', 'ar-MA', 'ar-SA', 'ba', 'th', 'fa']
+    .filter(isKnown)
+    .map((locale) => ({ locale }))
+
+  /** With all the columns, and with each alone, where no header shows the delimiter. */
+  async function expectToComeBack(exported, sheet) {
+    for (const keys of [Object.keys(item.properties), ['text'], ['price']]) {
+      const picked = rows.map((row) => Object.fromEntries(keys.map((key) => [key, row[key]])))
+      const schema = Type.Pick(item, keys)
+      const file = await exported({ item: schema, formats: ['csv'], sheet, stream: () => picked })
+      expect(await read(schema, 'csv', file, { sheet })).toEqual(picked)
+    }
+  }
+
+  it.each(sheets)('come back under %j', (sheet) =>
+    expectToComeBack(async (definition) => (await (await serve(fastify, definition)).send()).bytes, sheet),
+  )
+
+  describeReleases(
+    'come back from an export of',
+    ({ load }) => {
+      async function exported(definition) {
+        const routes = [load('headgate').route({ method: 'GET', path: '/', ...definition })]
+        const app = Fastify().register(load('headgate/fastify').headgate, { routes })
+        const { rawPayload } = await app.inject('/')
+        await app.close()
+        return rawPayload
+      }
+
+      it.each([undefined, ...sheets])('under %j', (sheet) => expectToComeBack(exported, sheet))
+
+      it("unless it has Intl's decimal sign where Windows has the other, and only ever before three digits", async () => {
+        const sheet = { locale: 'ar-TN' }
+        const file = await exported({ item, formats: ['csv'], sheet, stream: () => [{ ...rows[0], price: '12.500' }] })
+        expect(await read(item, 'csv', file, { sheet })).toEqual([fault(/is ambiguous/)])
+      })
+    },
+    '875f714',
+  )
 })
 
 describe('a file made under one convention', () => {

@@ -5,13 +5,13 @@ import { createClient } from 'headgate/client'
 import { describe, expect, it, vi } from 'vitest'
 import { z } from 'zod'
 import { FILES, importing, Row, rows } from '../support/importing.js'
-import { adapters, expresses, fastify } from '../support/serve.js'
+import { adapters, expresses, fastify, handlers } from '../support/serve.js'
 import { collect, outcome, rejection } from '../support/waiting.js'
 
 const FORMATS = Object.keys(FILES)
 const lineOf = (format, index) => index + (format === 'csv' ? 2 : 1)
 
-describe.each(adapters)('an import on $name', (adapter) => {
+describe.each([...adapters, ...handlers])('an import on $name', (adapter) => {
   it.each(FORMATS)('reads %s, also compressed', async (format) => {
     const server = await importing(adapter)
     const file = FILES[format](rows(5000))
@@ -37,7 +37,9 @@ describe.each(adapters)('an import on $name', (adapter) => {
     ]) {
       expect((await server.post(type, body)).json()).toEqual(rows(1))
     }
-    for (const type of ['text/plain', 'multipart/form-data; boundary=x', 'nonsense']) {
+    // In a route of the app's, Fastify answers a malformed type itself.
+    const malformed = adapter === handlers[0] ? [] : ['nonsense']
+    for (const type of ['text/plain', 'multipart/form-data; boundary=x', ...malformed]) {
       expect((await server.post(type, 'id,name')).json()).toMatchObject({
         status: 415,
         detail: expect.stringContaining('text/csv'),
@@ -62,6 +64,8 @@ describe.each(adapters)('an import on $name', (adapter) => {
         in: 'body',
         pointer: `#/${index}/id`,
         detail: `must be an integer (line ${lineOf(format, index)})`,
+        code: 'type',
+        params: { types: ['integer'] },
         line: lineOf(format, index),
         column: format === 'csv' ? 'id' : undefined,
       })),

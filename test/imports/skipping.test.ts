@@ -43,12 +43,12 @@ const skipping = (maxSkipped, adapter = fastify, item = Row) =>
 
 describe.each(Object.keys(FILES))('an upload of %s', (type) => {
   const fileOf = FILES[type]
-  const faultAt = (index, field, detail) => {
+  const faultAt = (index, field, detail, code = 'rejected', params = {}) => {
     const line = index + (type === 'csv' ? 2 : 1)
-    const fault = { in: 'body', pointer: `#/${index}/${field}`, detail: `${detail} (line ${line})`, line }
+    const fault = { in: 'body', pointer: `#/${index}/${field}`, detail: `${detail} (line ${line})`, code, params, line }
     return type === 'csv' ? { ...fault, column: field } : fault
   }
-  const notInteger = (index) => faultAt(index, 'id', 'must be an integer')
+  const notInteger = (index) => faultAt(index, 'id', 'must be an integer', 'type', { types: ['integer'] })
 
   describe.each(adapters)('on $name', (adapter) => {
     it('leaves out as many bad items as maxSkipped allows, and is refused for one more', async () => {
@@ -184,7 +184,7 @@ describe.each(WAYS)('body.reject(), read %s,', (_way, batchesOf) => {
   it('blames the whole item when it is given no field', async () => {
     const server = await judging(batchesOf, 1, (body, [row]) => body.reject(row, undefined, 'is a duplicate'))
     expect((await server.post('csv', FILES.csv(rows(1)))).json()).toEqual([
-      { in: 'body', pointer: '#/0', detail: 'is a duplicate (line 2)', line: 2 },
+      { in: 'body', pointer: '#/0', detail: 'is a duplicate (line 2)', code: 'rejected', params: {}, line: 2 },
     ])
   })
 

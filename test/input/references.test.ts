@@ -1,5 +1,6 @@
 import { Type } from '@sinclair/typebox'
 import { route } from 'headgate'
+import { headgate } from 'headgate/express'
 import { openapi } from 'headgate/openapi'
 import One from 'typebox'
 import { describe, expect, it } from 'vitest'
@@ -91,11 +92,17 @@ it.each([
   [holding({ $dynamicRef: '#n' }, { $dynamicAnchor: 'n' }), '$dynamicRef is not supported; name the schema'],
   [holding({ $recursiveRef: '#' }, { $recursiveAnchor: true }), '$recursiveRef is not supported'],
   [{ dependencies: { a: { $dynamicRef: '#n' }, b: ['a'] } }, '$dynamicRef is not supported'],
-  [holding({ $ref: '#n' }, { $defs: { x: { $id: 'other', $anchor: 'n' } } }), '$ref "#n" points outside'],
-  [holding({ $ref: 'https://shop.test/n.json' }), '$ref "https://shop.test/n.json" points outside'],
   [holding({ $ref: '#/__proto__' }), '$ref "#/__proto__" points outside'],
 ])('a reference that cannot be followed is refused at declaration: %#', (schema, message) => {
   expect(() => declare(schema)).toThrow(`body: ${message}`)
+})
+
+it.each([
+  [holding({ $ref: '#n' }, { $defs: { x: { $id: 'other', $anchor: 'n' } } }), '$ref "#n" points outside'],
+  [holding({ $ref: 'https://shop.test/n.json' }), '$ref "https://shop.test/n.json" points outside'],
+])('one that the app might have had is refused by the mount: %#', (schema, message) => {
+  const routes = [declare(schema)]
+  expect(() => headgate({ routes })).toThrow(`body: ${message}`)
 })
 
 it('OpenAPI lists a schema that is used twice once, and keeps no anchor', () => {

@@ -6,7 +6,7 @@ import { redisStore } from 'headgate/redis'
 import { describe, expect, it, vi } from 'vitest'
 import { ai, chatAt, createOpenAI, modelServer } from '../support/models.js'
 import { CLIENTS, redisServer, sharedRedis, storesOn } from '../support/redis.js'
-import { adapters, expresses, fastify, mount } from '../support/serve.js'
+import { expresses, fastify, mount, withStores } from '../support/serve.js'
 import { Journal, untilAborted } from '../support/waiting.js'
 
 const redis = sharedRedis()
@@ -29,147 +29,144 @@ const told = (response) =>
   response.events().map(({ event, data }) => (event === 'failure' ? data.code : (event ?? data)))
 let chats = 0
 
-describe.each(adapters.flatMap((adapter) => storesOn(redis).map((kind) => [adapter.name, kind.name, adapter, kind])))(
-  'attach on %s with %s',
-  (_adapter, _kind, adapter, kind) => {
-    /** Two instances under `/orgs/:org`. Each test has a key of its own, with what a key in Redis must not hold. */
-    async function instances(options, formats = ['sse']) {
-      const key = `{é} *\n${++chats}`
-      const feeds = new Journal()
-      const stream = ({ signal }) => fromCallback((emitter) => feeds.add({ ...emitter, signal }))
-      const routes = chatRoutes({ formats, openAfterMs: Infinity, stream }, options)
-      const [one, other] = await Promise.all(
-        (await kind.pair()).map((store) => mount(adapter, routes, { store, locals }, { prefix: '/orgs/:org' })),
-      )
-      async function ask() {
-        const next = feeds.at(feeds.all.length)
-        const client = one.connect('/orgs/a/chat', { method: 'POST', json: { id: key }, headers: { user: 'ada' } })
-        return { client, feed: await next }
-      }
-      const tab = ({ method, org = 'a', id = key, ...headers } = {}) =>
-        other.connect(`/orgs/${org}/chat/${encodeURIComponent(id)}/stream`, {
-          method,
-          headers: { user: 'ada', ...headers },
-        })
-      return { one, other, feeds, ask, tab }
+describe.each(withStores(storesOn(redis)))('attach on %s with %s', (_adapter, _kind, adapter, kind) => {
+  /** Two instances under `/orgs/:org`. Each test has a key of its own, with what a key in Redis must not hold. */
+  async function instances(options, formats = ['sse']) {
+    const key = `{é} *\n${++chats}`
+    const feeds = new Journal()
+    const stream = ({ signal }) => fromCallback((emitter) => feeds.add({ ...emitter, signal }))
+    const routes = chatRoutes({ formats, openAfterMs: Infinity, stream }, options)
+    const [one, other] = await Promise.all(
+      (await kind.pair()).map((store) => mount(adapter, routes, { store, locals }, { prefix: '/orgs/:org' })),
+    )
+    async function ask() {
+      const next = feeds.at(feeds.all.length)
+      const client = one.connect('/orgs/a/chat', { method: 'POST', json: { id: key }, headers: { user: 'ada' } })
+      return { client, feed: await next }
     }
+    const tab = ({ method, org = 'a', id = key, ...headers } = {}) =>
+      other.connect(`/orgs/${org}/chat/${encodeURIComponent(id)}/stream`, {
+        method,
+        headers: { user: 'ada', ...headers },
+      })
+    return { one, other, feeds, ask, tab }
+  }
 
-    it('lets several tabs follow one run from its start, though the first left before a word', async () => {
-      const { one, other, feeds, ask, tab } = await instances()
-      const { client, feed } = await ask()
-      client.leave()
-      await one.ends.at(0)
-      const early = tab()
-      await early.opened
-      feed.push('a')
-      await early.received('"a"')
-      const late = tab()
-      await late.received('"a"')
-      feed.push('b')
-      feed.end()
-      for (const { finished } of [early, late]) expect(told(await finished)).toEqual(['a', 'b', 'done'])
-      expect([feeds.all.length, one.complaints(), other.complaints()]).toEqual([1, [], []])
-    })
+  it('lets several tabs follow one run from its start, though the first left before a word', async () => {
+    const { one, other, feeds, ask, tab } = await instances()
+    const { client, feed } = await ask()
+    client.leave()
+    await one.ends.at(0)
+    const early = tab()
+    await early.opened
+    feed.push('a')
+    await early.received('"a"')
+    const late = tab()
+    await late.received('"a"')
+    feed.push('b')
+    feed.end()
+    for (const { finished } of [early, late]) expect(told(await finished)).toEqual(['a', 'b', 'done'])
+    expect([feeds.all.length, one.complaints(), other.complaints()]).toEqual([1, [], []])
+  })
 
-    it('gives a stranger the 204 of an unknown key, and lets only the owner stop it', async () => {
-      const { ask, tab } = await instances()
-      const { client, feed } = await ask()
-      feed.push('a')
-      await client.received('"a"')
-      for (const method of ['GET', 'DELETE']) {
-        for (const who of [{ user: 'eve' }, { id: 'unknown' }, { org: 'b' }]) {
-          const { status, headers } = await tab({ method, ...who }).finished
-          expect([status, headers['headgate-stream-id']]).toEqual([204, undefined])
-        }
+  it('gives a stranger the 204 of an unknown key, and lets only the owner stop it', async () => {
+    const { ask, tab } = await instances()
+    const { client, feed } = await ask()
+    feed.push('a')
+    await client.received('"a"')
+    for (const method of ['GET', 'DELETE']) {
+      for (const who of [{ user: 'eve' }, { id: 'unknown' }, { org: 'b' }]) {
+        const { status, headers } = await tab({ method, ...who }).finished
+        expect([status, headers['headgate-stream-id']]).toEqual([204, undefined])
       }
-      feed.push('b')
-      await client.received('"b"')
-      expect((await tab({ method: 'DELETE' }).finished).status).toBe(204)
-      expect([told(await client.finished), feed.signal.aborted]).toEqual([['a', 'b', 'STREAM_CANCELLED'], true])
-    })
+    }
+    feed.push('b')
+    await client.received('"b"')
+    expect((await tab({ method: 'DELETE' }).finished).status).toBe(204)
+    expect([told(await client.finished), feed.signal.aborted]).toEqual([['a', 'b', 'STREAM_CANCELLED'], true])
+  })
 
-    it.each([false, true])(
-      'finds the newest stream, and once that has ended replays it if asked (replayEnded: %s)',
-      async (replayEnded) => {
-        const { ask, tab } = await instances({ replayEnded })
-        const [older, newer] = [await ask(), await ask()]
-        const ids = []
-        for (const [name, { feed, client }] of Object.entries({ newer, older })) {
-          feed.push(name)
-          feed.push('more')
-          feed.end()
-          ids.push((await client.finished).events()[0].id)
-        }
-        const replay = await tab().finished
-        expect([replay.status, told(replay)]).toEqual(replayEnded ? [200, ['newer', 'more', 'done']] : [204, []])
-        expect(replay.headers['cache-control']).toMatch(/^no-/)
-        expect(told(await tab({ 'last-event-id': ids[0] }).finished)).toEqual(['more', 'done'])
-        expect((await tab({ 'last-event-id': ids[1] }).finished).status).toBe(410)
-      },
-    )
+  it.each([false, true])(
+    'finds the newest stream, and once that has ended replays it if asked (replayEnded: %s)',
+    async (replayEnded) => {
+      const { ask, tab } = await instances({ replayEnded })
+      const [older, newer] = [await ask(), await ask()]
+      const ids = []
+      for (const [name, { feed, client }] of Object.entries({ newer, older })) {
+        feed.push(name)
+        feed.push('more')
+        feed.end()
+        ids.push((await client.finished).events()[0].id)
+      }
+      const replay = await tab().finished
+      expect([replay.status, told(replay)]).toEqual(replayEnded ? [200, ['newer', 'more', 'done']] : [204, []])
+      expect(replay.headers['cache-control']).toMatch(/^no-/)
+      expect(told(await tab({ 'last-event-id': ids[0] }).finished)).toEqual(['more', 'done'])
+      expect((await tab({ 'last-event-id': ids[1] }).finished).status).toBe(410)
+    },
+  )
 
-    it.each(['sse', 'ai-sdk'])(
-      'leaves the key with a run whose double submits fail before an item: %s',
-      async (format) => {
-        const { ask, tab } = await instances({}, [format])
-        const first = await ask()
-        first.feed.push({ type: 'first' })
-        for (const { client, feed } of [await ask(), await ask()]) {
-          if (format === 'ai-sdk') feed.push({ type: 'start' })
-          feed.fail(new HttpError(409))
-          expect((await client.finished).status).toBe(409)
-        }
-        await tab().received('first')
-        await tab({ method: 'DELETE' }).finished
-        await expect(untilAborted(first.feed.signal)).rejects.toThrow('cancelled')
-      },
-    )
+  it.each(['sse', 'ai-sdk'])(
+    'leaves the key with a run whose double submits fail before an item: %s',
+    async (format) => {
+      const { ask, tab } = await instances({}, [format])
+      const first = await ask()
+      first.feed.push({ type: 'first' })
+      for (const { client, feed } of [await ask(), await ask()]) {
+        if (format === 'ai-sdk') feed.push({ type: 'start' })
+        feed.fail(new HttpError(409))
+        expect((await client.finished).status).toBe(409)
+      }
+      await tab().received('first')
+      await tab({ method: 'DELETE' }).finished
+      await expect(untilAborted(first.feed.signal)).rejects.toThrow('cancelled')
+    },
+  )
 
-    it('lets a dialect run ahead of the store, and resumes from an id that the store has yet to get', async () => {
-      const { ask, tab } = await instances({}, ['ai-sdk'])
-      const { client, feed } = await ask()
-      feed.push({ type: 'a' })
-      const streamId = (await client.opened).headers['headgate-stream-id']
-      feed.push({ type: 'b' })
-      await client.received('"b"')
-      const back = tab({ 'last-event-id': `${streamId}.2` })
-      await back.opened
-      feed.push({ type: 'c' })
-      feed.end()
-      const typesIn = async ({ finished }) => (await finished).text.match(/(?<="type":")\w+|DONE/g)
-      expect([await typesIn(client), await typesIn(back)]).toEqual([
-        ['a', 'b', 'c', 'DONE'],
-        ['c', 'DONE'],
-      ])
-    })
+  it('lets a dialect run ahead of the store, and resumes from an id that the store has yet to get', async () => {
+    const { ask, tab } = await instances({}, ['ai-sdk'])
+    const { client, feed } = await ask()
+    feed.push({ type: 'a' })
+    const streamId = (await client.opened).headers['headgate-stream-id']
+    feed.push({ type: 'b' })
+    await client.received('"b"')
+    const back = tab({ 'last-event-id': `${streamId}.2` })
+    await back.opened
+    feed.push({ type: 'c' })
+    feed.end()
+    const typesIn = async ({ finished }) => (await finished).text.match(/(?<="type":")\w+|DONE/g)
+    expect([await typesIn(client), await typesIn(back)]).toEqual([
+      ['a', 'b', 'c', 'DONE'],
+      ['c', 'DONE'],
+    ])
+  })
 
-    it('gives a dialect a long answer whole, and abandons it once its first response has left', async () => {
-      const { ask } = await instances({ resumable: { abandonAfterMs: 50 } }, ['ai-sdk'])
-      const { client, feed } = await ask()
-      for (let n = 0; n < 500; n++) feed.push({ type: 'a', n, text: ' '.repeat(1000) })
-      await client.received('"n":499')
-      // The first response is a reader, though it never asks the store.
-      await setTimeout(150)
-      expect(feed.signal.aborted).toBe(false)
-      client.leave()
-      const { text } = await client.finished
-      expect(text.match(/(?<="n":)\d+/g).map(Number)).toEqual([...Array(500).keys()])
-      await expect(untilAborted(feed.signal)).rejects.toThrow('no reader')
-    })
+  it('gives a dialect a long answer whole, and abandons it once its first response has left', async () => {
+    const { ask } = await instances({ resumable: { abandonAfterMs: 50 } }, ['ai-sdk'])
+    const { client, feed } = await ask()
+    for (let n = 0; n < 500; n++) feed.push({ type: 'a', n, text: ' '.repeat(1000) })
+    await client.received('"n":499')
+    // The first response is a reader, though it never asks the store.
+    await setTimeout(150)
+    expect(feed.signal.aborted).toBe(false)
+    client.leave()
+    const { text } = await client.finished
+    expect(text.match(/(?<="n":)\d+/g).map(Number)).toEqual([...Array(500).keys()])
+    await expect(untilAborted(feed.signal)).rejects.toThrow('no reader')
+  })
 
-    it('forgets a key with its stream', async () => {
-      const { ask, tab } = await instances({ replayEnded: true, resumable: { retainMs: 20 } })
-      const { client, feed } = await ask()
-      feed.end()
-      await client.finished
-      await vi.waitUntil(async () => (await tab().finished).status === 204, 20_000)
-      // To a client that has read a part, a 204 would say that the part was all.
-      const streamId = (await client.opened).headers['headgate-stream-id']
-      expect((await tab({ 'last-event-id': `${streamId}.1` }).finished).status).toBe(410)
-      expect((await tab({ method: 'DELETE' }).finished).status).toBe(204)
-    })
-  },
-)
+  it('forgets a key with its stream', async () => {
+    const { ask, tab } = await instances({ replayEnded: true, resumable: { retainMs: 20 } })
+    const { client, feed } = await ask()
+    feed.end()
+    await client.finished
+    await vi.waitUntil(async () => (await tab().finished).status === 204, 20_000)
+    // To a client that has read a part, a 204 would say that the part was all.
+    const streamId = (await client.opened).headers['headgate-stream-id']
+    expect((await tab({ 'last-event-id': `${streamId}.1` }).finished).status).toBe(410)
+    expect((await tab({ method: 'DELETE' }).finished).status).toBe(204)
+  })
+})
 
 describe.skipIf(!redisServer)('on Redis', () => {
   it('a key is stored as a hash, and expires with its stream', async () => {

@@ -1,6 +1,6 @@
 import { Type } from '@sinclair/typebox'
 import { describe, expect, it, vi } from 'vitest'
-import { ai, Anthropic, chatAt, createOpenAI, modelServer, OpenAI } from '../support/models.js'
+import { ai, Anthropic, chatAt, createOpenAI, isNewest, modelServer, OpenAI } from '../support/models.js'
 import { adapters, serve } from '../support/serve.js'
 import { Journal } from '../support/waiting.js'
 
@@ -185,6 +185,20 @@ describe.each(adapters)('on $name', (adapter) => {
       await chat.sendMessage({ text: 'Hi' })
       expect(chat.error.message).toMatch(/^The answer was aborted: .*time/i)
       expect(await server.ends.at(0)).toMatchObject(failed)
+    })
+
+    it.runIf(isNewest)('an answer that ai 7 calls interrupted is a failure', async () => {
+      const [model, onFinish] = [await modelServer(), vi.fn()]
+      const server = await serving('ai-sdk', '/chat', ({ signal }) =>
+        ai.streamText({ model: modelAt(model), prompt: 'Hi', abortSignal: signal }).toUIMessageStream({ onFinish }),
+      )
+      void model.calls.at(0).then((call) => (call.say('Half'), call.quit()))
+      const chat = chatAt(server.url)
+      await chat.sendMessage({ text: 'Hi' })
+      expect([chat.answers(), chat.error.message]).toEqual([['Half'], "The model's answer ended in the middle"])
+      expect(await server.ends.at(0)).toMatchObject(failed)
+      await vi.waitUntil(() => onFinish.mock.calls.length > 0)
+      expect(onFinish.mock.calls).toMatchObject([[{ finishReason: 'interrupted', isAborted: false }]])
     })
 
     it("Anthropic's stream that ends with no message_stop is a failure", async () => {

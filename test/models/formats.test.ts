@@ -6,13 +6,13 @@ import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { clientOf } from '../support/client.js'
 import { stopClock } from '../support/clock.js'
 import { seeded } from '../support/seeded.js'
-import { adapters, serve } from '../support/serve.js'
+import { adapters, handlers, serve } from '../support/serve.js'
 import { collect } from '../support/waiting.js'
 
 const A = { type: 'a' }
 const from = (id, accept = 'sse') => ({ accept, headers: { 'last-event-id': id } })
 
-describe.each(adapters)('on $name', (adapter) => {
+describe.each([...adapters, ...handlers])('on $name', (adapter) => {
   describe.each([
     [
       'openai',
@@ -90,7 +90,7 @@ describe.each(adapters)('on $name', (adapter) => {
       const server = await serve(adapter, { formats: [format], resumable: true, stream })
       const id = (await server.send()).headers['headgate-stream-id']
       const { text } = await server.send('/', from(`${id}.1`))
-      expect(text.replace(':\n\n', '')).toBe(`id: ${id}.2\n${frame}${ending}`)
+      expect(text.replace(/^:\n/, '')).toBe(`id: ${id}.2\n${frame}${ending}`)
       expect(stream).toHaveBeenCalledOnce()
     })
   })

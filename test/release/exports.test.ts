@@ -1,9 +1,9 @@
 import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import ts from 'typescript'
-import { describe, expect, it } from 'vitest'
+import { expect, it } from 'vitest'
 import { ROOT } from '../support/programs.js'
-import { buildRelease, RELEASES } from '../support/releases.js'
+import { describeReleases } from '../support/releases.js'
 
 const loadToday = createRequire(join(ROOT, 'package.json'))
 
@@ -15,7 +15,7 @@ function namesIn(load, entry) {
   return checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(file))).map(({ name }) => name)
 }
 
-describe.each(RELEASES.map(buildRelease))('a program written against $commit', (release) => {
+describeReleases('a program written against', (release) => {
   it.each(release.entries)('finds every export of %s', (entry) => {
     const kindsIn = (module) => Object.fromEntries(Object.entries(module).map(([name, value]) => [name, typeof value]))
     const names = namesIn(release.load, entry)

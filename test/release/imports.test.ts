@@ -4,12 +4,9 @@ import { Type } from '@sinclair/typebox'
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
 import { read } from '../support/importing.js'
-import { buildRelease } from '../support/releases.js'
+import { buildRelease, hasHistory } from '../support/releases.js'
 import { seeded } from '../support/seeded.js'
 import { collect } from '../support/waiting.js'
-
-const { folder, load } = buildRelease('a5d1060')
-const { Items } = await import(pathToFileURL(join(folder, 'dist/core/upload/items.js')))
 
 const Item = Type.Object({
   name: Type.String(),
@@ -19,7 +16,9 @@ const Item = Type.Object({
   day: Type.String({ format: 'date' }),
 })
 
-function readByRelease(file) {
+async function readByRelease(file) {
+  const { folder, load } = buildRelease('a5d1060')
+  const { Items } = await import(pathToFileURL(join(folder, 'dist/core/upload/items.js')))
   const intake = { limit: Infinity, chunks: () => [Buffer.from(file)] }
   const { body } = new Items(load('headgate').upload(Item), intake, { headers: { 'content-type': 'text/csv' } })
   return collect(body).catch(() => undefined)
@@ -36,7 +35,7 @@ const row = fc.record({
     .map((at) => at.toISOString().slice(0, 10)),
 })
 
-it('a file that a5d1060 read rightly gives the same rows', async () => {
+it.skipIf(!hasHistory)('a file that a5d1060 read rightly gives the same rows', async () => {
   const style = fc.record({
     locale: fc.constantFrom('en-US', 'en-GB', 'de-DE', 'fr-FR', 'de-CH', 'sv-SE'),
     delimiter: fc.constantFrom(',', ';', '\t'),

@@ -5,7 +5,7 @@ import * as client from 'headgate/client'
 import { redisStore } from 'headgate/redis'
 import { describe, expect, it, vi } from 'vitest'
 import { CLIENTS, redisServer, sharedRedis } from '../support/redis.js'
-import { buildRelease, RELEASES } from '../support/releases.js'
+import { describeReleases } from '../support/releases.js'
 import { adapters, mount } from '../support/serve.js'
 import { adaptersOf } from '../support/servers.js'
 import { collect, latch, outcome, rejection } from '../support/waiting.js'
@@ -14,7 +14,7 @@ const redis = sharedRedis()
 const today = { ...core, client, redisStore, adapters }
 const ITEMS = [{ name: 'é😀\n"' }, null, { $error: 'an item' }, 0]
 
-describe.each(RELEASES.map(buildRelease))('the release $commit', ({ load }) => {
+describeReleases('the release', ({ load }) => {
   const released = {
     ...load('headgate'),
     ...load('headgate/redis'),

@@ -2,7 +2,9 @@ import { randomUUID } from 'node:crypto'
 import { redisStore } from 'headgate/redis'
 import { Cluster } from 'ioredis'
 import { beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest'
+import { storeKeyOf } from '../../src/topics/keys.js'
 import { expectResume } from '../support/feeding.js'
+import { topicInstances } from '../support/following.js'
 import {
   clientContract,
   CLUSTERS,
@@ -13,6 +15,7 @@ import {
   unconnected,
 } from '../support/redis-clients.js'
 import { CLIENTS, command, redisServer, sharedCluster } from '../support/redis.js'
+import { fastify } from '../support/serve.js'
 import { adding, events } from '../support/store-contract.js'
 import { Journal, rejection } from '../support/waiting.js'
 
@@ -184,4 +187,22 @@ describe.skipIf(!redisServer)('a Cluster', () => {
       cause: { message: expect.stringContaining('This Redis is a Cluster; give redisStore() a client from') },
     })
   })
+})
+
+it.skipIf(!redisServer)("the move of a topic's slot resets no reader", async () => {
+  const [instance] = await topicInstances(fastify, [redisStore(await connected(CLUSTERS[0], cluster))])
+  let key = 0
+  while (key < 1000 && (await cluster.nodeOf(storeKeyOf(instance.name, key))) !== cluster.nodes[0]) key++
+  const staying = await instance.join(`/?key=${key}`)
+  const { id } = staying
+  await instance.publish(1, { key })
+  await (await cluster.beginMove(storeKeyOf(instance.name, key))).finish()
+  await instance.publish(2, { key })
+  await staying.sees(2)
+  const returning = await instance.join(`/?key=${key}`, { id })
+  await instance.publish(3, { key })
+  expect([await staying.sees(3), await returning.sees(3)]).toEqual([
+    [1, 2, 3],
+    [1, 2, 3],
+  ])
 })

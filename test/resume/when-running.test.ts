@@ -7,7 +7,7 @@ import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { hurryCleanUp } from '../support/clock.js'
 import { connected, documentedAcl, SINGLES } from '../support/redis-clients.js'
 import { CLIENTS, command, redisServer, sharedRedis, storesOn } from '../support/redis.js'
-import { buildRelease } from '../support/releases.js'
+import { buildRelease, hasHistory } from '../support/releases.js'
 import { adapters, fastify, mount } from '../support/serve.js'
 import { adaptersOf } from '../support/servers.js'
 import { Journal, latch, never, untilAborted } from '../support/waiting.js'
@@ -93,6 +93,15 @@ describe.each(adapters.flatMap((adapter) => stores.map((kind) => [adapter.name, 
       expect(responses.filter(({ text }) => text.includes('event: done'))).toHaveLength(1)
       await other.stop()
       expect([steps, complaints()]).toEqual([inTurn(runs.all.length), []])
+    })
+
+    it('leave nothing in the store when they are refused', async () => {
+      const { one, other, runs } = await instances(adapter, kind, 'refuse')
+      const created = [...new Set([one.store, other.store])].map((store) => vi.spyOn(store, 'create'))
+      await allButOne(submitTen(one, other))
+      const streams = created.flatMap(({ mock }) => mock.calls)
+      const pages = await Promise.all(streams.map(([streamId, scope]) => one.store.read(streamId, scope, 0)))
+      expect(streams.filter((_stream, index) => pages[index]).map(([id]) => id)).toEqual([(await runs.at(0)).streamId])
     })
 
     it("run once under 'refuse', and the others are a 409 that is not to be retried", async () => {
@@ -279,20 +288,23 @@ describe.skipIf(!redisServer)('on Redis', () => {
     expect([steps, complaints(), await command(redis, 'ACL', 'LOG')]).toEqual([inTurn(2), [], []])
   })
 
-  it.each(['DELETE', 'replace'])('a stream of the release a5d1060 is stopped by a %s of today', async (how) => {
-    const { load } = buildRelease('a5d1060')
-    const [adapter] = adaptersOf(load('headgate/fastify').headgate, load('headgate/express').headgate)
-    const store = load('headgate/redis').redisStore(await CLIENTS.ioredis(redis.url))
-    const released = await chatting(undefined, { library: load('headgate') }).instance(adapter, store)
-    const today = await chatting('replace').instance(fastify, await connect())
-    const id = randomUUID()
-    const { client, run } = await released.begin({ id })
-    const answered = how === 'DELETE' ? today.stop({ id }) : today.submit({ id }).opened
-    expect([told(await client.finished), run.signal.aborted]).toEqual([['a', 'STREAM_CANCELLED'], true])
-    // That release never says that its finally has run, so the wait would last its whole bound.
-    await age(run.streamId, 6001)
-    expect(await answered).toMatchObject(how === 'DELETE' ? { status: 204 } : { statusCode: 200 })
-  })
+  it.skipIf(!hasHistory).each(['DELETE', 'replace'])(
+    'a stream of the release a5d1060 is stopped by a %s of today',
+    async (how) => {
+      const { load } = buildRelease('a5d1060')
+      const [adapter] = adaptersOf(load('headgate/fastify').headgate, load('headgate/express').headgate)
+      const store = load('headgate/redis').redisStore(await CLIENTS.ioredis(redis.url))
+      const released = await chatting(undefined, { library: load('headgate') }).instance(adapter, store)
+      const today = await chatting('replace').instance(fastify, await connect())
+      const id = randomUUID()
+      const { client, run } = await released.begin({ id })
+      const answered = how === 'DELETE' ? today.stop({ id }) : today.submit({ id }).opened
+      expect([told(await client.finished), run.signal.aborted]).toEqual([['a', 'STREAM_CANCELLED'], true])
+      // That release never says that its finally has run, so the wait would last its whole bound.
+      await age(run.streamId, 6001)
+      expect(await answered).toMatchObject(how === 'DELETE' ? { status: 204 } : { statusCode: 200 })
+    },
+  )
 })
 
 describe('the declaration', () => {

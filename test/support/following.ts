@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import { createParser } from 'eventsource-parser'
-import { route, topic } from 'headgate'
+import * as headgate from 'headgate'
 import { expect } from 'vitest'
 import { mount } from './serve.js'
 import { Journal } from './waiting.js'
@@ -43,7 +43,8 @@ export function reading(server, path = '/', { id, headers, ...init } = {}) {
 }
 
 /** An instance for each store, all with one topic. `/?key=a` follows a key, and `/?key=a&key=b` two. */
-export function topicInstances(adapter, stores, { options, follow, definition, mounting } = {}) {
+export function topicInstances(adapter, stores, { options, follow, definition, mounting, library = headgate } = {}) {
+  const { route, topic } = library
   const name = randomUUID()
   const query = { type: 'object', properties: { key: { type: 'array', items: { type: 'string' } } } }
   return Promise.all(

@@ -1,8 +1,9 @@
 import { Type } from '@sinclair/typebox'
 import { upload } from 'headgate'
 import { expect } from 'vitest'
-import { compileSheet } from '../../src/core/sheet/sheet.js'
-import { Items } from '../../src/core/upload/items.js'
+import { compileSheet } from '../../src/tables/sheet/sheet.js'
+import { Items } from '../../src/upload/items.js'
+import { toSettings } from '../../src/upload/options.js'
 import { serve } from './serve.js'
 import { collect, outcome } from './waiting.js'
 
@@ -43,7 +44,7 @@ export async function importing(adapter, definition = {}, options = {}, app = {}
 export async function read(item, type, chunks, { sheet, ...options } = {}) {
   const intake = { limit: Infinity, chunks: () => [chunks].flat().map((chunk) => Buffer.from(chunk)) }
   const request = { headers: { 'content-type': TYPES[type] ?? type } }
-  const { body } = new Items(upload(item, options), intake, request, compileSheet(sheet))
+  const { body } = new Items(toSettings(item, options), intake, request, compileSheet(sheet))
   const told = (error) =>
     error.status === 400
       ? error.problem.errors.map(({ pointer, detail }) => `${pointer} ${detail}`)

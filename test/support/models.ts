@@ -5,7 +5,7 @@ import { onTestFinished } from 'vitest'
 import { Journal } from './waiting.js'
 
 // The newest major versions need Node 22.
-const isNewest = Number.parseInt(process.versions.node, 10) >= 22
+export const isNewest = Number.parseInt(process.versions.node, 10) >= 22
 export const ai = await (isNewest ? import('ai7') : import('ai'))
 export const { createOpenAI } = await (isNewest ? import('ai-openai4') : import('@ai-sdk/openai'))
 export const { OpenAI } = await (isNewest ? import('openai7') : import('openai'))

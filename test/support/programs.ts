@@ -1,4 +1,4 @@
-import { execFile, spawn } from 'node:child_process'
+import { execFile, spawn, spawnSync } from 'node:child_process'
 import { once } from 'node:events'
 import { existsSync } from 'node:fs'
 import { basename, delimiter, join } from 'node:path'
@@ -15,7 +15,18 @@ export function findProgram(name, otherFolders = []) {
   if (process.env.MODE === 'quick') return undefined
   const folders = [...process.env.PATH.split(delimiter), '/usr/sbin', ...otherFolders]
   const path = folders.map((folder) => join(folder, name)).find(existsSync)
-  if (path) return path
+  return path ?? missing(name)
+}
+
+/** A Python that has these modules: the one that `PYTHON` names, or else `python3`. */
+export function findPython(...modules) {
+  if (process.env.MODE === 'quick') return undefined
+  const python = process.env.PYTHON ?? 'python3'
+  const hasAll = spawnSync(python, ['-c', `import ${modules.join()}`]).status === 0
+  return hasAll ? python : missing(`Python with ${modules.join(' and ')}`)
+}
+
+function missing(name) {
   if (process.env.CI) throw new Error(`${name} is not installed, and CI may not skip its tests`)
   console.warn(`Skipping the tests that need ${name}, which is not installed`)
   return undefined
@@ -66,6 +77,10 @@ export function bundled(entry, options = {}) {
     packages: 'external',
     platform: 'node',
     format: 'esm',
+    // As docs/guides/production.md has it.
+    banner: {
+      js: "import { createRequire as makeRequire } from 'node:module'; const require = makeRequire(import.meta.url);",
+    },
     ...options,
   })
   return outfile

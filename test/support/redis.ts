@@ -21,6 +21,22 @@ export async function startRedis(port, { settings = [], flags = [], ready = /Rea
   return { ...program, port, url: `redis://127.0.0.1:${port}` }
 }
 
+/**
+ * A Redis for one test, which can be killed and started again. It then has what it had at the last `SAVE`, and no
+ * scripts.
+ */
+export async function restartable(settings = []) {
+  const folder = mkdtempSync(join(tmpdir(), 'headgate-copy-'))
+  const begin = (port) => startRedis(port, { settings: [`dir ${folder}`, ...settings] })
+  const redis = await begin()
+  onTestFinished(() => redis.stop().then(() => rmSync(folder, { recursive: true })))
+  async function restart() {
+    await redis.stop()
+    Object.assign(redis, await begin(redis.port))
+  }
+  return Object.assign(redis, { restart })
+}
+
 /** Sends one command, on a connection of its own. */
 export async function command({ url }, ...args) {
   const client = new Redis(url, { protocol: 2 })

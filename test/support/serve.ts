@@ -4,7 +4,7 @@ import { onTestFinished } from 'vitest'
 import { connect, send } from './http.js'
 import { Journal } from './waiting.js'
 
-export { adapters, expresses, fastify } from './servers.js'
+export { adapters, expresses, fastify, handlers, ways, withStores } from './servers.js'
 
 export function recordingLogger() {
   const logs = new Journal()

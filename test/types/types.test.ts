@@ -2,11 +2,12 @@ import { cpSync, readdirSync, readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { openapi } from 'headgate/openapi'
 import openapiTypescript, { astToString } from 'openapi-typescript'
-import { afterAll, describe, expect, it, onTestFinished } from 'vitest'
+import ts from 'typescript'
+import { afterAll, expect, it, onTestFinished } from 'vitest'
 import { COMPILERS, compileWith5, compileWith7, forgetParsed } from '../support/compilers.js'
 import { routes } from '../support/described-routes.js'
 import { createApp } from '../support/docs.js'
-import { buildRelease, programsOf, RELEASES } from '../support/releases.js'
+import { describeReleases, programsOf } from '../support/releases.js'
 
 // Every test that needs TypeScript 5 is in this file, so that they can share what it has parsed.
 afterAll(forgetParsed)
@@ -40,7 +41,7 @@ it('they hold without exactOptionalPropertyTypes too', async () => {
   expect((await compileTypeTests(compileWith7, {})).errors).toBe('')
 })
 
-describe.each(RELEASES.map(buildRelease))('a program written against $commit', (release) => {
+describeReleases('a program written against', (release) => {
   it.each(COMPILERS)('still compiles under %s', async (_name, compile) => {
     const programs = programsOf(release)
     expect(Object.keys(programs).length).toBeGreaterThan(30)
@@ -121,4 +122,12 @@ it.each([
   const { errors, instantiations } = await compile(folder)
   expect(errors).toBe('')
   expect(instantiations).toBeLessThan(2_000_000)
+})
+
+it('an editor reports nothing in a test, which needs no types', () => {
+  const host = { ...ts.sys, onUnRecoverableConfigFileDiagnostic: expect.unreachable }
+  const { options, fileNames } = ts.getParsedCommandLineOfConfigFile('test/tsconfig.json', {}, host)
+  const file = fileNames.find((name) => name.endsWith('support/waiting.ts'))
+  const errorsUnder = (settings) => ts.createProgram([file], { ...settings, types: [] }).getSemanticDiagnostics().length
+  expect([errorsUnder(options), errorsUnder({ ...options, noCheck: false }) > 0]).toEqual([0, true])
 })

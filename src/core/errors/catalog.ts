@@ -1,48 +1,52 @@
-import { HttpError, type InputProblem } from './http-error.js'
+import { isRecord } from '../values.js'
+import { fault, type Fault } from './fault.js'
+import { HttpError, type InputPlace, type InputProblem } from './http-error.js'
 import { readable } from './pointer.js'
 
-/** Every code that headgate itself sends, with its status. docs/reference/errors.md gives the remedy for each. */
-export const CODES = {
+/** The codes that the core sends, with their statuses. docs/reference/errors.md gives the remedy for each. */
+export const CORE_CODES = {
   INVALID_REQUEST: 400,
   NOT_ACCEPTABLE: 406,
-  STREAM_RUNNING: 409,
-  STREAM_GONE: 410,
-  STREAM_CANCELLED: 410,
   STREAM_RESET: 410,
   CONTENT_TOO_LARGE: 413,
   UNSUPPORTED_MEDIA_TYPE: 415,
   INTERNAL_SERVER_ERROR: 500,
   SHUTTING_DOWN: 503,
-  STREAM_LOST: 503,
-  STORE_FULL: 503,
-  STORE_UNAVAILABLE: 503,
   TIMEOUT: 504,
   IDLE_TIMEOUT: 504,
-  STREAM_TOO_LARGE: 507,
 } as const
 
-type Code = keyof typeof CODES
-
-/** Only a route that asks for their feature sends these. A released app may have declared them for itself, and still may. */
-const DECLARABLE = ['STREAM_RESET', 'STREAM_RUNNING'] as const
-
-export type ReservedCode = Exclude<Code, (typeof DECLARABLE)[number]>
-
-export function isReserved(code: string): boolean {
-  return Object.hasOwn(CODES, code) && !DECLARABLE.some((one) => one === code)
+/** Gives the function that makes these errors. A stack would show only headgate, and capturing it would cost more than a 400. */
+export function errorsOf<Code extends string>(
+  codes: Readonly<Record<Code, number>>,
+): (code: Code, detail: string, cause?: unknown) => HttpError {
+  return (code, detail, cause) => {
+    const { stackTraceLimit } = Error
+    Reflect.set(Error, 'stackTraceLimit', 0)
+    const error = new HttpError(codes[code], detail, cause === undefined ? { code } : { code, cause })
+    Reflect.set(Error, 'stackTraceLimit', stackTraceLimit)
+    return error
+  }
 }
 
-/** One of headgate's own errors. Its stack would show only headgate, and capturing it would cost more than a 400. */
-export function ownError(code: Code, detail: string, cause?: unknown): HttpError {
-  const { stackTraceLimit } = Error
-  Reflect.set(Error, 'stackTraceLimit', 0)
-  const error = new HttpError(CODES[code], detail, cause === undefined ? { code } : { code, cause })
-  Reflect.set(Error, 'stackTraceLimit', stackTraceLimit)
-  return error
+export const ownError = errorsOf(CORE_CODES)
+
+/** An entry of a 400 as headgate makes it. Only one that an app has made may lack a code. */
+export type CodedProblem = InputProblem & Fault
+
+export function problemAt(place: InputPlace, pointer: string, { detail, code, params }: Fault): CodedProblem {
+  return { in: place, pointer, detail, code, params }
+}
+
+/** Gives a code to each entry that an app has listed by hand without one. */
+export function withCodes(errors: InputProblem[] | undefined): InputProblem[] | undefined {
+  const isBare = (entry: InputProblem) => isRecord(entry) && (entry.code === undefined || entry.params === undefined)
+  if (!Array.isArray(errors) || !errors.some(isBare)) return errors
+  return errors.map((one) => (isBare(one) ? { ...one, code: one.code ?? 'invalid', params: one.params ?? {} } : one))
 }
 
 /** @param remark A sentence about the list as a whole. */
-export function invalidRequest(errors: InputProblem[], remark?: string): HttpError {
+export function invalidRequest(errors: CodedProblem[], remark?: string): HttpError {
   const first = errors[0]!
   const more = errors.length > 1 ? ` (and ${errors.length - 1} more)` : ''
   const summary = `${first.in}${readable(first.pointer).slice(1)} ${first.detail}${more}`
@@ -53,12 +57,12 @@ export function invalidRequest(errors: InputProblem[], remark?: string): HttpErr
 
 export function malformedParam(name: string): HttpError {
   const detail = 'is not valid UTF-8; percent-encode its UTF-8 bytes, and a % as %25'
-  return invalidRequest([{ in: 'params', pointer: `#/${name}`, detail }])
+  return invalidRequest([problemAt('params', `#/${name}`, fault('encoding', detail, { encoding: 'utf-8' }))])
 }
 
 export function misspeltPath(): HttpError {
   const detail = "is spelt in a way that the app's middleware does not recognise; percent-encode only what must be"
-  return invalidRequest([{ in: 'params', pointer: '#', detail }])
+  return invalidRequest([problemAt('params', '#', fault('syntax', detail, { of: 'path' }))])
 }
 
 export function shuttingDown(): HttpError {

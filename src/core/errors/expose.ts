@@ -2,8 +2,7 @@ import { spread } from '../deadline.js'
 import { isObject, isRecord } from '../values.js'
 import { ownError } from './catalog.js'
 import { HttpError, isErrorStatus, type HeaderValue } from './http-error.js'
-import { OverflowError } from './overflow-error.js'
-import { ReceivedError } from './received-error.js'
+import { OverflowError, ReceivedError } from './kinds.js'
 
 /**
  * Decides what the client may learn of a thrown value. A `status` alone earns no trust: on an SDK's error it is an

@@ -1,3 +1,5 @@
+import { shareAcrossCopies } from '../copies.js'
+import type { FaultCode } from './fault.js'
 import { codeOf, titleOf } from './status.js'
 
 /** Where in a request a value arrived. */
@@ -9,9 +11,13 @@ export interface InputProblem {
   /** A JSON Pointer in its URI form, such as `#/filter/status`. */
   pointer: string
   detail: string
-  /** For an upload: the line of the file, from 1. */
+  /** The kind of fault, such as `minimum`. headgate always sends it, with `params`; an older server does not. */
+  code?: FaultCode | (string & {})
+  /** What `detail` was made of, such as `{ limit: 1 }`. `FaultParams` has them for each code. */
+  params?: Readonly<Record<string, unknown>>
+  /** For a body that is a file: its line, from 1. */
   line?: number
-  /** For a cell of a CSV upload: its header, as the file spells it. */
+  /** For a cell of a table: its header, as the file spells it. */
   column?: string
 }
 
@@ -49,6 +55,10 @@ export interface HttpErrorOptions {
  * throw new HttpError(404, 'No such customer')
  */
 export class HttpError extends Error {
+  static {
+    shareAcrossCopies(this, 'HttpError')
+  }
+
   override name = 'HttpError'
   readonly status: number
   /** The same as `status`, under the name that Fastify's error handler reads. */
@@ -80,6 +90,10 @@ export class HttpError extends Error {
  * throw new ArgumentError('from', 'must not be after to')
  */
 export class ArgumentError extends HttpError {
+  static {
+    shareAcrossCopies(this, 'ArgumentError')
+  }
+
   override name = 'ArgumentError'
   /** The parameter's name; dots lead into a nested one, as in `filter.status`. */
   readonly argument: string

@@ -12,8 +12,3 @@ export function isEventSource({ method, headers }: RawRequest): boolean {
 export function servesEventSource(formats: readonly Format[] = []): boolean {
   return formats.some(({ endId }) => endId === END_ID)
 }
-
-/** Such a format's clients reconnect by themselves, and on a resumable route there is nothing for them to go on from. */
-export function isUnstoredSse({ mediaTypes, resume }: Format): boolean {
-  return !resume && mediaTypes.some((type) => type.startsWith('text/event-stream'))
-}

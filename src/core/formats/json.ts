@@ -2,8 +2,6 @@ import { jsonLayout } from '../output/json-writer.js'
 import { writerOf } from '../output/output-schema.js'
 import { bytes, FAILED } from '../output/scratch.js'
 import type { Format } from './format.js'
-import { withOnePass } from './one-pass.js'
-import { shareable } from './shareable.js'
 
 export const JSON_TYPE = 'application/json; charset=utf-8'
 
@@ -31,7 +29,8 @@ export const json: Format = {
 
     return {
       start: () => '[',
-      item: shareable(withOnePass(item, write && inOnePass), () => (separator ? json : undefined)),
+      item,
+      shortcuts: { standsFor: item, inOnePass: write && inOnePass, kindOfFrame: () => (separator ? json : undefined) },
       end: () => ']',
     }
   },

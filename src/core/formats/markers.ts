@@ -3,7 +3,7 @@
 export const DONE_EVENT = 'done'
 export const FAILURE_EVENT = 'failure'
 
-/** Tells a topic's reader to forget what it has. */
+/** Tells a feed's reader to forget what it has. */
 export const RESET_EVENT = 'headgate-reset'
 
 /** The `id` of `done` and of a final `failure`. An `EventSource` sends it back when it reconnects, and is stopped with a 204. */

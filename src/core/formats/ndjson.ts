@@ -1,15 +1,14 @@
-import { jsonLayout } from '../output/json-writer.js'
+import { lineLayout } from '../output/json-writer.js'
 import { writerOf, type Layout } from '../output/output-schema.js'
+import { onOneLine } from '../output/plain-json.js'
 import { bytes, FAILED } from '../output/scratch.js'
 import { isObject } from '../values.js'
 import type { Format } from './format.js'
 import { NDJSON_FAILURE } from './markers.js'
-import { withOnePass } from './one-pass.js'
-import { shareable } from './shareable.js'
 
 /** An item that could begin as a failure does is left to the general path. */
 const layout: Layout = (shape, program) =>
-  shape.branches.some(({ keys }) => keys.has('$error')) ? undefined : jsonLayout(shape, program)
+  shape.branches.some(({ keys }) => keys.has('$error')) ? undefined : lineLayout(shape, program)
 
 export const ndjson: Format = {
   name: 'ndjson',
@@ -22,7 +21,7 @@ export const ndjson: Format = {
     let lineEnd = ''
 
     function item(value: unknown): string {
-      const line = items.itemJson(value)
+      const line = onOneLine(items.itemJson(value))
       lineEnd = ''
       return `${isObject(value) && value.$error !== undefined ? disguise(line) : line}\n`
     }
@@ -36,12 +35,13 @@ export const ndjson: Format = {
     }
 
     return {
-      item: shareable(withOnePass(item, write && inOnePass), () => (lineEnd ? undefined : ndjson)),
+      item,
+      shortcuts: { standsFor: item, inOnePass: write && inOnePass, kindOfFrame: () => (lineEnd ? undefined : ndjson) },
       padded() {
         lineEnd = '\n'
       },
       end: () => lineEnd,
-      fail: (problem) => `${lineEnd}${NDJSON_FAILURE}${JSON.stringify(problem)}}\n`,
+      fail: (problem) => `${lineEnd}${NDJSON_FAILURE}${onOneLine(JSON.stringify(problem))}}\n`,
     }
   },
 }

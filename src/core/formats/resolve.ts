@@ -1,51 +1,31 @@
-import type { ItemInfo } from '../output/output-schema.js'
+import type { OutputSchema } from '../output/output-schema.js'
 import { listLiterals } from '../schema/messages.js'
 import { isObject } from '../values.js'
-import { csv } from './csv.js'
-import { aiSdk } from './dialects/ai-sdk.js'
-import { anthropic } from './dialects/anthropic.js'
-import { openaiResponses } from './dialects/openai-responses.js'
-import { openai } from './dialects/openai.js'
 import type { Format } from './format.js'
-import { json } from './json.js'
-import { ndjson } from './ndjson.js'
-import { bytes, text } from './raw.js'
-import { sse } from './sse.js'
 
-const BUILT_IN = {
-  ndjson,
-  sse: sse(),
-  json,
-  csv: csv(),
-  text,
-  bytes,
-  openai,
-  'openai-responses': openaiResponses,
-  anthropic,
-  'ai-sdk': aiSdk,
-}
-
-export type FormatName = keyof typeof BUILT_IN
+const DEFAULT_FORMATS = ['ndjson', 'sse', 'json']
 
 /** The formats that a route's `formats` key stands for. */
 export function resolveFormats(
-  items: ItemInfo,
-  wanted: readonly (FormatName | Format)[] = ['ndjson', 'sse', 'json'],
+  items: OutputSchema,
+  named: Readonly<Record<string, Format>>,
+  wanted: readonly (string | Format)[] = DEFAULT_FORMATS,
 ): Format[] {
   if (!Array.isArray(wanted) || wanted.length === 0) throw new TypeError('must be a list of at least one format')
-  const formats = wanted.map(resolve)
+  const formats = wanted.map((format) => resolve(format, named))
   const repeated = formats.find((format, index) => formats.findIndex(({ name }) => name === format.name) < index)
   if (repeated) throw new TypeError(`lists "${repeated.name}" twice; give each format a name of its own`)
   const exclusive = formats.length > 1 && formats.find((format) => format.exclusive)
   if (exclusive) throw new TypeError(`"${exclusive.name}" is served whatever Accept says, so list no other format`)
-  for (const format of formats) format.verify?.(items)
+  // The columns behind a `$ref` to the app's schemas are known once the route is mounted, and it is then compiled again.
+  if (!items.shape?.isUnresolved) for (const format of formats) format.verify?.(items)
   return formats
 }
 
-function resolve(format: unknown): Format {
+function resolve(format: unknown, named: Readonly<Record<string, Format>>): Format {
   if (typeof format === 'string') {
-    if (Object.hasOwn(BUILT_IN, format)) return BUILT_IN[format as FormatName]
-    throw new TypeError(`unknown format "${format}"; use ${listLiterals(Object.keys(BUILT_IN))}, or a Format`)
+    if (Object.hasOwn(named, format)) return named[format]!
+    throw new TypeError(`unknown format "${format}"; use ${listLiterals(Object.keys(named))}, or a Format`)
   }
   if (isFormat(format)) return format
   throw new TypeError('a Format needs a name, mediaTypes such as ["text/xml"], and an encoder function')

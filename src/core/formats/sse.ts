@@ -1,12 +1,13 @@
 import { spread } from '../deadline.js'
 import type { Problem } from '../errors/http-error.js'
 import { assertKnownKeys, within } from '../keys.js'
-import { jsonLayout } from '../output/json-writer.js'
+import { lineLayout } from '../output/json-writer.js'
 import { writerOf, type ItemInfo, type Layout } from '../output/output-schema.js'
+import { onOneLine } from '../output/plain-json.js'
 import { putText } from '../output/scratch.js'
 import type { EventId, EventOptions } from '../source/items.js'
 import { kindOf } from '../values.js'
-import type { Encoder, Format } from './format.js'
+import type { Encoder, Format, Shortcuts, WriteFrame } from './format.js'
 import {
   DONE_EVENT,
   END_ID,
@@ -16,8 +17,6 @@ import {
   RESET_EVENT,
   TEXT_DATA,
 } from './markers.js'
-import { withOnePass, type WriteFrame } from './one-pass.js'
-import { shareable } from './shareable.js'
 
 export const SSE_TYPE = 'text/event-stream; charset=utf-8'
 
@@ -39,13 +38,7 @@ export interface SseOptions {
   retryMs?: number | undefined
 }
 
-/**
- * Server-sent events, for a route's `formats`. `'sse'` is the same with no options.
- *
- * @example
- * formats: [sse({ data: 'text', retryMs: 500 })]
- */
-export function sse(options: SseOptions = {}): Format {
+export function sseFormat(options: SseOptions): Format {
   within('sse()', () => assertOptions(options))
   const isText = options.data === 'text'
   const opening = options.retryMs === undefined ? '' : `retry: ${options.retryMs}\n\n`
@@ -59,25 +52,33 @@ export function sse(options: SseOptions = {}): Format {
     // A slow reader can lose the last bytes before an abort, and `EventSource` would run the route again.
     failsInBand: true,
     endId: END_ID,
-    resume: { begin: idAlone, event: withId },
     reconnect: {
       // An `EventSource` keeps the last `retry`, and would otherwise try ten times a second through an outage.
       opening: opening ? '' : `retry: ${USUAL_RETRY_MS}\n\n`,
       ending: () => `retry: ${spread(STRAIGHT_BACK_MS)}\n: ${RECONNECT_COMMENT}\n\n`,
     },
-    encoder: (items) => ({
-      start,
-      item: isText ? shareable(textEvent, () => 'sse as text') : shareable(jsonEvent(items), () => 'sse'),
-      checkpoint: idAlone,
-      reset: resetEvent,
-      end: doneEvent,
-      fail,
-    }),
+    encoder(items) {
+      const shortcuts = isText ? AS_TEXT : asJson(items)
+      return {
+        start,
+        item: shortcuts.standsFor,
+        shortcuts,
+        checkpoint: idAlone,
+        reset: resetEvent,
+        end: doneEvent,
+        fail,
+      }
+    },
   }
 }
 
-export function withId(id: string, stored: string): string {
-  return `id: ${id}\n${stored}`
+export function withId(id: string, event: string): string {
+  return `id: ${id}\n${event}`
+}
+
+/** The field that ends an event. */
+export function dataLine(json: string): string {
+  return `data: ${onOneLine(json)}\n\n`
 }
 
 function assertOptions(options: SseOptions): void {
@@ -95,20 +96,23 @@ function textEvent(value: unknown, event: EventOptions | undefined): string {
   return `${event ? fieldsOf(event) : ''}data: ${value.replace(/\r\n?|\n/g, '\ndata: ')}\n\n`
 }
 
+const AS_TEXT: Shortcuts = { standsFor: textEvent, inOnePass: undefined, kindOfFrame: () => 'sse as text' }
+const kindOfJsonFrame = () => 'sse'
+
 /** JSON has no line break with which to forge an event. */
-function jsonEvent(items: ItemInfo): Encoder['item'] {
+function asJson(items: ItemInfo): Shortcuts {
   const write = writerOf(items, layout)
-  const item: Encoder['item'] = (value, event) => `${event ? fieldsOf(event) : ''}data: ${items.itemJson(value)}\n\n`
+  const item: Encoder['item'] = (value, event) => `${event ? fieldsOf(event) : ''}${dataLine(items.itemJson(value))}`
   const inOnePass: WriteFrame = (value, at, event) => write!(value, event ? putText(fieldsOf(event), at) : at)
-  return withOnePass(item, write && inOnePass)
+  return { standsFor: item, inOnePass: write && inOnePass, kindOfFrame: kindOfJsonFrame }
 }
 
 const layout: Layout = (shape, program) => {
-  const json = jsonLayout(shape, program)
+  const json = lineLayout(shape, program)
   return json && program.constant('data: ') + json + program.constant('\n\n')
 }
 
-function idAlone(id: EventId): string {
+export function idAlone(id: EventId): string {
   return `id: ${checkId(id)}\n\n`
 }
 
@@ -129,7 +133,7 @@ function doneEvent(): string {
 export function failureEvent(problem: Problem, retryMs?: number, usualMs = COME_BACK_MS): string {
   const waitMs = retryMs ?? (problem.code === 'SHUTTING_DOWN' ? spread(usualMs) : undefined)
   const whatNext = waitMs === undefined ? `id: ${END_ID}` : `retry: ${waitMs}`
-  return `event: ${FAILURE_EVENT}\n${whatNext}\ndata: ${JSON.stringify(problem)}\n\n`
+  return `event: ${FAILURE_EVENT}\n${whatNext}\n${dataLine(JSON.stringify(problem))}`
 }
 
 function fieldsOf({ id, name }: EventOptions): string {

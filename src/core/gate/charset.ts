@@ -1,8 +1,12 @@
 import { isUtf8 } from 'node:buffer'
+import { fault } from '../errors/fault.js'
+import { decoderFor } from './decoder.js'
 import { Unreadable } from './limits.js'
 
 /** The standard name for a charset's label, if Node knows it. */
 export function canonicalCharset(label: string): string | undefined {
+  // Node takes this for another name of Big5, whose code page has other characters in the same places.
+  if (label.toLowerCase() === 'big5-hkscs') return 'big5-hkscs'
   try {
     return new TextDecoder(label).encoding
   } catch {
@@ -16,19 +20,19 @@ export function decodeText(bytes: Buffer, charset: string): string | undefined {
     const text = bytes.toString()
     return !text.includes('\uFFFD') || isUtf8(bytes) ? text : undefined
   }
-  try {
-    const decoder = new TextDecoder(charset, { fatal: true, ignoreBOM: true })
-    // Without `stream`, Node 20 reads windows-1252 as Latin-1 and turns the euro sign into a control character.
-    return decoder.decode(bytes, { stream: true }) + decoder.decode()
-  } catch {
-    return undefined
-  }
+  // `detectCharset` tells UTF-32, but nothing reads it.
+  return charset === 'utf-32' ? undefined : decoderFor(charset)(bytes, true)
 }
 
 export function notInCharset(charset: string): Unreadable {
-  if (charset === 'utf-32') return new Unreadable('is UTF-32, which is not supported; send UTF-8')
+  if (charset === 'utf-32')
+    return new Unreadable(fault('encoding', 'is UTF-32, which is not supported; send UTF-8', { encoding: charset }))
   return new Unreadable(
-    `is not valid ${charset.toUpperCase()}; send UTF-8, or name the encoding in Content-Type, as in charset=windows-1252`,
+    fault(
+      'encoding',
+      `is not valid ${charset.toUpperCase()}; send UTF-8, or name the encoding in Content-Type, as in charset=windows-1252`,
+      { encoding: charset },
+    ),
   )
 }
 

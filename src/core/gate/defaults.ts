@@ -48,7 +48,8 @@ function fillObject(shape: Shape, value: Record<string, unknown>): Record<string
   const filled = keys.some(mayBeIndex) ? Object.assign(recordFor(keys), value) : { ...value }
   for (const key of keys) if (isObject(value[key])) filled[key] = fill(shape.property(key), value[key])
   for (const [key, property] of shape.properties) {
-    if (property.default !== undefined && !Object.hasOwn(value, key)) filled[key] = withDefaults(property, undefined)
+    if (property.default === undefined || Object.hasOwn(value, key) || shape.ignored.has(key)) continue
+    filled[key] = withDefaults(property, undefined)
   }
   return filled
 }

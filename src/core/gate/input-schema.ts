@@ -3,14 +3,17 @@ import { ArgumentError, type InputPlace } from '../errors/http-error.js'
 import type { Validator } from '../schema/ajv.js'
 import { explain } from '../schema/explain.js'
 import { Issues } from '../schema/issues.js'
-import { loadSchema } from '../schema/load.js'
+import { loadSchema, type Loading } from '../schema/load.js'
+import { reword } from '../schema/reword.js'
 import type { Shape } from '../schema/shape.js'
-import { parseStandard, type StandardSchema } from '../schema/standard.js'
+import { dropsUndeclared, parseStandard, type StandardSchema } from '../schema/standard.js'
 import { describeThrown } from '../schema/thrown.js'
 import { isOptional } from '../schema/typebox.js'
 import { decode } from './decode.js'
 import { withDefaults } from './defaults.js'
-import { Conversion, type TextRules } from './text/conversion.js'
+import { compileDrop, type Drop } from './strict/drop.js'
+import { Conversion } from './text/conversion.js'
+import type { TextRules } from './text/rules.js'
 import type { Field } from './text/field.js'
 
 /** The schema of one place in a request, compiled. Its methods report faults to `issues` and do not throw them. */
@@ -21,20 +24,26 @@ export class InputSchema {
   readonly keys: ReadonlyMap<string, Shape>
   /** Whether the whole value may be missing. */
   readonly optional: boolean
+  /** Whether a body may be a form that headgate itself has to read. */
+  readonly takesForms: boolean
+  /** Set for a strict body. */
+  readonly #drop: Drop | undefined
   readonly #standard: StandardSchema | undefined
   /** The whole check, for a schema that changes no value and runs none of the user's code. */
   readonly #plainCheck: Validator | undefined
 
-  constructor(place: InputPlace, schema: unknown) {
-    const { shape, standard } = loadSchema(schema, 'input')
+  constructor(place: InputPlace, schema: unknown, loading: Loading = {}) {
+    const { shape, standard } = loadSchema(schema, 'input', loading)
     this.place = place
     this.shape = shape
     this.#standard = standard
     this.keys = new Map(shape.branches.flatMap((branch) => [...branch.properties]))
     this.optional = shape.default !== undefined || isOptional(schema as object) || isOptionalStandard(standard)
+    this.takesForms = shape.types.has('object') && !loading.strict
+    this.#drop = loading.strict && compileDrop(shape, standard !== undefined && dropsUndeclared(standard))
     if (place !== 'body') assertTextCanSatisfy(place, shape, this.keys)
     if (!standard) assertDefaultsFit(shape)
-    const isPlain = !standard && !shape.hasDefaults && !shape.hasTransforms && !shape.hasRefinements
+    const isPlain = !standard && !this.#drop && !shape.hasDefaults && !shape.hasTransforms && !shape.hasRefinements
     this.#plainCheck = isPlain ? shape.validator : undefined
   }
 
@@ -55,12 +64,15 @@ export class InputSchema {
     return this.fromValue(value, issues)
   }
 
-  fromValue(sent: unknown, issues: Issues): unknown {
+  fromValue(given: unknown, issues: Issues): unknown {
+    const sent = this.#drop ? this.#drop(given) : given
     if (this.#standard) return parseInput(this.#standard, sent, issues)
     const value = withDefaults(this.shape, sent)
     if (value === undefined && this.optional) return undefined
     if (!this.shape.validator(value)) explain(this.shape, value, issues)
-    return issues.any ? undefined : decode(this.shape, value, [], issues)
+    const decoded = issues.any ? undefined : decode(this.shape, value, [], issues)
+    if (issues.any) reword(this.shape, value, issues)
+    return decoded
   }
 }
 
@@ -115,7 +127,8 @@ function assertDefaultsFit(top: Shape): void {
   const all = top.reachable()
   const branches = new Set(all.flatMap((shape) => (shape.isUnion ? shape.branches : [])))
   for (const shape of all) {
-    if (shape.default === undefined || branches.has(shape) || shape.validator(withDefaults(shape, undefined))) continue
+    if (shape.default === undefined || branches.has(shape) || shape.hasUnresolved) continue
+    if (shape.validator(withDefaults(shape, undefined))) continue
     throw new TypeError(`the default ${JSON.stringify(shape.default)} does not fit its own schema`)
   }
 }

@@ -1,8 +1,9 @@
 import Negotiator from 'negotiator'
-import { invalidRequest, ownError } from '../errors/catalog.js'
+import { invalidRequest, ownError, problemAt } from '../errors/catalog.js'
 import type { Format } from '../formats/format.js'
 import { toPointer } from '../schema/issues.js'
-import { listLiterals } from '../schema/messages.js'
+import { oneOfValues } from '../schema/messages.js'
+import { GIVEN_TWICE } from './limits.js'
 import type { Text } from './text/field.js'
 
 /** A format under one of its media types. */
@@ -48,9 +49,8 @@ export class Offers {
     const name = texts.length === 1 && typeof texts[0] === 'string' ? texts[0].toLowerCase() : undefined
     const offer = this.#offers.find(({ format }) => format.name.toLowerCase() === name)
     if (offer) return offer
-    const names = listLiterals(this.#offers.map(({ format }) => format.name))
-    const detail = texts.length > 1 ? 'must be given only once' : `must be ${names}`
-    throw invalidRequest([{ in: 'query', pointer: toPointer([param]), detail }])
+    const names = this.#offers.map(({ format }) => format.name)
+    throw invalidRequest([problemAt('query', toPointer([param]), texts.length > 1 ? GIVEN_TWICE : oneOfValues(names))])
   }
 
   #choose(header: string): Offer {

@@ -1,3 +1,4 @@
+import { fault, type Fault } from '../errors/fault.js'
 import { INEXACT_NUMBER } from './limits.js'
 
 const DECIMAL = /^[+-]?(\d*)(?:\.(\d*))?(?:e([+-]?\d+))?$/i
@@ -14,12 +15,12 @@ export function parseDecimal(text: string): number {
  * Why `value`, parsed from the decimal `text`, is a different number, if it is. A fraction is rounded to the nearest
  * double, as everywhere; a whole number must arrive as it was sent, since it may be an id.
  */
-export function lossOf(text: string, value: number): string | undefined {
-  if (!Number.isFinite(value)) return 'is too large for a number'
+export function lossOf(text: string, value: number): Fault | undefined {
+  if (!Number.isFinite(value)) return fault('precision', 'is too large for a number')
   const hasExponent = text.includes('e') || text.includes('E')
   if (!Number.isInteger(value) || (hasExponent ? Math.abs(value) >= 1e21 : text.length < 16)) return undefined
   if (significant(text) === significant(String(value))) return undefined
-  return value === 0 ? 'is too close to zero for a number' : INEXACT_NUMBER
+  return value === 0 ? fault('precision', 'is too close to zero for a number') : INEXACT_NUMBER
 }
 
 /** The digits without sign, point, exponent or outer zeros. Both sides have the same magnitude, so these suffice. */

@@ -1,4 +1,4 @@
-import { OverflowError } from '../errors/overflow-error.js'
+import { OverflowError } from '../errors/kinds.js'
 import { assertKnownKeys, within } from '../keys.js'
 import { Ring } from './ring.js'
 

@@ -11,7 +11,7 @@ export class Background {
       throw new TypeError(`ctx.background() needs a promise or a function, not ${kindOf(task)}`)
     }
     const running: Promise<void> = perform(task)
-      .catch((error: unknown) => reporter.stray(error, 'background', 'background task failed'))
+      .catch((error: unknown) => reporter.lateError(error, 'background', 'background task failed'))
       .finally(() => this.#running.delete(running))
     this.#running.set(running, reporter)
   }

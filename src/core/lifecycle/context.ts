@@ -1,17 +1,28 @@
 import type { Input } from '../gate/gate.js'
 import type { Log } from '../log.js'
-import type { Context } from '../route/context.js'
-import { isObject } from '../values.js'
-import type { Work } from './work.js'
+import type { Context, Task } from '../route/context.js'
+import type { ItemWriter } from '../source/pump.js'
+import type { RouteSignal } from '../source/route-signal.js'
+import type { Reply } from '../wire/reply.js'
+import { FEED_HOST, type FeedHost } from './feed-host.js'
+import type { Job } from './job.js'
+import type { Reporter } from './reporter.js'
 
-const WORK = Symbol('work')
-
-/** The work behind a `ctx`, or behind a copy of one. */
-export function workOf(ctx: unknown): Work | undefined {
-  return isObject(ctx) ? (ctx[WORK] as Work | undefined) : undefined
+/** What stands behind a `ctx`. */
+interface Backing {
+  readonly signal: RouteSignal
+  readonly reporter: Reporter
+  readonly reply: Reply
+  readonly writer: ItemWriter | undefined
+  readonly job: Job | undefined
+  readonly streamId: string | undefined
+  open(): void
+  reconnectAt(time: Date | number): void
+  createError(code: string, options: object | undefined): Error
+  background(task: Task): void
 }
 
-export function createContext(work: Work, input: Input, locals: unknown, lastEventId: string | undefined): Context {
+export function createContext(work: Backing, input: Input, locals: unknown, lastEventId: string | undefined): Context {
   return new Proxy(new RequestContext(work, input, locals, lastEventId), SHOW_GETTERS)
 }
 
@@ -23,9 +34,9 @@ class RequestContext implements Context {
   readonly body: unknown
   readonly locals: unknown
   readonly lastEventId: string | undefined
-  readonly #work: Work
+  readonly #work: Backing
 
-  constructor(work: Work, input: Input, locals: unknown, lastEventId: string | undefined) {
+  constructor(work: Backing, input: Input, locals: unknown, lastEventId: string | undefined) {
     this.#work = work
     this.params = input.params
     this.query = input.query
@@ -35,8 +46,12 @@ class RequestContext implements Context {
     this.lastEventId = lastEventId
   }
 
+  get request(): unknown {
+    return this.#work.reply.exchange.native
+  }
+
   get signal(): AbortSignal {
-    return this.#work.signal
+    return this.#work.signal.current
   }
 
   get log(): Log {
@@ -48,7 +63,7 @@ class RequestContext implements Context {
   }
 
   get format(): string {
-    return this.#work.format
+    return this.#work.writer?.format.name ?? 'json'
   }
 
   get streamId(): string | undefined {
@@ -56,7 +71,7 @@ class RequestContext implements Context {
   }
 
   get sent(): number {
-    return this.#work.sent
+    return this.#work.writer?.items ?? 0
   }
 
   get status(): Context['status'] {
@@ -79,8 +94,8 @@ class RequestContext implements Context {
     return (time) => this.#work.reconnectAt(time)
   }
 
-  get [WORK](): Work {
-    return this.#work
+  get [FEED_HOST](): FeedHost | undefined {
+    return this.#work.job?.feedHost
   }
 
   get error(): (code: string, options?: object) => Error {

@@ -1,6 +1,7 @@
+import { withCodes } from '../errors/catalog.js'
 import { expose, isMeantForClient } from '../errors/expose.js'
 import { ArgumentError, HttpError, type Problem } from '../errors/http-error.js'
-import { RecordedError } from '../errors/recorded-error.js'
+import { ReplayedError } from '../errors/kinds.js'
 import type { Exchange } from '../exchange.js'
 import { toJson } from '../output/plain-json.js'
 import type { Outcome, Phase } from '../route/end.js'
@@ -12,11 +13,11 @@ import type { Reporter } from './reporter.js'
 export interface Ending {
   readonly outcome: Outcome
   readonly error?: unknown
-  /** What the error means for the client, once that has been judged. */
-  readonly told?: Told
+  /** What the error means for the client. `withErrorResponse` adds it. */
+  readonly errorResponse?: ErrorResponse
 }
 
-export interface Told {
+export interface ErrorResponse {
   readonly error: HttpError
   /** Ready to be written as JSON. */
   readonly problem: Problem
@@ -35,43 +36,43 @@ export function isWhole({ outcome }: Ending): boolean {
 }
 
 /** Why the work was stopped, for the reason of its signal. */
-export function reasonOf({ told }: Ending): string {
-  return told?.error.message ?? 'The client left'
+export function reasonOf({ errorResponse }: Ending): string {
+  return errorResponse?.error.message ?? 'The client left'
 }
 
 /**
  * Adds what the client is told of an ending's error. The app's `mapError` is asked only once. An error that is not as
  * its route declares it gives another ending, whose error says so.
  */
-export function judged(
+export function withErrorResponse(
   ending: Ending,
   endpoint: Endpoint,
   exchange: Exchange,
   reporter: Reporter,
   phase: Phase,
 ): Ending {
-  if (ending.told || isWhole(ending) || !('error' in ending)) return ending
+  if (ending.errorResponse || isWhole(ending) || !('error' in ending)) return ending
   const mapped = isMeantForClient(ending.error) ? undefined : reporter.mapError(ending.error)
   const exposed = mapped instanceof HttpError ? mapped : expose(ending.error)
   let error = exposed
   try {
-    // A stored failure was held to its declaration by its producer.
-    if (!(exposed instanceof RecordedError)) error = endpoint.route.errors.conform(exposed)
+    // One that is replayed was held to its declaration when it happened.
+    if (!(exposed instanceof ReplayedError)) error = endpoint.route.errors.conform(exposed)
   } catch (breach) {
     reporter.raised(breach, phase)
-    return tell({ outcome: 'failed', error: breach }, expose(breach), breach, reporter)
+    return respondWith({ outcome: 'failed', error: breach }, expose(breach), breach, reporter)
   }
   if (error instanceof ArgumentError) error.problem.errors = [endpoint.gate.locate(error, exchange)]
-  return tell(ending, error, mapped instanceof HttpError || error !== exposed ? error : ending.error, reporter)
+  return respondWith(ending, error, mapped instanceof HttpError || error !== exposed ? error : ending.error, reporter)
 }
 
-function tell(ending: Ending, error: HttpError, forwarded: unknown, reporter: Reporter): Ending {
+function respondWith(ending: Ending, error: HttpError, forwarded: unknown, reporter: Reporter): Ending {
   // The status matters more than data or a header that cannot be written.
   const { type, title, status, detail, code, errors, data } = error.problem
   // A replayed failure keeps the id under which it was logged.
-  const requestId = (error instanceof RecordedError && error.problem.requestId) || reporter.requestId
-  const problem: Problem = { type, title, status, detail, code, errors, requestId }
+  const requestId = (error instanceof ReplayedError && error.problem.requestId) || reporter.requestId
+  const problem: Problem = { type, title, status, detail, code, errors: withCodes(errors), requestId }
   if (data !== undefined && reporter.guard("writing the error's data", () => toJson(data))) problem.data = data
   const headers = error.headers && reporter.guard("writing the error's headers", () => headersOf(error))
-  return { outcome: ending.outcome, error: ending.error, told: { error, problem, headers, forwarded } }
+  return { outcome: ending.outcome, error: ending.error, errorResponse: { error, problem, headers, forwarded } }
 }

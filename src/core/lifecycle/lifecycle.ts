@@ -3,15 +3,15 @@ import { performance } from 'node:perf_hooks'
 import { ownError } from '../errors/catalog.js'
 import type { Exchange } from '../exchange.js'
 import type { End, Phase } from '../route/end.js'
-import { isWhole, judged, reasonOf, type Ending } from './ending.js'
+import { isWhole, reasonOf, withErrorResponse, type Ending } from './ending.js'
 import type { Endpoint } from './endpoint.js'
 import type { Reporter } from './reporter.js'
 import type { Member } from './roster.js'
 import type { Work } from './work.js'
 
 /**
- * Ends a piece of work, once. A request delivers the ending to its client, and a producer to the store; all the rest
- * is here. The first call of `end` wins, whether it comes from the source, an error, a limit, the client or shutdown.
+ * Ends a piece of work, once. A subclass delivers the ending, as a request does to its client; all the rest is here.
+ * The first call of `end` wins, whether it comes from the source, an error, a limit, the client or shutdown.
  */
 export abstract class Lifecycle implements Member {
   place = 0
@@ -21,8 +21,7 @@ export abstract class Lifecycle implements Member {
   /** Sockets, stores and shutdown call in from outside the request's AsyncLocalStorage; this leads back into it. */
   protected readonly scope = new AsyncResource('headgate')
   protected work: Work | undefined
-  /** Set by `end`. Delivering it may still turn it into a failure. */
-  protected ending: Ending | undefined
+  #ending: Ending | undefined
   /** `stopping` lasts until the user's code has let go, and `delivering` until the ending has arrived or cannot. */
   #state: 'open' | 'stopping' | 'delivering' | 'ended' = 'open'
   readonly #startedAt = performance.now()
@@ -35,23 +34,35 @@ export abstract class Lifecycle implements Member {
     endpoint.roster.add(this)
   }
 
+  retire(): void {
+    this.scope.runInAsyncScope(() => this.work?.job?.retire?.())
+  }
+
   abstract shutDown(): void
 
+  /** Works out what an ending means for the client, before it is kept. Does not throw. */
+  protected abstract settle(ending: Ending): Ending
   /** Begins to pass the ending on, and calls `conclude` if `isDelivered` turns true only later. Does not throw. */
   protected abstract deliver(ending: Ending): void
+  /** Whether the ending has arrived, or never can. */
   protected abstract get isDelivered(): boolean
   /** What `finally` is told. */
   protected abstract summarize(): End
   /** The last thing that happens, after `finally`. Shutdown waits for a promise, which must not reject. */
   protected abstract report(end: End): Promise<unknown> | void
 
-  /** Whether `finally`, a hook or the log would hear of the ending. For most requests none does. */
-  protected get isHeard(): boolean {
+  /** Whether `finally`, a hook or the log would be given the ending. For most requests none is, and it need not be summed up. */
+  protected get hasObservers(): boolean {
     return true
   }
 
   protected get phase(): Phase {
     return this.work?.phase ?? 'setup'
+  }
+
+  /** What the first call of `end` has decided. It never changes. */
+  protected get ending(): Ending | undefined {
+    return this.#ending
   }
 
   get hasEnded(): boolean {
@@ -63,14 +74,14 @@ export abstract class Lifecycle implements Member {
     this.work = undefined
   }
 
-  end(ending: Ending): void {
+  end(decided: Ending): void {
     if (this.#state !== 'open') return
     this.#state = 'stopping'
-    this.ending = ending
+    const ending = (this.#ending = this.settle(decided))
     this.stopClock()
     this.deliver(ending)
 
-    const stopping = this.work?.stop(isWhole(ending) ? undefined : reasonOf(this.ending))
+    const stopping = this.work?.stop(isWhole(ending) ? undefined : reasonOf(ending))
     if (stopping) void stopping.then(() => this.#onStopped())
     else this.#onStopped()
   }
@@ -90,8 +101,8 @@ export abstract class Lifecycle implements Member {
     return { outcome: 'failed', error }
   }
 
-  protected judged(ending: Ending): Ending {
-    return judged(ending, this.endpoint, this.exchange, this.reporter, this.phase)
+  protected withErrorResponse(ending: Ending): Ending {
+    return withErrorResponse(ending, this.endpoint, this.exchange, this.reporter, this.phase)
   }
 
   protected startClock(): void {
@@ -108,7 +119,7 @@ export abstract class Lifecycle implements Member {
   protected conclude(): void {
     if (this.#state !== 'delivering' || !this.isDelivered) return
     this.#state = 'ended'
-    if (!this.isHeard) return this.endpoint.roster.delete(this)
+    if (!this.hasObservers) return this.endpoint.roster.delete(this)
     const end = this.summarize()
     const finishing = this.work?.runFinally(end)
     if (finishing) void finishing.then(() => this.#leave(end))
@@ -118,7 +129,7 @@ export abstract class Lifecycle implements Member {
   protected toEnd(ending: Ending, status: number, items: number, bytes: number): End {
     const { outcome, error } = ending
     const durationMs = performance.now() - this.#startedAt
-    const end = { outcome, route: this.endpoint.route.key, status, items, bytes, durationMs }
+    const end = { outcome, ...this.reporter.place, status, items, bytes, durationMs }
     return 'error' in ending ? Object.assign(end, { error }) : end
   }
 

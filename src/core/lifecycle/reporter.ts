@@ -1,16 +1,22 @@
 import { randomBytes } from 'node:crypto'
 import type { HttpError } from '../errors/http-error.js'
-import { describeError, logError } from '../errors/log-error.js'
-import { RecordedError } from '../errors/recorded-error.js'
-import { RoutineError } from '../errors/routine-error.js'
+import { logError } from '../errors/log-error.js'
+import { ReplayedError, RoutineError } from '../errors/kinds.js'
 import type { Exchange } from '../exchange.js'
 import { fallbackLog, isEnabled, type Log } from '../log.js'
 import type { CompiledRoute } from '../route/compile.js'
 import type { End, ErrorInfo, Phase } from '../route/end.js'
+import { withoutSlashAtEnd } from '../route/path.js'
 import { isThenable } from '../values.js'
 import { Trace } from './trace.js'
 
 type Level = 'error' | 'warn' | 'info' | 'debug'
+
+/** What a closing line has beyond its `End`. */
+interface LineExtras {
+  code: string | undefined
+  stalled: true | undefined
+}
 
 const ID_PREFIX = randomBytes(6).toString('hex')
 let lastId = 0
@@ -31,6 +37,7 @@ export class Reporter {
   /** Set in an app that has OpenTelemetry. */
   readonly trace: Trace | undefined
   readonly #route: CompiledRoute
+  readonly #exchange: Exchange
   readonly #hooks: Hooks
   /** The logger to write to, which may lack the request's id. */
   readonly #base: Log
@@ -41,6 +48,7 @@ export class Reporter {
   constructor(route: CompiledRoute, hooks: Hooks, log: Log | undefined, exchange: Exchange) {
     this.trace = Trace.of(exchange, route)
     this.#route = route
+    this.#exchange = exchange
     this.#hooks = hooks
     this.#base = log ?? fallbackLog()
     this.requestId = exchange.requestId ?? `${ID_PREFIX}-${(++lastId).toString(36)}`
@@ -50,8 +58,14 @@ export class Reporter {
     return (this.#log ??= this.#base.child({ requestId: this.requestId }))
   }
 
-  /** Whether anyone would be told of an ending whose line has this level. */
-  hears(level: 'info' | 'debug'): boolean {
+  /** Which route this is, even if it is mounted more than once. */
+  get place(): Pick<End, 'route' | 'prefix'> {
+    const [route, prefix] = [this.#route.key, withoutSlashAtEnd(this.#exchange.prefix)]
+    return prefix === '' ? { route } : { route, prefix }
+  }
+
+  /** Whether `onEnd` or the log would be given an ending whose line has this level. */
+  hasObservers(level: 'info' | 'debug'): boolean {
     return this.#hooks.onEnd !== undefined || isEnabled(this.#base, level)
   }
 
@@ -61,22 +75,27 @@ export class Reporter {
     this.#notify(error, phase)
   }
 
+  /** Whether `catch` has put this error in the place of another. */
+  hasEarlierThan(error: unknown): boolean {
+    return this.#first !== undefined && this.#first.error !== error
+  }
+
   /** An error that comes too late to bear on the response, and so gets a line of its own. */
-  stray(error: unknown, phase: Phase, message: string): void {
-    logError(this.log, 'error', error, { route: this.#route.key, phase }, message)
+  lateError(error: unknown, phase: Phase, message: string): void {
+    logError(this.log, 'error', error, { ...this.place, phase }, message)
     this.#notify(error, phase)
   }
 
-  /** The closing line of a resumable stream that has outlived its first request. */
+  /** The closing line of a stream that has outlived its first request. */
   outlived({ outcome, error }: Pick<End, 'outcome' | 'error'>, items: number): void {
     this.trace?.outlived({ outcome, error, items })
-    const fields = { route: this.#route.key, outcome }
+    const fields = { ...this.place, outcome }
     if (outcome === 'completed' || outcome === 'aborted') this.log.info(fields, `stream ${outcome}`)
     else logError(this.log, outcome === 'recovered' ? 'warn' : 'error', error, fields, `stream ${outcome}`)
   }
 
   warn(message: string): void {
-    this.log.warn({ route: this.#route.key }, message)
+    this.log.warn(this.place, message)
   }
 
   mapError(error: unknown): unknown {
@@ -86,7 +105,7 @@ export class Reporter {
 
   /** Calls one of the app's hooks, and logs what it throws or rejects with. */
   guard<T>(name: string, hook: () => T): T | undefined {
-    const failed = (error: unknown) => logError(this.log, 'error', error, { route: this.#route.key }, `${name} failed`)
+    const failed = (error: unknown) => logError(this.log, 'error', error, this.place, `${name} failed`)
     try {
       const result = hook()
       if (isThenable(result)) result.then(undefined, failed)
@@ -100,19 +119,19 @@ export class Reporter {
   /**
    * Writes the one closing line, and calls `onEnd`.
    *
-   * @param told What the client was told, or would have been.
+   * @param sent What the client was sent, or would have been. Without it, an error is not logged.
    * @param midStream Whether that came after the response had opened.
    */
-  close(end: End, told: HttpError | undefined, midStream: boolean, stalled: boolean): void {
-    const level = this.#levelOf(end, told, midStream)
+  close(end: End, sent: HttpError | undefined, midStream: boolean, extras: LineExtras): void {
+    const level = this.#levelOf(end, sent, midStream)
     if (level === 'error' || level === 'warn' || isEnabled(this.#base, level)) {
-      this.#writeLine(level, end, { code: told?.code, stalled: stalled || undefined })
+      this.#writeLine(level, end, extras)
     }
     const { onEnd } = this.#hooks
     if (onEnd) this.guard('onEnd', () => onEnd(end))
   }
 
-  #writeLine(level: Level, end: End, extras: object): void {
+  #writeLine(level: Level, end: End, extras: LineExtras): void {
     const { error, ...figures } = end
     const fields = { requestId: this.requestId, ...figures, ...extras }
     const message = `request ${end.outcome}`
@@ -121,15 +140,15 @@ export class Reporter {
 
     const first = this.#first
     const hasOwn = 'error' in end
-    const earlier = hasOwn && first && first.error !== error ? { firstErr: describeError(first.error) } : undefined
-    logError(this.#base, level, hasOwn ? error : first?.error, { ...fields, ...earlier }, message)
+    const earlier = hasOwn && this.hasEarlierThan(error) ? first : undefined
+    logError(this.#base, level, hasOwn ? error : first?.error, fields, message, earlier)
   }
 
-  #levelOf(end: End, told: HttpError | undefined, midStream: boolean): Level {
-    if (told instanceof RecordedError || told instanceof RoutineError) return 'info'
+  #levelOf(end: End, sent: HttpError | undefined, midStream: boolean): Level {
+    if (sent instanceof ReplayedError || sent instanceof RoutineError) return 'info'
     // The error's own status counts where no other was sent: the client left, or was asked to come back under a 200.
     const isUnsent = end.status === 499 || (end.status === 200 && end.outcome === 'failed')
-    if (told && (midStream || (isUnsent ? told.status : end.status) >= 500)) return 'error'
+    if (sent && (midStream || (isUnsent ? sent.status : end.status) >= 500)) return 'error'
     // `catch` was at work on an error when the client left, or went on from it.
     if (end.outcome === 'recovered' || (end.outcome === 'aborted' && this.#first)) return 'warn'
     return end.outcome === 'completed' && !this.#route.offers ? 'debug' : 'info'
@@ -137,7 +156,7 @@ export class Reporter {
 
   #notify(error: unknown, phase: Phase): void {
     const { onError } = this.#hooks
-    const info = { phase, route: this.#route.key, requestId: this.requestId }
+    const info = { phase, ...this.place, requestId: this.requestId }
     if (onError) this.guard('onError', () => onError(error, info))
   }
 }

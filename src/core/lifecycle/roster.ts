@@ -2,6 +2,8 @@
 export interface Member {
   /** In the roster. */
   place: number
+  /** The grace period has begun. */
+  retire(): void
   /** The grace period is over. */
   shutDown(): void
 }
@@ -11,6 +13,8 @@ export interface Member {
  * come and go. Here a member keeps its own place, so that it can be found again without a search.
  */
 export class Roster {
+  /** Set once shutdown has begun. */
+  isClosing = false
   #size = 0
   /** Never shortened, since V8 would give an empty array's memory back and ask for it again at the next request. */
   readonly #places: (Member | undefined)[] = []

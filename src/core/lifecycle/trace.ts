@@ -1,6 +1,7 @@
 import { Socket } from 'node:net'
 import { HttpError } from '../errors/http-error.js'
-import { describeError } from '../errors/log-error.js'
+import { typeOf } from '../errors/describe.js'
+import { standInFor } from '../errors/stand-in.js'
 import type { Exchange } from '../exchange.js'
 import type { CompiledRoute } from '../route/compile.js'
 import type { End } from '../route/end.js'
@@ -31,12 +32,13 @@ export class Trace {
     return trace
   }
 
-  private constructor(metadata: ServerMetadata, { prefix }: Exchange, route: CompiledRoute) {
+  private constructor(metadata: ServerMetadata, { prefix, appRoute }: Exchange, route: CompiledRoute) {
     // Express forgets how a prefix was declared, but its instrumentation does not.
     const declared = depthOf(metadata.route ?? '') === depthOf(prefix) ? (metadata.route ?? '') : prefix
     this.#metadata = metadata
     this.#compiled = route
-    this.#route = withoutSlashAtEnd(declared) + route.definition.path
+    // The framework's instrumentation names the app's own routes.
+    this.#route = (appRoute && metadata.route) || withoutSlashAtEnd(declared) + route.definition.path
   }
 
   /** Must come before the instrumentation hears that the response has closed, since it then ends the span. */
@@ -45,7 +47,7 @@ export class Trace {
     describe(this.#metadata.span, end, isError)
   }
 
-  /** For a resumable stream that has gone on after the span of its first request ended. */
+  /** For a stream that has gone on after the span of its first request ended. */
   outlived(end: Summary): void {
     const span = startSpan(`produce ${this.#compiled.definition.method} ${this.#route}`, this.#startedAt)
     if (!span) return
@@ -57,13 +59,13 @@ export class Trace {
 function describe(span: Span, { outcome, items, error }: Summary, isError: boolean): void {
   span.setAttributes({ 'headgate.outcome': outcome, 'headgate.items': items })
   if (!isError) return
-  span.setAttributes({ 'error.type': typeOf(error) })
-  span.recordException(error instanceof Error ? error : String(describeError(error).message))
+  span.setAttributes({ 'error.type': errorTypeOf(error) })
+  span.recordException(error instanceof Error ? error : standInFor(error).message)
   markAsError(span)
 }
 
 /** `_OTHER` is the conventions' word for an error that has no type. */
-function typeOf(error: unknown): string {
+function errorTypeOf(error: unknown): string {
   if (error instanceof HttpError) return error.code
-  return error instanceof Error ? String(describeError(error).type) : '_OTHER'
+  return error instanceof Error ? typeOf(error) : '_OTHER'
 }

@@ -1,78 +1,77 @@
 import { CLEANUP_WAIT_MS, waitAtMost } from '../deadline.js'
-import { abortReason, reportsAbort } from '../errors/abort.js'
+import { reportsAbort } from '../errors/abort.js'
 import { isMeantForClient } from '../errors/expose.js'
+import type { Input } from '../gate/gate.js'
 import type { Context, Task } from '../route/context.js'
 import type { End, Phase } from '../route/end.js'
+import type { ItemWriter } from '../source/pump.js'
+import { RouteSignal } from '../source/route-signal.js'
+import { synchronous } from '../synchronous.js'
 import { isThenable } from '../values.js'
 import type { Reply } from '../wire/reply.js'
+import { createContext } from './context.js'
 import { COMPLETED, type Ending } from './ending.js'
 import type { Endpoint } from './endpoint.js'
+import type { Job } from './job.js'
 import type { Reporter } from './reporter.js'
 
+const ASYNC_LOCALS = 'locals() must be synchronous; await in a hook of the app'
 const STILL_RUNNING = `the route was still running ${CLEANUP_WAIT_MS} ms after its end; pass ctx.signal to what it awaits`
 
-/**
- * The route's own code for one request, and its signal. What every route has is here: `before`, `catch` and `finally`.
- * `HandlerWork` and `StreamWork` add what runs between them.
- */
-export abstract class Work {
+/** The route's own code for one request, in its order: `check`, `before`, a job, `catch` and `finally`. All get one `ctx`. */
+export class Work {
   phase: Phase = 'setup'
-  /** Set once the request has passed the gate and `check`. */
-  ctx: Context | undefined
+  /** The answer sets those of these three that it has. */
+  job: Job | undefined
+  writer: ItemWriter | undefined
   streamId: string | undefined
+  readonly signal = new RouteSignal()
+  readonly endpoint: Endpoint
   readonly reporter: Reporter
   readonly reply: Reply
-  protected readonly endpoint: Endpoint
-  protected state: 'new' | 'checking' | 'running' | 'finished' | 'stopped' = 'new'
-  /** Set by `start`. */
-  protected onEnd: ((ending: Ending) => void) | undefined
+  readonly #input: Input
+  readonly #lastEventId: string | undefined
+  #ctx: Context | undefined
+  #hasPassedCheck = false
+  #state: 'new' | 'running' | 'finished' | 'stopped' = 'new'
+  /** Set while `before` runs. It never rejects. */
+  #before: Promise<void> | undefined
+  /** Set once the job has begun. It never rejects. */
   #running: Promise<void> | undefined
-  #controller: AbortController | undefined
-  #abortedBecause: string | undefined
+  #onEnd: ((ending: Ending) => void) | undefined
 
-  constructor(endpoint: Endpoint, reporter: Reporter, reply: Reply) {
+  constructor(endpoint: Endpoint, reporter: Reporter, reply: Reply, input: Input, lastEventId: string | undefined) {
     this.endpoint = endpoint
     this.reporter = reporter
     this.reply = reply
+    this.#input = input
+    this.#lastEventId = lastEventId
   }
 
-  abstract get format(): string
-  abstract get sent(): number
-
-  /** Runs the route's `handler` or `stream`, and passes on all that it gives. */
-  protected abstract perform(ctx: Context): Promise<void>
-  /** Goes on with what `catch` has returned. Resolves to false if that has turned out to be nothing. */
-  protected abstract goOnWith(fallback: unknown): boolean | Promise<boolean>
-  /** Closes what the route's code has left open. Gives a promise, which never rejects, if there is anything. */
-  protected release?(): Promise<void> | undefined
-
-  get signal(): AbortSignal {
-    if (!this.#controller) {
-      this.#controller = new AbortController()
-      if (this.#abortedBecause !== undefined) this.#controller.abort(abortReason(this.#abortedBecause))
-    }
-    return this.#controller.signal
+  /** Asking for it the first time calls the mount's `locals`, which may throw. */
+  get ctx(): Context {
+    if (this.#ctx) return this.#ctx
+    const locals = synchronous(this.endpoint.locals?.(this.reply.exchange.native as never), ASYNC_LOCALS)
+    return (this.#ctx = createContext(this, this.#input, locals, this.#lastEventId))
   }
 
-  /** Whether the route's code has its signal, and has been told through it to stop. */
-  protected get hasSignalled(): boolean {
-    return this.#controller?.signal.aborted === true
+  get isRunning(): boolean {
+    return this.#state === 'running'
   }
 
-  protected get isStopped(): boolean {
-    return this.state === 'stopped'
+  get isStopped(): boolean {
+    return this.#state === 'stopped'
   }
 
   open(): void {
-    throw new TypeError('ctx.open() is for stream() and its catch()')
+    if (!this.writer || this.#state === 'new') throw new TypeError('ctx.open() is for stream() and its catch()')
+    this.writer.open()
   }
 
-  reconnectAt(_time: Date | number): void {
+  reconnectAt(time: Date | number): void {
+    if (this.job?.reconnectAt?.(time)) return
     throw new TypeError('ctx.reconnectAt() is for an SSE stream that is not resumable; ask ctx.format first')
   }
-
-  /** Shutdown has begun, and the grace period with it. */
-  retire?(): void
 
   background(task: Task): void {
     this.endpoint.background.run(task, this.reporter)
@@ -82,32 +81,41 @@ export abstract class Work {
     return this.endpoint.route.errors.create(code, options)
   }
 
+  /** Throws what `locals` or `check` does. */
+  runCheck(): void {
+    const { ctx } = this
+    this.endpoint.route.check?.(ctx)
+    this.#hasPassedCheck = true
+  }
+
   /** Calls one of the two, unless the work is stopped first. */
   runBefore(onPassed: () => void, onThrown: (error: unknown) => void): void {
-    this.state = 'checking'
-    const checking = new Promise((resolve) => resolve(this.endpoint.route.before!(this.ctx!))).then(assertNotFalse)
-    this.#running = checking.then(
+    const passing = new Promise((resolve) => resolve(this.endpoint.route.before!(this.ctx))).then(assertNotFalse)
+    this.#before = passing.then(
       () => {
-        if (this.isStopped) return
-        this.state = 'new'
-        onPassed()
+        this.#before = undefined
+        if (!this.isStopped) onPassed()
       },
       (error: unknown) => {
-        if (!this.isStopped) {
-          this.state = 'finished'
-          onThrown(error)
-        } else if (!reportsAbort(error) && !(isMeantForClient(error) && error.status < 500)) {
-          this.reporter.stray(error, 'setup', 'before() failed after the request had ended')
+        this.#before = undefined
+        if (!this.isStopped) onThrown(error)
+        else if (!reportsAbort(error) && !(isMeantForClient(error) && error.status < 500)) {
+          this.reporter.lateError(error, 'setup', 'before() failed after the request had ended')
         }
       },
     )
   }
 
-  /** @param onEnd Called with how the route's code has ended, unless the work is stopped first. */
-  start(onEnd: (ending: Ending) => void): void {
-    this.onEnd = onEnd
-    this.state = 'running'
-    this.#running = this.#run(this.ctx!)
+  /** @param onEnd Called with how the job has ended, unless the work is stopped first. */
+  runJob(onEnd: (ending: Ending) => void): void {
+    this.#onEnd = onEnd
+    this.#state = 'running'
+    this.#running = this.#run(this.job!, this.ctx)
+  }
+
+  /** For a job whose time is up, while the route's code is still running. */
+  endEarly(ending: Ending): void {
+    this.#onEnd!(ending)
   }
 
   /**
@@ -115,19 +123,26 @@ export abstract class Work {
    * that settles when the user's code has let go, or has had its time to do so.
    */
   stop(because: string | undefined): Promise<void> | undefined {
-    const running = this.state === 'running' || this.state === 'checking' ? this.#running : undefined
-    this.state = 'stopped'
-    if (because !== undefined) this.abort(because)
-    // An iterator that has been closed need never answer a pull that was waiting.
-    const pending = this.release?.() ?? running
+    const running = this.isRunning ? this.#running : this.#before
+    this.#state = 'stopped'
+    const reasonOfJob = this.job?.stop?.()
+    const reason = because ?? reasonOfJob
+    if (reason !== undefined) this.signal.abort(reason)
+    // Closing the source is enough to wait for: a `next()` that was pending may never settle.
+    const pending = this.job?.release?.() ?? running
     return pending && this.#waitFor(pending)
   }
 
   /** Gives a promise, which never rejects, only if there is something to wait for. */
   runFinally(end: End): Promise<void> | undefined {
     const hook = this.endpoint.route.finally
-    if (!hook || !this.ctx) return undefined
-    const failed = (error: unknown) => this.reporter.stray(error, 'cleanup', 'finally() failed')
+    if (!hook || !this.#hasPassedCheck) return undefined
+    if (this.#before) {
+      // What `before` is still to acquire would never be given back. The closing line need not wait for that.
+      this.background(this.#before.then(() => this.runFinally(end)))
+      return undefined
+    }
+    const failed = (error: unknown) => this.reporter.lateError(error, 'cleanup', 'finally() failed')
     try {
       const result = hook(end, this.ctx)
       if (!isThenable(result)) return undefined
@@ -138,50 +153,37 @@ export abstract class Work {
     }
   }
 
-  protected abort(because: string): void {
-    this.#abortedBecause = because
-    this.#controller?.abort(abortReason(because))
+  cleanupFailed(error: unknown): void {
+    const isOurAbort = this.signal.isAborted && reportsAbort(error)
+    if (!isOurAbort) this.reporter.lateError(error, 'cleanup', 'error while closing the source')
   }
 
-  /** Aborts the signal that the route's code has, and says whether it had one. Whoever asks later gets another. */
-  protected replaceSignal(): boolean {
-    const controller = this.#controller
-    this.#controller = undefined
-    controller?.abort(abortReason('The source has failed'))
-    return controller !== undefined
-  }
-
-  protected cleanupFailed(error: unknown): void {
-    const ours = this.#abortedBecause !== undefined && reportsAbort(error)
-    if (!ours) this.reporter.stray(error, 'cleanup', 'error while closing the source')
-  }
-
-  async #run(ctx: Context): Promise<void> {
+  async #run(job: Job, ctx: Context): Promise<void> {
     let ending = COMPLETED
     try {
-      await this.perform(ctx)
+      await job.perform(ctx)
     } catch (error) {
-      ending = await this.#recover(error, ctx)
+      ending = await this.#recover(error, job, ctx)
     }
     if (this.isStopped) return
-    this.state = 'finished'
-    this.onEnd!(ending)
+    this.#state = 'finished'
+    this.#onEnd!(ending)
   }
 
-  async #recover(error: unknown, ctx: Context): Promise<Ending> {
+  async #recover(error: unknown, job: Job, ctx: Context): Promise<Ending> {
     const failed: Ending = { outcome: 'failed', error }
     const hook = this.endpoint.route.catch
     if (!this.#observe(error) || !hook) return failed
 
     // The fallback may need what the source holds, such as a connection from the same pool.
-    const releasing = this.release?.()
+    const releasing = job.release?.()
     if (releasing) await this.#waitFor(releasing)
     if (this.isStopped) return failed
 
     try {
       const given = hook(error, ctx)
       const fallback: unknown = isThenable(given) ? await given : given
-      return fallback !== undefined && (await this.goOnWith(fallback)) ? { outcome: 'recovered', error } : failed
+      return fallback !== undefined && (await job.goOnWith(fallback)) ? { outcome: 'recovered', error } : failed
     } catch (replacement) {
       if (replacement === error || !this.#observe(replacement)) return failed
       return { outcome: 'failed', error: replacement }

@@ -1,7 +1,6 @@
 import { assertFunctions, assertKnownKeys } from '../keys.js'
 import type { Hooks } from '../lifecycle/reporter.js'
 import type { Log } from '../log.js'
-import type { Store } from '../store/store.js'
 import type { AnyRoute } from '../route/types.js'
 import { isDeferred } from '../synchronous.js'
 import { isObject } from '../values.js'
@@ -11,12 +10,10 @@ import { assertDuration, assertLimits, LIMIT_KEYS, type LimitOptions } from '../
 export interface SharedOptions extends LimitOptions, Hooks {
   /** A pino logger, or `false` for none. Default: the request's, or else headgate's own at level `warn`. */
   logger?: Log | false | undefined
-  /** Hands errors raised before the response opens to the app's own error handler. */
+  /** Hands errors raised before the response opens to the app's own error handler. By default `handle` does so unless it is an `HttpError`. */
   forwardErrors?: boolean | undefined
   /** The name of a query parameter that overrides `Accept`, for download links. */
   formatParam?: string | undefined
-  /** Where resumable streams are kept. Default: a `memoryStore()` of this mount's own. */
-  store?: Store | undefined
   /** How long open responses may go on at shutdown. Default 5,000. */
   shutdownGraceMs?: number | undefined
 }
@@ -38,30 +35,25 @@ type LocalsOf<Routes extends readonly AnyRoute[]> = Routes[number]['~locals'] ex
   : never
 
 export interface MountOptions extends SharedOptions {
-  routes: readonly AnyRoute[]
   locals?: ((request: never) => unknown) | undefined
 }
 
 const HOOKS = ['locals', 'mapError', 'onError', 'onEnd']
-const KEYS = ['routes', 'logger', 'forwardErrors', 'formatParam', 'store', 'shutdownGraceMs', ...HOOKS, ...LIMIT_KEYS]
+const KEYS = ['logger', 'forwardErrors', 'formatParam', 'shutdownGraceMs', ...HOOKS, ...LIMIT_KEYS]
 
-/** @param adapterKeys The options that the adapter and its framework add. */
-export function assertMountOptions(options: MountOptions, adapterKeys: readonly string[]): void {
-  if (!Array.isArray(options?.routes)) throw new TypeError('routes must be an array of what route() returns')
-  assertKnownKeys(options, [...KEYS, ...adapterKeys])
+/** @param furtherKeys The options that the features, the adapter and its framework add. */
+export function assertMountOptions(options: MountOptions, furtherKeys: readonly string[]): void {
+  assertKnownKeys(options, [...KEYS, ...furtherKeys])
   assertFunctions(options, HOOKS)
   assertLimits(options)
   assertDuration('shutdownGraceMs', options.shutdownGraceMs)
 
-  const { locals, mapError, logger, formatParam, store } = options
+  const { locals, mapError, logger, formatParam } = options
   if (isDeferred(locals)) throw new TypeError('locals() must be synchronous; do awaited work in a hook of the app')
   if (isDeferred(mapError))
     throw new TypeError("mapError() must be synchronous; do awaited work in the route's catch()")
   if (logger !== undefined && logger !== false && !(isObject(logger) && typeof logger.child === 'function')) {
     throw new TypeError('logger must be a pino logger, or false')
-  }
-  if (store !== undefined && typeof store?.maxStreamBytes !== 'number') {
-    throw new TypeError('store must come from memoryStore() or redisStore(client)')
   }
   if (formatParam !== undefined && !(typeof formatParam === 'string' && /^[^[\]]+$/.test(formatParam))) {
     throw new TypeError("formatParam must be the name of a query parameter, such as 'format'")

@@ -1,9 +1,8 @@
+import { DAY_MS } from '../deadline.js'
 import { BARE_BYTES, NOT_MIDNIGHT, UNSAFE_BIGINT } from '../schema/misfits.js'
 import type { Shape } from '../schema/shape.js'
 import { isObject } from '../values.js'
 import { toIsoText } from './iso-date.js'
-
-const DAY_MS = 86_400_000
 
 /** A Date, a Decimal or an ObjectId becomes what `JSON.stringify` would make of it. */
 export function plain(value: unknown): unknown {

@@ -1,4 +1,5 @@
-const DAY_MS = 86_400_000
+import { DAY_MS } from '../deadline.js'
+
 /** The days from 1 March of the year -400 to 1970, so that all that follows is positive, and a leap day ends its year. */
 const DAYS_TO_1970 = 719_468 + 146_097
 

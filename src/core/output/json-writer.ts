@@ -1,31 +1,38 @@
 import type { Shape } from '../schema/shape.js'
-import { toJson } from './plain-json.js'
+import { onOneLine, toJson } from './plain-json.js'
 import { LOOK_FOR_ROOM, PROPERTIES_PER_LOOK, type Program } from './program.js'
 import { chain, rulesOf, scalarCases, type Case, type Spelling } from './scalars.js'
 
 const JSON_SPELLING: Spelling = { quote: '"', putString: 'putJsonString', render: toJson }
+const LINE_SPELLING: Spelling = { quote: '"', putString: 'putLineString', render: (data) => onOneLine(toJson(data)) }
 
 /** Bytes and what has a `toJSON` are for the general path, and so is a promise, which that path names. */
 export const IS_PLAIN_OBJECT = `typeof x === 'object' && x !== null && !Array.isArray(x) && !ArrayBuffer.isView(x) && typeof x.toJSON !== 'function' && typeof x.then !== 'function'`
 
 /** The statements that check an item and put its JSON, or `undefined` if they would only call the general path. */
-export function jsonLayout(shape: Shape, program: Program): string | undefined {
-  const cases = casesOf(shape, program)
+export function jsonLayout(shape: Shape, program: Program, spelling = JSON_SPELLING): string | undefined {
+  const cases = casesOf(shape, program, spelling)
   return cases.length > 0 ? chain(cases, 'return FAILED') : undefined
 }
 
-function place(shape: Shape, program: Program): string {
-  return chain(casesOf(shape, program), program.general(shape, toJson))
+/** The same for a format whose readers split it into lines. */
+export function lineLayout(shape: Shape, program: Program): string | undefined {
+  return jsonLayout(shape, program, LINE_SPELLING)
 }
 
-function casesOf(shape: Shape, program: Program): Case[] {
-  const cases = scalarCases(shape, program, JSON_SPELLING)
+function place(shape: Shape, program: Program, spelling: Spelling): string {
+  return chain(casesOf(shape, program, spelling), program.general(shape, spelling.render))
+}
+
+function casesOf(shape: Shape, program: Program, spelling: Spelling): Case[] {
+  const cases = scalarCases(shape, program, spelling)
   const object = objectBranch(shape, program)
   const array = arrayBranch(shape, program)
-  if (object) cases.push([IS_PLAIN_OBJECT, program.call(program.functionFor(object, () => members(object, program)))])
+  if (object)
+    cases.push([IS_PLAIN_OBJECT, program.call(program.functionFor(object, () => members(object, program, spelling)))])
   if (array) {
     const test = "Array.isArray(x) && typeof x.toJSON !== 'function'"
-    cases.push([test, program.call(program.functionFor(array, () => elements(array, program)))])
+    cases.push([test, program.call(program.functionFor(array, () => elements(array, program, spelling)))])
   }
   return cases
 }
@@ -48,7 +55,7 @@ export function objectBranch(shape: Shape, program: Program): Shape | undefined 
   const isCompiled = rulesOf(branch, program).every(([keyword, rule, node]) => {
     if (keyword === 'properties' || keyword === 'required') return true
     // Undeclared keys are never written, but one part of an `allOf` may forbid those of another.
-    const declaresAll = Object.keys(node.properties ?? {}).length === keys.size
+    const declaresAll = Object.keys(node.properties ?? {}).length === keys.size + branch.withheld.size
     return keyword === 'additionalProperties' && rule === false && declaresAll
   })
   return isCompiled ? branch : undefined
@@ -69,18 +76,18 @@ export function read(key: string): string {
   return key in Object.prototype ? `x = Object.hasOwn(row, ${name}) ? row[${name}] : undefined;` : `x = row[${name}];`
 }
 
-function members({ properties, required }: Shape, program: Program): string {
+function members({ properties, required }: Shape, program: Program, spelling: Spelling): string {
   // In the order of an object's keys, which puts integers first.
   const entries = Object.entries(Object.fromEntries(properties))
   const statements = ['const row = x; let mark = 0x7b;']
   /** Whether a member has been written for certain. Until then `mark` says whether a brace or a comma is next. */
   let hasMember = false
   for (const [index, [key, property]] of entries.entries()) {
-    const label = `${JSON.stringify(key)}:`
+    const label = `${spelling.render(key)}:`
     const name = hasMember
       ? program.constant(`,${label}`)
       : `bytes[p++] = mark; mark = 0x2c; ${program.constant(label)}`
-    const member = `${name} ${place(property, program)}`
+    const member = `${name} ${place(property, program, spelling)}`
     if (index % PROPERTIES_PER_LOOK === 0) statements.push(LOOK_FOR_ROOM)
     statements.push(
       read(key),
@@ -92,7 +99,7 @@ function members({ properties, required }: Shape, program: Program): string {
   return [...statements, program.constant('}'), LOOK_FOR_ROOM].join('\n')
 }
 
-function elements(shape: Shape, program: Program): string {
+function elements(shape: Shape, program: Program, spelling: Spelling): string {
   const limits = rulesOf(shape, program).map(([keyword, rule]) => {
     if (keyword === 'items') return ''
     return `if (list.length ${keyword === 'minItems' ? '<' : '>'} ${Number(rule)}) return FAILED;`
@@ -102,7 +109,7 @@ function elements(shape: Shape, program: Program): string {
       ${LOOK_FOR_ROOM}
       if (index > 0) { ${program.constant(',')} }
       x = list[index];
-      ${place(shape.items!, program)}
+      ${place(shape.items!, program, spelling)}
     }
     ${program.constant(']')} ${LOOK_FOR_ROOM}`
 }

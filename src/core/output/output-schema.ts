@@ -1,12 +1,13 @@
 import { keysIn, readable } from '../errors/pointer.js'
 import { explain } from '../schema/explain.js'
 import { Issues } from '../schema/issues.js'
-import { loadSchema, toDocument } from '../schema/load.js'
+import { loadSchema, toDocument, type Loading } from '../schema/load.js'
 import { rejectionIn } from '../schema/refinements.js'
 import type { Shape } from '../schema/shape.js'
 import { parseStandard, type StandardSchema } from '../schema/standard.js'
 import { toShape } from '../schema/to-shape.js'
-import { isZod } from '../schema/zod.js'
+import { withoutWriteOnly } from '../schema/write-only.js'
+import { isZod, omitKeys } from '../schema/zod.js'
 import { foundAt } from '../values.js'
 import { plain } from './convert.js'
 import { assertWritable, toJson } from './plain-json.js'
@@ -44,18 +45,55 @@ export const UNCHECKED: OutputSchema = {
   columns: undefined,
 }
 
-/** Not a member, since a format that hands a built-in one a changed copy of its `ItemInfo` must get no writer. */
-const writers = new WeakMap<ItemInfo, (layout: Layout) => Write | undefined>()
+/** A schema for which a format can have a writer compiled, which checks and writes an item in one pass. */
+class CompilableOutput implements OutputSchema {
+  readonly json = toJson
+  readonly itemJson = toJson
+  readonly columns: readonly string[] | undefined
+  readonly schema: unknown
+  readonly shape: Shape
+  readonly check: Project
+  /** Given if a library does the checking. Its output is what is written. */
+  readonly #parse: Project | undefined
+  readonly #writers = new WeakMap<Layout, Write | undefined>()
 
-/** What checks and writes in one pass, compiled when first asked for. Whatever it fails, `check` decides. */
-export function writerOf(items: ItemInfo, layout: Layout): Write | undefined {
-  return writers.get(items)?.(layout)
+  constructor(schema: unknown, shape: Shape, check: Project, parse?: Project) {
+    this.columns = columnsOf(shape)
+    this.schema = schema
+    this.shape = shape
+    this.check = check
+    this.#parse = parse
+  }
+
+  writerFor(layout: Layout): Write | undefined {
+    if (!this.#writers.has(layout)) this.#writers.set(layout, this.#compile(layout))
+    return this.#writers.get(layout)
+  }
+
+  #compile(layout: Layout): Write | undefined {
+    const program = new Program(this.#parse !== undefined)
+    const body = layout(this.shape, program)
+    if (body === undefined) return undefined
+    return program.finish(this.#parse ? `x = ${program.helper(this.#parse)}(x); ${body}` : body)
+  }
 }
 
-export function compileOutput(name: 'response' | 'item' | 'data', schema: unknown): OutputSchema {
-  const { shape, standard, converts } = loadSchema(schema, 'output')
+/**
+ * The one-pass writer, compiled when first asked for. Whatever it fails, `check` decides. There is none for a changed copy
+ * of an `ItemInfo`, whose `json` must be heeded, or for that of another copy of headgate, which has a buffer of its own.
+ */
+export function writerOf(items: ItemInfo, layout: Layout): Write | undefined {
+  return items instanceof CompilableOutput ? items.writerFor(layout) : undefined
+}
+
+export function compileOutput(name: 'response' | 'item' | 'data', schema: unknown, loading?: Loading): OutputSchema {
+  const { shape, standard, converts } = loadSchema(schema, 'output', loading)
   const project = projectionOf(shape, converts ? () => plain : undefined)
-  if (standard) return compileStandard(standard, (value) => checkStandard(name, standard, project(value)))
+  if (standard) {
+    const given = toShape(toDocument(standard, 'output'))
+    const parse = parserOf(name, standard, shape, given)
+    return compileStandard(standard, given, (value) => parse(project(value)))
+  }
 
   const { validator } = shape
   function check(value: unknown): unknown {
@@ -67,34 +105,16 @@ export function compileOutput(name: 'response' | 'item' | 'data', schema: unknow
     explain(shape, data, issues)
     throw mismatch(name, data, issues, thrown && { cause: thrown.error })
   }
-  return withWriters({ ...UNCHECKED, schema, shape, check, columns: columnsOf(shape) }, shape)
+  return new CompilableOutput(schema, shape, check)
 }
 
-function compileStandard(schema: StandardSchema, parse: Project): OutputSchema {
-  const shape = toShape(toDocument(schema, 'output'))
-  const columns = columnsOf(shape)
+function compileStandard(schema: StandardSchema, shape: Shape, parse: Project): OutputSchema {
   // Only Zod is known to describe its output truly, with what a transform gives left open. But it describes each side of
   // an intersection as closed, and keys of the other would be dropped.
   const hasIntersection = shape.reachable().some(({ nodes }) => nodes.some((node) => node.allOf))
-  if (!isZod(schema) || hasIntersection) return { ...UNCHECKED, schema, shape, check: parse, columns }
+  if (!isZod(schema) || hasIntersection) return { ...UNCHECKED, schema, shape, check: parse, columns: columnsOf(shape) }
   const project = projectionOf(shape)
-  return withWriters({ ...UNCHECKED, schema, shape, check: (value) => project(parse(value)), columns }, shape, parse)
-}
-
-/** @param parse Given if a library does the checking. Its output is what is written. */
-function withWriters(output: OutputSchema, shape: Shape, parse?: Project): OutputSchema {
-  const compiled = new WeakMap<Layout, Write | undefined>()
-  function compile(layout: Layout): Write | undefined {
-    const program = new Program(parse !== undefined)
-    const body = layout(shape, program)
-    if (body === undefined) return undefined
-    return program.finish(parse ? `x = ${program.helper(parse)}(x); ${body}` : body)
-  }
-  writers.set(output, (layout) => {
-    if (!compiled.has(layout)) compiled.set(layout, compile(layout))
-    return compiled.get(layout)
-  })
-  return output
+  return new CompilableOutput(schema, shape, (value) => project(parse(value)), parse)
 }
 
 /** A recursive schema follows a cycle until the stack is full, and that error says nothing of the cause. */
@@ -108,6 +128,20 @@ function projectionOf(shape: Shape, convertsOf?: () => Project): Project {
       if (error instanceof RangeError && error.message.includes('call stack')) assertWritable(value)
       throw error
     }
+  }
+}
+
+/** Has a library check a value. It knows nothing of `writeOnly`, so it would require such a key, and pass it on. */
+function parserOf(name: string, schema: StandardSchema, taken: Shape, given: Shape): Project {
+  if (!taken.hasWriteOnly && !given.hasWriteOnly) return (value) => checkStandard(name, schema, value)
+  const isWriteOnly = (part: object) => toShape(toDocument(part, 'input')).isWriteOnly
+  const lenient = isZod(schema) ? omitKeys(schema, isWriteOnly) : schema
+  return (value) => {
+    // The whole value comes first, since a transform may need the key.
+    const issues = new Issues()
+    const whole = parseStandard(schema, value, issues)
+    const data = issues.any ? checkStandard(name, lenient, withoutWriteOnly(taken, value)) : whole
+    return withoutWriteOnly(given, withoutWriteOnly(taken, data))
   }
 }
 

@@ -10,6 +10,18 @@ export function toJson(value: unknown): string {
   return JSON.stringify(value)
 }
 
+/** What JSON leaves as it is, and Python's `splitlines`, and so `httpx`, takes for the end of a line. */
+const LINE_SEPARATORS = /[\x85\u2028\u2029]/g
+
+/** The same JSON, for a format whose readers split it into lines. */
+export function onOneLine(json: string): string {
+  return json.replace(LINE_SEPARATORS, (mark) => escapeOf(mark.charCodeAt(0)))
+}
+
+export function escapeOf(code: number): string {
+  return `\\u${code.toString(16).padStart(4, '0')}`
+}
+
 /** Throws if JSON cannot carry `value`, naming the place and the cause. An `undefined` property is merely absent. */
 export function assertWritable(value: unknown): void {
   const fault = value instanceof Uint8Array ? { what: "bytes (use the format 'bytes')", path: [] } : faultIn(value, 0)

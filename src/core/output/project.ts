@@ -1,6 +1,7 @@
 import { mayBeIndex, recordOf } from '../record.js'
 import { ASYNC_VALIDATOR } from '../schema/supported.js'
 import type { Shape } from '../schema/shape.js'
+import { withoutWriteOnly } from '../schema/write-only.js'
 import { NotSynchronousError, synchronous } from '../synchronous.js'
 import { isRecord } from '../values.js'
 import { converterOf, plain } from './convert.js'
@@ -57,12 +58,16 @@ function objectProjection(shape: Shape, projectionOf: ProjectionOf): Project {
   if (!open && !shape.rest && shape.patterns.length === 0) return declared
 
   for (const inner of [shape.rest, ...shape.patterns.map(([, value]) => value)]) projectionOf(inner)
+  const isWritten = (key: string) => {
+    const property = shape.property(key)
+    return property !== undefined && !(shape.hasWriteOnly && property.isWriteOnly)
+  }
   return (source) => {
     const value = plain(source)
     if (!isRecord(value)) return value
     if (Symbol.iterator in value) assertWritable(value)
     const others = Object.entries(value)
-      .filter(([key, inner]) => inner !== undefined && !shape.properties.has(key) && (open || shape.property(key)))
+      .filter(([key, inner]) => inner !== undefined && !shape.properties.has(key) && (open || isWritten(key)))
       .map(([key, inner]) => [key, projectionOf(shape.property(key))(inner)] as const)
     const known = declared(value) as object
     if (!others.some(([key]) => mayBeIndex(key))) return { ...known, ...Object.fromEntries(others) }
@@ -107,7 +112,7 @@ function union(shape: Shape, projectionOf: ProjectionOf, fromDriver: Project): P
   // An `Encode` such as `String` would take anything, even the null that is meant for the branch next to it.
   const ordered = branches.toSorted((a, b) => a.transforms.length - b.transforms.length)
   const refinesEncoded = branches.some((one) => one.transforms.length > 0 && one.refinements.length > 0)
-  const mustFitBranch = hasTransforms || shape.hasRefinements
+  const mustFitBranch = hasTransforms || shape.hasRefinements || shape.hasWriteOnly
 
   return (value) => {
     const fitting = shape.candidates(convert(value))
@@ -117,18 +122,22 @@ function union(shape: Shape, projectionOf: ProjectionOf, fromDriver: Project): P
 
     let best: unknown
     let failure: unknown
+    const fitted: Shape[] = []
     for (const one of candidates) {
-      if (best !== undefined && !isRecord(best)) break
+      if (best !== undefined && !isRecord(best) && !shape.hasWriteOnly) break
       try {
         const result = projectionOf(one)(value)
+        if (!one.validator(result)) continue
+        fitted.push(one)
         // Of two branches that fit, the one that keeps more: the other would drop keys that the schema declares.
-        if (one.validator(result) && (best === undefined || size(result) > size(best))) best = result
+        if (best === undefined || size(result) > size(best)) best = result
       } catch (error) {
         if (error instanceof NotSynchronousError) throw error
         failure ??= error
       }
     }
-    if (best !== undefined) return best
+    // But what is a secret to one of them stays one.
+    if (best !== undefined) return fitted.reduce<unknown>((data, one) => withoutWriteOnly(one, data), best)
     // The value goes on for the check to name its fault. If it passed instead, it would be sent unencoded and whole.
     if (mustFitBranch && shape.validator(convert(value))) throw failure ?? new TypeError(FITS_ONLY_UNENCODED)
     return convert(value)

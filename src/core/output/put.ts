@@ -1,4 +1,6 @@
+import { DAY_MS } from '../deadline.js'
 import { calendarDateOf, hasFourDigitYear } from './iso-date.js'
+import { escapeOf, onOneLine } from './plain-json.js'
 import * as scratch from './scratch.js'
 
 /**
@@ -62,8 +64,6 @@ export function putAscii(text: string, at: number): number {
   return at + text.length
 }
 
-const DAY_MS = 86_400_000
-
 /** Whether a value is a `Date` that `putDate` can write. */
 export function isPlainDate(value: unknown): value is Date {
   if (!(value instanceof Date) || value.toJSON !== Date.prototype.toJSON) return false
@@ -114,14 +114,19 @@ export function putUuid(text: string, at: number): number {
   return wrong === 0 ? at + 36 : FAILED
 }
 
-/** Control characters, the quote, the backslash, and surrogates, which need an escape if they stand alone. */
-const NEEDS_ESCAPE = /[^ !#-[\]-\ud7ff\ue000-\uffff]/
+/** Control characters, the quote, the backslash, separators of lines, and surrogates, which need one if they stand alone. */
+const NEEDS_ESCAPE = /[^ !#-[\]-\x84\x86-\u2027\u202a-\ud7ff\ue000-\uffff]/
 const ESCAPES = Array.from({ length: 0x60 }, (_, code) => JSON.stringify(String.fromCharCode(code)).slice(1, -1))
 
+/** As `onOneLine` would leave it. */
+export function putLineString(text: string, start: number): number {
+  return putJsonString(text, start, true)
+}
+
 /** With its quotes. A short string needs up to six bytes for each character; a long one makes its own room. */
-export function putJsonString(text: string, start: number): number {
+export function putJsonString(text: string, start: number, isLine = false): number {
   const { length } = text
-  if (length >= LONG_STRING) return putLongJsonString(text, start)
+  if (length >= LONG_STRING) return putLongJsonString(text, start, isLine)
   let at = start
   bytes[at++] = QUOTE
   for (let index = 0; index < length; index++) {
@@ -129,20 +134,22 @@ export function putJsonString(text: string, start: number): number {
     if (code < 0x80) {
       if (code >= 0x20 && code !== QUOTE && code !== 0x5c) bytes[at++] = code
       else at = putAscii(ESCAPES[code]!, at)
+    } else if (isLine && (code === 0x85 || code === 0x2028 || code === 0x2029)) {
+      at = putAscii(escapeOf(code), at)
     } else if ((code & 0xf800) !== 0xd800) {
       at = putWide(code, at)
     } else {
       const point = text.codePointAt(index)!
       if (point > 0xffff) index++
-      at = point > 0xffff ? putWide(point, at) : putAscii(`\\u${code.toString(16)}`, at)
+      at = point > 0xffff ? putWide(point, at) : putAscii(escapeOf(code), at)
     }
   }
   bytes[at] = QUOTE
   return at + 1
 }
 
-function putLongJsonString(text: string, start: number): number {
-  if (NEEDS_ESCAPE.test(text)) return putText(JSON.stringify(text), start)
+function putLongJsonString(text: string, start: number, isLine: boolean): number {
+  if (NEEDS_ESCAPE.test(text)) return putText(isLine ? onOneLine(JSON.stringify(text)) : JSON.stringify(text), start)
   bytes[start] = QUOTE
   const at = putText(text, start + 1)
   bytes[at] = QUOTE

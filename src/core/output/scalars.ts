@@ -3,7 +3,7 @@ import type { Node } from '../schema/json-schema.js'
 import type { Shape } from '../schema/shape.js'
 import type { Program } from './program.js'
 
-/** The code that checks and puts a scalar. JSON and CSV share the checks, and differ in a `Spelling`. */
+/** The code that checks and puts a scalar. All formats share the checks, and differ in a `Spelling`. */
 
 /** A test of `x`, and the statements that put it if it passes. */
 export type Case = readonly [test: string, put: string]

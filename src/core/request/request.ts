@@ -1,11 +1,19 @@
 import { shuttingDown } from '../errors/catalog.js'
 import { isMeantForClient } from '../errors/expose.js'
 import { HttpError } from '../errors/http-error.js'
-import { RoutineError } from '../errors/routine-error.js'
+import { ReplayedError, RoutineError } from '../errors/kinds.js'
 import { ParsedBody, type Exchange } from '../exchange.js'
 import type { Body } from '../gate/body/parse.js'
-import { receive } from '../gate/body/receive.js'
-import { ABORTED, CLIENT_LEFT, COMPLETED, isWhole, reasonOf, type Ending } from '../lifecycle/ending.js'
+import { receive, refusalOfParsed } from '../gate/body/receive.js'
+import {
+  ABORTED,
+  CLIENT_LEFT,
+  COMPLETED,
+  isWhole,
+  reasonOf,
+  type Ending,
+  type ErrorResponse,
+} from '../lifecycle/ending.js'
 import type { Endpoint } from '../lifecycle/endpoint.js'
 import { Lifecycle } from '../lifecycle/lifecycle.js'
 import { Reporter } from '../lifecycle/reporter.js'
@@ -14,30 +22,29 @@ import { DEFAULT_BODY_LIMIT } from '../route/limits.js'
 import { Connection } from '../wire/connection.js'
 import { Reply } from '../wire/reply.js'
 import { Admission } from './admission.js'
-import type { Answer } from './answers/answer.js'
-import { chooseAnswer } from './answers/choose.js'
-import { discardUpload } from './answers/upload.js'
+import type { Answer, AnsweringRoute } from './answer.js'
 import { sendFailure } from './failure.js'
 
 /** What every request goes through: the gate, `before`, an answer of some kind, and one ending with its closing line. */
 export class Request extends Lifecycle {
+  declare readonly endpoint: Endpoint<AnsweringRoute>
   readonly connection: Connection
   readonly #reply: Reply
-  readonly #admission: Admission
-  /** Chosen once, when the input has passed the gate. */
+  readonly #admission = new Admission()
+  /** Made once, when the input has passed the gate. */
   #answer: Answer | undefined
-  /** Whether the request failed after its response had opened. */
-  #midStream = false
+  /** Whether the error of the ending came after the response had opened. */
+  #failedMidStream = false
+  #knownResult: Ending | undefined
 
-  constructor(endpoint: Endpoint, exchange: Exchange) {
+  constructor(endpoint: Endpoint<AnsweringRoute>, exchange: Exchange) {
     const { route, hooks, logger, limits } = endpoint
     super(endpoint, exchange, new Reporter(route, hooks, logger ?? exchange.log, exchange))
     this.connection = new Connection(exchange, limits.stallTimeoutMs, () => this.#onClosed())
     this.#reply = new Reply(exchange, this.connection, route, limits.compress)
-    this.#admission = new Admission(this, this.#reply)
   }
 
-  /** The gate is synchronous, so a body that it must see is read first. An upload is not such a body. */
+  /** The gate is synchronous, so a body that it must see is read first. */
   start(): void {
     const { route, limits } = this.endpoint
     this.startClock()
@@ -45,21 +52,20 @@ export class Request extends Lifecycle {
     if (this.connection.closed) return this.end(ABORTED)
 
     const body = this.exchange.body()
-    if (body instanceof ParsedBody) return this.#admit(body)
+    if (body instanceof ParsedBody) return this.#onBody(refusalOfParsed(this.exchange, limits.bodyLimit) ?? body)
     const limit = limits.bodyLimit ?? this.exchange.bodyLimit ?? DEFAULT_BODY_LIMIT
     receive(this.exchange.request, body, limit, (received) => this.scope.runInAsyncScope(() => this.#onBody(received)))
   }
 
   refuseAtGate(error: unknown): void {
-    // Once it has an answer, that sees to the rest of an upload.
-    if (this.endpoint.route.upload && !this.#answer) discardUpload(this, this.#reply)
+    // Many senders read no response until they have written their whole body. An `Answer` drains that by itself.
+    if (!this.#answer) this.endpoint.route.discardBody?.(this, this.#reply)
     this.refuse(error)
   }
 
-  /** Shutdown has begun. */
-  retire(): void {
+  override retire(): void {
     this.connection.retire()
-    this.scope.runInAsyncScope(() => this.work?.retire?.())
+    super.retire()
   }
 
   shutDown(): void {
@@ -73,19 +79,19 @@ export class Request extends Lifecycle {
   }
 
   #admit(body: Body | undefined): void {
-    const admission = this.#admission
+    const { route } = this.endpoint
     try {
-      const input = admission.pass(body)
-      if (input === 'seenEnd') return this.end(COMPLETED)
-      if (input instanceof HttpError) return this.refuseAtGate(input)
-      this.#answer = chooseAnswer(this, this.#reply, input, admission)
-      this.work = this.#answer.work
-      this.work.ctx = admission.check(this.work, input)
+      const call = this.#admission.pass(this, this.#reply, body)
+      if (call === 'seenEnd') return this.end(COMPLETED)
+      if (call instanceof HttpError) return this.refuseAtGate(call)
+      this.#answer = route.answer(call)
+      this.work = call.work
+      this.work.runCheck()
     } catch (error) {
       return this.refuseAtGate(error)
     }
 
-    if (!this.endpoint.route.before || this.connection.closed) return this.#startAnswer()
+    if (!route.before || this.connection.closed) return this.#startAnswer()
     this.work.runBefore(
       () => this.#startAnswer(),
       (error) => this.#turnAway(error),
@@ -94,9 +100,8 @@ export class Request extends Lifecycle {
 
   /** What `before` has thrown is a refusal, unless it is a 5xx. */
   #turnAway(error: unknown): void {
-    const ending = this.judged({ outcome: 'refused', error })
-    const isFault = ending.outcome === 'refused' && ending.told!.error.status >= 500
-    this.end(isFault ? { ...this.failure(error), told: ending.told } : ending)
+    const ending = this.withErrorResponse({ outcome: 'refused', error })
+    this.end(isServerError(ending) ? this.#asFailure(ending) : ending)
   }
 
   #startAnswer(): void {
@@ -104,44 +109,30 @@ export class Request extends Lifecycle {
     else this.#answer!.start()?.catch((error: Error) => this.interrupt(error))
   }
 
-  #onClosed(): void {
-    if (this.isHeard) {
-      this.scope.runInAsyncScope(() => (this.ending ? this.conclude() : this.end(ABORTED)))
-    } else this.conclude()
-    this.reporter.trace?.close(this.summarize(), this.#isError)
+  protected settle(decided: Ending): Ending {
+    if (decided.outcome === 'aborted') return decided
+    try {
+      const ending = this.withErrorResponse(decided)
+      // Not a refusal after all, but a fault in `locals`, `check` or a schema.
+      return isServerError(ending) && !isMeantForClient(ending.error) ? this.#asFailure(ending) : ending
+    } catch (error) {
+      this.connection.fail(error)
+      return decided
+    }
   }
 
-  /** A stream that was cancelled on purpose is no error. */
-  get #isError(): boolean {
-    const { told } = this.ending!
-    if (!told || told.error instanceof RoutineError || told.error.code === 'STREAM_CANCELLED') return false
-    return this.#midStream || told.error.status >= 500
-  }
-
-  protected override get isHeard(): boolean {
-    const { ending, endpoint, reporter } = this
-    const wasSent = this.connection.state === 'delivered' && this.#reply.sentStatus !== undefined
-    if (!ending || !wasSent || this.exchange.sendFailure || endpoint.route.finally) return true
-    if (ending.outcome === 'completed') return reporter.hears(endpoint.route.offers ? 'info' : 'debug')
-    return ending.outcome !== 'refused' || this.#reply.sentStatus! >= 500 || this.#midStream || reporter.hears('info')
-  }
-
-  protected override get phase(): Phase {
-    return this.#answer?.phase ?? super.phase
-  }
-
-  protected get isDelivered(): boolean {
-    return this.connection.closed
+  #asFailure({ error, errorResponse }: Ending): Ending {
+    return { ...this.failure(error), errorResponse }
   }
 
   protected deliver(ending: Ending): void {
     try {
       if (isWhole(ending)) this.#deliverSuccess()
-      else if (ending.outcome !== 'aborted') this.#deliverError(this.judged(ending))
+      else if (ending.outcome !== 'aborted' && ending.errorResponse) this.#deliverError(ending.errorResponse)
     } catch (error) {
       this.connection.fail(error)
     }
-    this.#answer?.stop?.(reasonOf(this.ending!))
+    this.#answer?.stop?.(reasonOf(ending))
   }
 
   #deliverSuccess(): void {
@@ -150,29 +141,80 @@ export class Request extends Lifecycle {
     else this.#reply.sendStop()
   }
 
-  #deliverError(ending: Ending): void {
-    const told = ending.told!
-    // Not a refusal after all, but a fault in `locals`, `check` or a schema.
-    const isFault = ending.outcome === 'refused' && !isMeantForClient(ending.error) && told.error.status >= 500
-    this.ending = isFault ? { ...this.failure(ending.error), told } : ending
-    this.#midStream = this.#reply.isOpen
-    sendFailure(told, this.endpoint, this.exchange, this.#reply, this.#answer, this.#admission.offer?.format)
+  #deliverError(response: ErrorResponse): void {
+    this.#failedMidStream = this.#reply.isOpen
+    sendFailure(response, this.endpoint, this.exchange, this.#reply, this.#answer, this.#admission.offer?.format)
+  }
+
+  protected get isDelivered(): boolean {
+    return this.connection.closed
+  }
+
+  #onClosed(): void {
+    if (!this.hasObservers) this.conclude()
+    else this.scope.runInAsyncScope(() => (this.hasEnded ? this.conclude() : this.end(ABORTED)))
+    this.reporter.trace?.close(this.summarize(), this.#isErrorToTrace)
+  }
+
+  protected override get hasObservers(): boolean {
+    const { ending, endpoint, reporter } = this
+    if (!ending || !this.#wasSent || this.exchange.sendFailure || endpoint.route.finally) return true
+    if (ending.outcome === 'completed') return reporter.hasObservers(endpoint.route.offers ? 'info' : 'debug')
+    const isPlainRefusal = ending.outcome === 'refused' && this.#reply.sentStatus! < 500 && !this.#failedMidStream
+    return !isPlainRefusal || reporter.hasObservers('info')
+  }
+
+  protected override get phase(): Phase {
+    return this.#answer?.phase ?? super.phase
+  }
+
+  get #wasSent(): boolean {
+    return this.connection.state === 'delivered' && this.#reply.sentStatus !== undefined
+  }
+
+  /** What became of the ending, once the connection has closed: sending it may have failed, or its client may have left. */
+  get #result(): Ending {
+    if (this.#knownResult) return this.#knownResult
+    const [ending, unsent] = [this.ending!, this.exchange.sendFailure]
+    if (unsent && unsent.error !== ending.error) this.#knownResult = this.withErrorResponse(this.failure(unsent.error))
+    else if (unsent || ending.errorResponse || this.#wasSent) this.#knownResult = ending
+    else this.#knownResult = { ...ending, outcome: 'aborted' }
+    return this.#knownResult
+  }
+
+  /** Whether the status could no longer show the error. */
+  get #isMidStream(): boolean {
+    return this.#failedMidStream || this.exchange.sendFailure !== undefined
+  }
+
+  get #isErrorToTrace(): boolean {
+    const error = this.#result.errorResponse?.error
+    if (!error || error instanceof RoutineError || (error instanceof ReplayedError && error.wasAskedFor)) return false
+    return this.#isMidStream || (this.#isAnsweredByApp ? this.exchange.response.statusCode : error.status) >= 500
+  }
+
+  /** If so, the status and code that headgate would have sent say nothing of the response. */
+  get #isAnsweredByApp(): boolean {
+    return this.#reply.isForwarded && this.endpoint.forwardErrors === 'foreign'
   }
 
   protected summarize(): End {
-    const { response, sendFailure: unsent } = this.exchange
-    const { sentStatus } = this.#reply
-    if (unsent) {
-      if (this.ending!.error !== unsent.error) this.ending = this.judged(this.failure(unsent.error))
-      this.#midStream = true
-    } else if (!this.ending!.told && (this.connection.state !== 'delivered' || sentStatus === undefined)) {
-      this.ending = { ...this.ending, outcome: 'aborted' }
-    }
-    const status = response.headersSent ? response.statusCode : (sentStatus ?? CLIENT_LEFT)
-    return this.toEnd(this.ending!, status, this.#answer?.items ?? 0, this.connection.bytes)
+    const { response } = this.exchange
+    const status = response.headersSent ? response.statusCode : (this.#reply.sentStatus ?? CLIENT_LEFT)
+    return this.toEnd(this.#result, status, this.#answer?.items ?? 0, this.connection.bytes)
   }
 
   protected report(end: End): void {
-    this.reporter.close(end, this.ending!.told?.error, this.#midStream, this.connection.state === 'stalled')
+    const sent = this.#result.errorResponse?.error
+    const code = this.#isAnsweredByApp ? undefined : sent?.code
+    // The app's error handler logs what it is given. A logger that is headgate's own must not miss it, though.
+    const isLoggedByApp = this.#isAnsweredByApp && !this.endpoint.logger && !this.reporter.hasEarlierThan(end.error)
+    const stalled = this.connection.state === 'stalled' || undefined
+    this.reporter.close(end, isLoggedByApp ? undefined : sent, this.#isMidStream, { code, stalled })
   }
+}
+
+/** For an ending that was meant as a refusal. */
+function isServerError({ outcome, errorResponse }: Ending): boolean {
+  return outcome === 'refused' && errorResponse!.error.status >= 500
 }

@@ -3,50 +3,34 @@ import { PLACES } from '../gate/gate.js'
 import type { InputSchema } from '../gate/input-schema.js'
 import { assertFunctions, assertKnownKeys } from '../keys.js'
 import { isDeferred, isGeneratorFunction } from '../synchronous.js'
-import { Upload } from '../upload/upload.js'
-import { isRecord } from '../values.js'
 import { assertLimits, LIMIT_KEYS } from './limits.js'
 import { METHODS, type LooseDefinition } from './types.js'
 
 const HOOKS = ['check', 'before', 'handler', 'stream', 'streamWhen', 'catch', 'finally']
-const DOCS = ['summary', 'description', 'tags', 'operationId', 'openapi', 'meta']
 const KEYS = [
   'method',
   'path',
   ...PLACES,
+  'strict',
   'status',
   'errors',
   'response',
   'item',
   'formats',
-  'resumable',
-  'attach',
-  'sheet',
   ...HOOKS,
-  ...DOCS,
+  'forwardErrors',
+  'meta',
   ...LIMIT_KEYS,
 ]
-const STREAM_KEYS = ['item', 'formats', 'resumable', 'openAfterMs', 'heartbeatMs', 'idleTimeoutMs', 'compress'] as const
-
-const NOT_WITH_ATTACH = [
-  'handler',
-  'stream',
-  'streamWhen',
-  'catch',
-  'status',
-  'response',
-  'item',
-  'formats',
-  'resumable',
-] as const
+const STREAM_KEYS = ['item', 'formats', 'openAfterMs', 'heartbeatMs', 'idleTimeoutMs', 'compress']
 
 export const ASYNC_CHECK = 'check() must be synchronous; move awaited work into before()'
 export const ASYNC_STREAM_WHEN = 'streamWhen() must be synchronous; decide by the input'
 
-/** Throws unless each key of a declaration is known, and goes with the others. */
-export function assertCoherent(definition: LooseDefinition): void {
-  const { method, handler, stream, streamWhen } = definition
-  assertKnownKeys(definition, KEYS)
+/** Throws unless each key of a declaration is known, and holds what it should. */
+export function assertWellFormed(definition: LooseDefinition, furtherKeys: readonly string[]): void {
+  const { method, handler } = definition
+  assertKnownKeys(definition, [...KEYS, ...furtherKeys])
   assertFunctions(definition, HOOKS)
   assertLimits(definition)
   if (!METHODS.includes(method)) throw new TypeError(`method must be one of ${METHODS.join(', ')}`)
@@ -54,24 +38,14 @@ export function assertCoherent(definition: LooseDefinition): void {
   if (isDeferred(definition.check)) throw new TypeError(ASYNC_CHECK)
   if (isGeneratorFunction(definition.before))
     throw new TypeError('before() must not be a generator, which would never run')
-  if (definition.openapi !== undefined && !isRecord(definition.openapi))
-    throw new TypeError('openapi must be an object, to merge into the operation')
+  if (!['undefined', 'boolean'].includes(typeof definition.strict)) throw new TypeError('strict must be true or false')
   assertStatus(definition)
   if (method === 'GET' && definition.body) throw new TypeError('a GET has no body; use query, or another method')
-  if (definition.body instanceof Upload && (stream || !handler)) {
-    throw new TypeError(
-      'upload() is for handler(); a client that writes all before it reads would deadlock on a stream',
-    )
-  }
-  const misplacedUpload = (['params', 'query', 'headers', 'response', 'item'] as const).find(
-    (key) => definition[key] instanceof Upload,
-  )
-  if (misplacedUpload) throw new TypeError(`upload() is for body, not ${misplacedUpload}`)
-  if (definition.attach !== undefined) {
-    const taken = NOT_WITH_ATTACH.find((key) => definition[key] !== undefined)
-    if (taken) throw new TypeError(`a route with attach has no ${taken}; the route that it follows has`)
-    return
-  }
+}
+
+/** Throws unless a declaration has a `handler` or a `stream`, with the keys that go with that. */
+export function assertHasCode(definition: LooseDefinition, furtherStreamKeys: readonly string[]): void {
+  const { handler, stream, streamWhen } = definition
   if (streamWhen) {
     if (!handler || !stream) throw new TypeError('streamWhen() picks between handler() and stream(); give both')
     if (isDeferred(streamWhen)) throw new TypeError(ASYNC_STREAM_WHEN)
@@ -81,7 +55,8 @@ export function assertCoherent(definition: LooseDefinition): void {
     throw new TypeError('give either handler(), for one value, or stream(), for many; both need streamWhen()')
   }
   if (stream && definition.response) throw new TypeError('response is for handler(); describe a stream with item')
-  const misplaced = handler && STREAM_KEYS.find((key) => definition[key] !== undefined)
+  const misplaced =
+    handler && [...STREAM_KEYS, ...furtherStreamKeys].find((key) => Reflect.get(definition, key) !== undefined)
   if (misplaced)
     throw new TypeError(`${misplaced} is for stream(); a handler() sends one JSON value, described by response`)
 }
@@ -101,5 +76,6 @@ export function assertMatchesPath({ keys, shape }: InputSchema, names: readonly 
   if (extra)
     throw new TypeError(`params declares "${extra}", but the path has no :${extra}; add it, or move it to query`)
   const missing = names.find((name) => !keys.has(name))
-  if (missing) throw new TypeError(`the path has :${missing}, but params does not declare it; add it to params`)
+  if (missing && !shape.isUnresolved)
+    throw new TypeError(`the path has :${missing}, but params does not declare it; add it to params`)
 }

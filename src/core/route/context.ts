@@ -20,7 +20,7 @@ export interface Context<Params = unknown, Query = unknown, Headers = unknown, B
   readonly format: string
   /** The `Last-Event-ID` of a client that reconnects. */
   readonly lastEventId: string | undefined
-  /** The id of a resumable stream, as `store.cancel` takes it. */
+  /** The id of a stream that outlives its connection, by which it can be cancelled. */
   readonly streamId: string | undefined
   /** How many items have been sent so far. Destructuring takes the count of that moment. */
   readonly sent: number
@@ -34,7 +34,7 @@ export interface Context<Params = unknown, Query = unknown, Headers = unknown, B
   readonly open: () => void
   /**
    * Ends an SSE response at this time, or a little before, so that its client comes straight back and is authenticated
-   * again. A number is in epoch milliseconds. Throws in another format, and on a resumable route.
+   * again. A number is in epoch milliseconds. Throws in another format, and for a stream with a `streamId`.
    */
   readonly reconnectAt: (time: Date | number) => void
   /** Runs a task that may outlive the response. Its failure is logged and given to `onError`; shutdown waits for it. */
@@ -42,13 +42,15 @@ export interface Context<Params = unknown, Query = unknown, Headers = unknown, B
 }
 
 /** The `ctx` of one route, which also knows its `errors`. */
-export interface RouteContext<Params, Query, Headers, Body, Locals, Errors> extends Context<
+export interface RouteContext<Params, Query, Headers, Body, Locals, Errors, Request = unknown> extends Context<
   Params,
   Query,
   Headers,
   Body,
   Locals
 > {
+  /** The framework's own request, with what the app's hooks have put on it. Only `handle` knows its type. */
+  readonly request: Request
   /**
    * Makes one of the route's `errors`, to throw.
    *

@@ -15,6 +15,8 @@ export interface End {
   readonly outcome: Outcome
   /** The method and the declared path, such as `GET /orders/:id`. */
   readonly route: string
+  /** Where its mount, router or plugin stands, such as `/api`, unless that is the root. */
+  readonly prefix?: string
   /** The status that was sent; 499 if the client left before there was one. */
   readonly status: number
   readonly items: number
@@ -29,5 +31,6 @@ export interface End {
 export interface ErrorInfo {
   readonly phase: Phase
   readonly route: string
+  readonly prefix?: string
   readonly requestId: string
 }

@@ -1,7 +1,7 @@
-import { isReserved } from '../errors/catalog.js'
 import { HttpError, isErrorStatus, type HttpErrorOptions } from '../errors/http-error.js'
 import { assertKnownKeys, within } from '../keys.js'
 import { compileOutput, type OutputSchema } from '../output/output-schema.js'
+import type { Loading } from '../schema/load.js'
 import { isRecord, kindOf } from '../values.js'
 import type { Schema } from './infer.js'
 
@@ -18,18 +18,18 @@ export interface DeclaredError {
 export class DeclaredErrors {
   readonly byCode: ReadonlyMap<string, DeclaredError & { readonly output: OutputSchema | undefined }>
 
-  /** @param followed Those of the route that this one attaches to, whose failures it replays. */
-  constructor(given: unknown = {}, followed?: DeclaredErrors) {
+  /** @param followed Those of another route, whose failures this one passes on. */
+  constructor(given: unknown, reservedCodes: ReadonlySet<string>, followed?: DeclaredErrors, loading?: Loading) {
     if (!isRecord(given))
       throw new TypeError('must be an object with a code for each key, as in { SOLD_OUT: { status: 409 } }')
     const byCode = new Map(followed?.byCode)
     for (const [code, declared] of Object.entries(given)) {
-      if (isReserved(code)) throw new TypeError(`${code} is a code of headgate's own; choose another`)
+      if (reservedCodes.has(code)) throw new TypeError(`${code} is a code of headgate's own; choose another`)
       if (byCode.has(code))
         throw new TypeError(`${code} is declared by the route that this one follows; remove it here`)
       byCode.set(
         code,
-        within(code, () => compile(declared)),
+        within(code, () => compile(declared, loading)),
       )
     }
     this.byCode = byCode
@@ -60,12 +60,15 @@ export class DeclaredErrors {
   }
 }
 
-function compile(declared: unknown): DeclaredError & { output: OutputSchema | undefined } {
+function compile(
+  declared: unknown,
+  loading: Loading | undefined,
+): DeclaredError & { output: OutputSchema | undefined } {
   if (!isRecord(declared)) throw new TypeError(`must be { status, detail, data }, not ${kindOf(declared)}`)
   assertKnownKeys(declared, ['status', 'detail', 'data'])
   const { status, detail, data } = declared
   if (!isErrorStatus(status)) throw new TypeError('status must be from 400 to 599')
   if (detail !== undefined && typeof detail !== 'string') throw new TypeError('detail must be a string')
-  const output = data === undefined ? undefined : within('data', () => compileOutput('data', data))
+  const output = data === undefined ? undefined : within('data', () => compileOutput('data', data, loading))
   return { status, detail, data: data as Schema | undefined, output }
 }

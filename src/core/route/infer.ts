@@ -1,6 +1,5 @@
 import type { StandardSchema } from '../schema/standard.js'
 import type { Absent, Decoded, Encoded, TypeBox } from '../schema/typebox-types.js'
-import type { Upload, UploadBody } from '../upload/upload.js'
 
 /** A TypeBox schema, plain JSON Schema, or a Standard Schema such as Zod's. */
 export type Schema = object
@@ -8,20 +7,16 @@ export type Schema = object
 /** What the route's code is given for an input schema. */
 export type Received<S> = S extends TypeBox
   ? Decoded<S> | Absent<S>
-  : S extends Upload<infer Item>
-    ? UploadBody<Received<Item>>
-    : S extends StandardSchema<unknown, infer Output>
-      ? Output
-      : FromJsonSchema<S, 'default'>
+  : S extends StandardSchema<unknown, infer Output>
+    ? Output
+    : FromJsonSchema<S, 'default'>
 
 /** What a caller sends for an input schema. */
 export type Sent<S> = S extends TypeBox
   ? Encoded<S> | Absent<S>
-  : S extends Upload<infer Item>
-    ? Blob | readonly Sent<Item>[] | AsyncIterable<Sent<Item>>
-    : S extends StandardSchema<infer Input, unknown>
-      ? Input
-      : FromJsonSchema<S>
+  : S extends StandardSchema<infer Input, unknown>
+    ? Input
+    : FromJsonSchema<S>
 
 /** What the route's code may produce for a `response` or `item` schema. */
 export type Produced<S> = S extends undefined

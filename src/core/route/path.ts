@@ -31,8 +31,8 @@ export function paramNames(segments: readonly Segment[]): string[] {
 }
 
 export function restNameOf(segments: readonly Segment[]): string | undefined {
-  const last = segments.at(-1)!
-  return 'param' in last && last.isRest ? last.param : undefined
+  const last = segments.at(-1)
+  return last && 'param' in last && last.isRest ? last.param : undefined
 }
 
 export function depthOf(path: string): number {

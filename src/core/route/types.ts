@@ -1,6 +1,5 @@
 import type { End } from './end.js'
 import type { Format } from '../formats/format.js'
-import type { FormatName } from '../formats/resolve.js'
 import type { LimitOptions } from './limits.js'
 import type { Context } from './context.js'
 import type { Batch, Checkpoint, StreamEvent } from '../source/items.js'
@@ -25,16 +24,12 @@ interface WebStream<T> {
 
 /** The keys of a route that hold no code and no schema. */
 export interface RouteOptions extends LimitOptions {
-  /** What a stream can be written as; `Accept` picks one. Default `['ndjson', 'sse', 'json']`. */
-  formats?: readonly (FormatName | Format)[]
   /** The status of a success, unless `ctx.status` sets another. Default 200, or 204 with no value. */
   status?: number
-  summary?: string
-  description?: string
-  tags?: readonly string[]
-  operationId?: string
-  /** Merged into the route's OpenAPI operation, such as `{ security: [{ bearer: [] }] }`. */
-  openapi?: Readonly<Record<string, unknown>>
+  /** Overrides the option of this name. */
+  forwardErrors?: boolean | undefined
+  /** Gives the route only what its caller sent and its `body` declares, and refuses a form. Default: the mount's. */
+  strict?: boolean | undefined
   /** For the app's own use, as in `routeOptions` and `middleware`. */
   meta?: Readonly<Record<string, unknown>>
 }
@@ -55,7 +50,7 @@ export interface Contract {
   errors?: unknown
 }
 
-/** A declared route, ready to be mounted on Fastify or Express. */
+/** A declared route, as far as the core knows it. */
 export interface Route<C extends Contract = Contract, Locals = unknown> extends Readonly<RouteOptions> {
   readonly method: Method
   readonly path: string
@@ -65,6 +60,7 @@ export interface Route<C extends Contract = Contract, Locals = unknown> extends 
   readonly body?: Schema
   readonly response?: Schema
   readonly item?: Schema
+  readonly formats?: readonly (string | Format)[]
   /** For the type checker only. */
   readonly '~contract'?: C
   /** For the type checker only. */
@@ -76,9 +72,6 @@ export type AnyRoute = Route<Contract, never>
 
 /** A definition as the core sees it, with its inferred types forgotten. */
 export interface LooseDefinition extends AnyRoute {
-  readonly resumable?: unknown
-  readonly attach?: unknown
-  readonly sheet?: unknown
   readonly streamWhen?: (ctx: Context) => unknown
   readonly errors?: unknown
   readonly before?: (ctx: Context) => unknown

@@ -1,10 +1,12 @@
 import type { ErrorObject } from 'ajv'
+import { fault, type Fault } from '../errors/fault.js'
 import { readable } from '../errors/pointer.js'
 import { isRecord } from '../values.js'
 import { compileValidator, type Validator } from './ajv.js'
 import { Issues, type Path } from './issues.js'
 import { typeOf, type Node } from './json-schema.js'
-import { describeExpected, describeRule, listLiterals } from './messages.js'
+import { allowedKeys, describeExpected, describeRule, listLiterals, oneOfValues } from './messages.js'
+import { NOT_VALID, REQUIRED, UNKNOWN_KEY } from './messages.js'
 import { describeMisfit } from './misfits.js'
 import { rejectionIn } from './refinements.js'
 import type { Shape } from './shape.js'
@@ -19,7 +21,7 @@ export function explain(shape: Shape, value: unknown, issues: Issues): void {
   // The fault spans several places, as with `if`, or two branches of a `oneOf` that both match.
   const errors = shape.validator.errors!
   const error = errors.findLast(({ keyword }) => keyword !== 'if') ?? errors[0]!
-  issues.add(pathOf(error), describeRule(error))
+  issues.add(pathOf(error), describeRule(error), error)
 }
 
 function visit(shape: Shape, value: unknown, path: Path, issues: Issues): void {
@@ -61,15 +63,18 @@ function visitProperty(shape: Shape, value: Record<string, unknown>, key: string
   if (issues.full) return
   const property = shape.property(key)
   if (!Object.hasOwn(value, key) || value[key] === undefined) {
-    if (shape.required.has(key)) issues.add([...path, key], 'is required')
+    if (shape.required.has(key)) issues.add([...path, key], REQUIRED)
   } else if (property) visit(property, value[key], [...path, key], issues)
   else if (shape.closed) issues.add([...path, key], describeUnknown(shape))
 }
 
-export function describeUnknown(shape: Shape): string {
-  if (shape.properties.size === 0 || shape.patterns.length > 0) return 'is not allowed'
-  return `is not allowed; a key here must be ${listLiterals([...shape.properties.keys()])}`
+export function describeUnknown(shape: Shape): Fault {
+  if (shape.properties.size === 0 || shape.patterns.length > 0) return UNKNOWN_KEY
+  const keys = [...shape.properties.keys()]
+  return fault('additionalProperties', `is not allowed; a key here must be ${listLiterals(keys)}`, allowedKeys(keys))
 }
+
+const NO_FORM = fault('anyOf', 'matches none of the allowed forms')
 
 /** A failed union is explained by the branch that the caller evidently meant, or else in one entry. */
 function visitUnion(shape: Shape, value: unknown, path: Path, issues: Issues): void {
@@ -83,10 +88,10 @@ function visitUnion(shape: Shape, value: unknown, path: Path, issues: Issues): v
 
   const tag = isRecord(value) ? tagOf(shape) : undefined
   if (tag && (candidates.length === 0 || !(tag.key in (value as object)))) {
-    return issues.add([...path, tag.key], `must be ${listLiterals(tag.values)}`)
+    return issues.add([...path, tag.key], oneOfValues(tag.values))
   }
   const open = candidates.filter((branch) => !branch.literals)
-  if (open.length > 1 && issues instanceof Summary) return issues.add(path, 'matches none of the allowed forms')
+  if (open.length > 1 && issues instanceof Summary) return issues.add(path, NO_FORM)
   issues.add(path, open.length > 1 ? describeNearest(open, value) : describeMixed(shape, open[0], value))
 }
 
@@ -107,23 +112,26 @@ class Summary extends Issues {
   }
 }
 
-function firstIssue(branch: Shape, value: unknown): string {
+function firstIssue(branch: Shape, value: unknown): Fault {
   const issues = new Summary()
   explain(branch, value, issues)
   // A refinement that reads the clock may have changed its mind.
-  const { pointer, detail } = issues.list[0] ?? { pointer: '#', detail: 'is not valid' }
-  return pointer === '#' ? detail : `${readable(pointer).slice(2)} ${detail}`
+  const issue = issues.list[0] ?? { pointer: '#', ...NOT_VALID }
+  return issue.pointer === '#' ? issue : { ...issue, detail: `${readable(issue.pointer).slice(2)} ${issue.detail}` }
 }
 
-function describeNearest(branches: readonly Shape[], value: unknown): string {
-  const reasons = new Set(branches.slice(0, 3).map((branch) => firstIssue(branch, value)))
-  return `matches none of the allowed forms (${[...reasons].join('; or ')})`
+function describeNearest(branches: readonly Shape[], value: unknown): Fault {
+  const firsts = branches.slice(0, 3).map((branch) => firstIssue(branch, value))
+  const reasons = new Set(firsts.map(({ detail }) => detail))
+  const fitsSeveral = firsts.some(({ code }) => code === 'oneOf')
+  return fault(fitsSeveral ? 'oneOf' : 'anyOf', `${NO_FORM.detail} (${[...reasons].join('; or ')})`)
 }
 
 /** For a value that has the type of the union's literals, and perhaps of one other branch. */
-function describeMixed(union: Shape, open: Shape | undefined, value: unknown): string {
+function describeMixed(union: Shape, open: Shape | undefined, value: unknown): Fault {
   if (!open) return describeExpected(union)
-  return `${firstIssue(open, value)}, or be ${listLiterals(union.branches.flatMap(({ literals }) => literals ?? []))}`
+  const values = union.branches.flatMap(({ literals }) => literals ?? [])
+  return fault('anyOf', `${firstIssue(open, value).detail}, or be ${listLiterals(values)}`)
 }
 
 function pathOf(error: ErrorObject): string[] {

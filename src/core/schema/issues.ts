@@ -1,8 +1,17 @@
+import type { ErrorObject } from 'ajv'
+import type { Fault } from '../errors/fault.js'
+
 export type Path = readonly (string | number)[]
 
-export interface Issue {
-  pointer: string
-  detail: string
+export interface Issue extends Fault {
+  readonly pointer: string
+}
+
+/** With what it takes to find the schema that is broken. A pointer would not do, since it cuts long keys. */
+export interface PlacedIssue extends Issue {
+  readonly path: Path
+  /** For a fault that only Ajv could place. */
+  readonly cause: ErrorObject | undefined
 }
 
 export const MAX_ISSUES = 20
@@ -10,7 +19,7 @@ const MAX_KEY_LENGTH = 64
 
 /** What is wrong with one value: an entry for each place at fault, the first finding winning, and never too many. */
 export class Issues {
-  readonly list: Issue[] = []
+  readonly list: PlacedIssue[] = []
   /** The pointers of the values that could not be read. That they are now absent is no second fault. */
   #unread: string[] | undefined
 
@@ -22,14 +31,14 @@ export class Issues {
     return this.list.length >= MAX_ISSUES
   }
 
-  add(path: Path, detail: string): void {
-    if (!this.full) this.#keep({ pointer: toPointer(path), detail })
+  add(path: Path, { detail, code, params }: Fault, cause?: ErrorObject): void {
+    if (!this.full) this.#keep({ pointer: toPointer(path), detail, code, params, path, cause })
   }
 
   /** For the value at `path`, which could not be read for a fault that may lie deeper in it. */
-  addUnread(path: Path, fault: { path: Path; detail: string }): void {
+  addUnread(path: Path, fault: Fault & { path: Path }): void {
     if (this.full) return
-    this.add([...path, ...fault.path], fault.detail)
+    this.add([...path, ...fault.path], fault)
     if (fault.path.length > 0) this.#unread = [...(this.#unread ?? []), toPointer(path)]
   }
 
@@ -39,7 +48,7 @@ export class Issues {
     if (other.#unread) this.#unread = [...(this.#unread ?? []), ...other.#unread]
   }
 
-  #keep(issue: Issue): void {
+  #keep(issue: PlacedIssue): void {
     if (this.full || this.#unread?.includes(issue.pointer)) return
     if (!this.list.some(({ pointer }) => pointer === issue.pointer)) this.list.push(issue)
   }

@@ -17,17 +17,28 @@ export interface Transform {
 /** Where a node keeps its `Type.Refine`s. Under a symbol they survive a spread, and stay out of OpenAPI. */
 export const REFINEMENTS: unique symbol = Symbol('refinements')
 
+/** Marks the node that stands for a `$ref` to a schema of the app's, until those are known. It allows anything. */
+export const UNRESOLVED: unique symbol = Symbol('unresolved')
+
 /** A rule on the value as it is on the wire. */
 export interface Refinement {
   readonly check: (value: unknown) => unknown
   readonly error: (value: unknown) => unknown
 }
 
+/** Where a node of input keeps its `errorMessage`. */
+export const MESSAGES: unique symbol = Symbol('messages')
+
+/** By keyword, and under some of them by key or index. `_` stands for any other fault. */
+export type Messages = Readonly<Record<string, string | Readonly<Record<string | number, string>> | undefined>>
+
 /** A JSON Schema 2020-12 node, as `normalize` leaves it. */
 export interface Node {
   [keyword: string]: unknown
   [TRANSFORM]?: Transform
   [REFINEMENTS]?: readonly Refinement[]
+  [MESSAGES]?: Messages
+  [UNRESOLVED]?: true
   $ref?: string
   type?: JsonType | JsonType[]
   enum?: unknown[]
@@ -48,6 +59,10 @@ export interface Node {
 export interface Document {
   root: Node
   defs: Record<string, Node>
+  /** Set if it describes output, and has properties that are `writeOnly`. Its shapes then leave those out. */
+  withholds?: true
+  /** Set if it describes a strict body. Its shapes then list their `readOnly` keys as `ignored`. */
+  ignoresReadOnly?: true
 }
 
 export const DEFS = '#/$defs/'

@@ -1,6 +1,6 @@
-import type { FormatDefinition, FuncKeywordDefinition } from 'ajv'
-import formats from 'ajv-formats'
+import type { Ajv2020, FormatDefinition, FuncKeywordDefinition } from 'ajv/dist/2020.js'
 import { isRecord } from '../values.js'
+import { loadFormats } from './load-ajv.cjs'
 
 /** Ajv divides in binary, where 0.07 is no multiple of 0.01. This divides the decimals as they are written. */
 export const multipleOf: FuncKeywordDefinition = {
@@ -37,30 +37,30 @@ function sortKeys(_key: string, value: unknown): unknown {
 }
 
 const PLAINLY_VALID = /^\d{4}-(0[1-9]|1[0-2])-(0[1-9]|1\d|2[0-8])T([01]\d|2[0-3]):[0-5]\d:[0-5]\d(\.\d{1,9})?Z$/
-const fullDateTime = formats.default.get('date-time') as FormatDefinition<string> & { validate(text: string): boolean }
-
-/** Most rows have a timestamp, and the full check takes longer than the rest of the row. Few need a calendar. */
-export const dateTime: FormatDefinition<string> = {
-  ...fullDateTime,
-  validate: (text) => PLAINLY_VALID.test(text) || fullDateTime.validate(text),
-}
-
 const HOST_OF_URL = /^(?:https?|ftp):\/\/(?:[^\s/]+@)?([^\s/@:]+(?::\d+)?)(?:\/\S*)?$/i
-const fullUrl = formats.default.get('url') as RegExp
-
-/** The expression of `ajv-formats` takes cubic time to find where a password ends, so it is given only the host. */
-export function url(text: string): boolean {
-  const host = HOST_OF_URL.exec(text)?.[1]
-  return host !== undefined && fullUrl.test(`http://${host}`)
-}
-
 const MAX_REGEX_LENGTH = 4096
-const fullRegex = formats.default.get('regex') as (text: string) => boolean
-
-/** V8 takes quadratic time to parse back-references inside nested groups. */
-export function regex(text: string): boolean {
-  return text.length <= MAX_REGEX_LENGTH && fullRegex(text)
-}
 
 /** An exact number as text, as drivers give a `numeric`. */
 export const DECIMAL = /^-?\d+(\.\d+)?$/
+
+/** Those of `ajv-formats`, three of them made quicker, and `decimal`. */
+export function addFormats(ajv: Ajv2020): void {
+  const formats = loadFormats().default
+  const dateTime = formats.get('date-time') as FormatDefinition<string> & { validate(text: string): boolean }
+  const url = formats.get('url') as RegExp
+  const regex = formats.get('regex') as (text: string) => boolean
+  formats(ajv).addFormat('decimal', DECIMAL)
+
+  // Most rows have a timestamp, and the full check takes longer than the rest of the row. Few need a calendar.
+  ajv.addFormat('date-time', {
+    ...dateTime,
+    validate: (text: string) => PLAINLY_VALID.test(text) || dateTime.validate(text),
+  })
+  // The expression takes cubic time to find where a password ends, so it is given only the host.
+  ajv.addFormat('url', (text) => {
+    const host = HOST_OF_URL.exec(text)?.[1]
+    return host !== undefined && url.test(`http://${host}`)
+  })
+  // V8 takes quadratic time to parse back-references inside nested groups.
+  ajv.addFormat('regex', (text) => text.length <= MAX_REGEX_LENGTH && regex(text))
+}

@@ -1,4 +1,5 @@
 import type { ErrorObject } from 'ajv'
+import { fault, type Fault, type FaultParams } from '../errors/fault.js'
 import { synchronous } from '../synchronous.js'
 import type { JsonType } from './json-schema.js'
 import { rejectionIn, type Rejection } from './refinements.js'
@@ -34,45 +35,72 @@ const FORMATS: Readonly<Record<string, string>> = {
   uri: 'an absolute URI',
 }
 
-const count = (limit: unknown, noun: string) => `${String(limit)} ${noun}${limit === 1 ? '' : 's'}`
+const count = (limit: number, noun: string) => `${limit} ${noun}${limit === 1 ? '' : 's'}`
+
+export const REQUIRED = fault('required', 'is required')
+export const NOT_VALID = fault('invalid', 'is not valid')
+export const UNKNOWN_KEY = fault('additionalProperties', 'is not allowed')
+const NOT_ALLOWED = fault('not', 'is not allowed')
 
 /** By keyword, from the keyword's value in the schema. None is given the caller's value, so none can echo it. */
-const RULES: Readonly<Record<string, (rule: unknown) => string>> = {
-  minimum: (limit) => `must be at least ${String(limit)}`,
-  maximum: (limit) => `must be at most ${String(limit)}`,
-  exclusiveMinimum: (limit) => `must be greater than ${String(limit)}`,
-  exclusiveMaximum: (limit) => `must be less than ${String(limit)}`,
-  multipleOf: (step) => `must be a multiple of ${String(step)}`,
-  minLength: (limit) => (limit === 1 ? 'must not be empty' : `must have at least ${count(limit, 'character')}`),
-  maxLength: (limit) => `must have at most ${count(limit, 'character')}`,
-  minItems: (limit) => `must have at least ${count(limit, 'item')}`,
-  maxItems: (limit) => `must have at most ${count(limit, 'item')}`,
-  minProperties: (limit) => `must have at least ${count(limit, 'key')}`,
-  maxProperties: (limit) => `must have at most ${count(limit, 'key')}`,
-  uniqueItems: () => 'must not hold the same item twice',
-  pattern: (pattern) => `must match the pattern ${String(pattern)}`,
-  format: (format) => `must be ${FORMATS[String(format)] ?? `a valid ${String(format)}`}`,
-  enum: (values) => `must be ${listLiterals(values as unknown[])}`,
-  const: (value) => `must be ${listLiterals([value])}`,
-  not: () => 'is not allowed',
-  oneOf: () => 'must match exactly one of the allowed forms',
-  required: () => 'is required',
-  dependentRequired: () => 'is required by another key',
-  additionalProperties: () => 'is not allowed',
-  unevaluatedProperties: () => 'is not allowed',
+const RULES: Readonly<Record<string, (rule: never) => Fault>> = {
+  minimum: (limit: number) => fault('minimum', `must be at least ${limit}`, { limit }),
+  maximum: (limit: number) => fault('maximum', `must be at most ${limit}`, { limit }),
+  exclusiveMinimum: (limit: number) => fault('exclusiveMinimum', `must be greater than ${limit}`, { limit }),
+  exclusiveMaximum: (limit: number) => fault('exclusiveMaximum', `must be less than ${limit}`, { limit }),
+  multipleOf: (limit: number) => fault('multipleOf', `must be a multiple of ${limit}`, { limit }),
+  minLength: (limit: number) =>
+    fault('minLength', limit === 1 ? 'must not be empty' : `must have at least ${count(limit, 'character')}`, {
+      limit,
+    }),
+  maxLength: (limit: number) => fault('maxLength', `must have at most ${count(limit, 'character')}`, { limit }),
+  minItems: (limit: number) => fault('minItems', `must have at least ${count(limit, 'item')}`, { limit }),
+  maxItems: (limit: number) => fault('maxItems', `must have at most ${count(limit, 'item')}`, { limit }),
+  minProperties: (limit: number) => fault('minProperties', `must have at least ${count(limit, 'key')}`, { limit }),
+  maxProperties: (limit: number) => fault('maxProperties', `must have at most ${count(limit, 'key')}`, { limit }),
+  uniqueItems: () => fault('uniqueItems', 'must not hold the same item twice'),
+  pattern: (pattern: string) => fault('pattern', `must match the pattern ${pattern}`, { pattern }),
+  format: (format: string) => fault('format', `must be ${FORMATS[format] ?? `a valid ${format}`}`, { format }),
+  enum: (values: unknown[]) => oneOfValues(values),
+  const: (value: unknown) => oneOfValues([value]),
+  not: () => NOT_ALLOWED,
+  oneOf: () => fault('oneOf', 'must match exactly one of the allowed forms'),
+  required: () => REQUIRED,
+  dependentRequired: () => fault('dependentRequired', 'is required by another key'),
+  additionalProperties: () => UNKNOWN_KEY,
+  unevaluatedProperties: () => UNKNOWN_KEY,
 }
 
-export function describeRule(error: ErrorObject): string {
+/** The rarer keywords keep Ajv's sentence, and these are given its params. */
+const AJV_RULES: Readonly<Record<string, (detail: string, params: ErrorObject['params']) => Fault>> = {
+  type: (detail, { type }) => fault('type', detail, { types: [type].flat() }),
+  anyOf: (detail) => fault('anyOf', detail),
+  'false schema': (detail) => fault('not', detail),
+  dependencies: (detail) => fault('dependentRequired', detail),
+  propertyNames: (detail) => fault('propertyNames', detail),
+  items: (detail, { limit }) => fault('maxItems', detail, { limit }),
+  unevaluatedItems: (detail, { limit }) => fault('maxItems', detail, { limit }),
+  contains: (detail, { minContains: min, maxContains: max }) =>
+    fault('contains', detail, max === undefined ? { min } : { min, max }),
+  formatMinimum: (detail, { limit }) => fault('minimum', detail, { limit }),
+  formatMaximum: (detail, { limit }) => fault('maximum', detail, { limit }),
+  formatExclusiveMinimum: (detail, { limit }) => fault('exclusiveMinimum', detail, { limit }),
+  formatExclusiveMaximum: (detail, { limit }) => fault('exclusiveMaximum', detail, { limit }),
+}
+
+export function describeRule(error: ErrorObject): Fault {
   const rejection = rejectionIn(error)
   if (rejection) return describeRejection(rejection)
-  return RULES[error.keyword]?.(error.schema) ?? error.message ?? 'is not valid'
+  const { keyword, schema, params, message = NOT_VALID.detail } = error
+  return RULES[keyword]?.(schema as never) ?? AJV_RULES[keyword]?.(message, params) ?? fault('invalid', message)
 }
 
-function describeRejection({ refinement, value, thrown }: Rejection): string {
+function describeRejection({ refinement, value, thrown }: Rejection): Fault {
   if (thrown) return describeThrown(thrown.error)
   try {
     const message = synchronous(refinement.error(value), ASYNC_VALIDATOR)
-    return typeof message === 'string' && message !== NO_MESSAGE ? withoutEcho(message, value) : 'is not valid'
+    if (typeof message !== 'string' || message === NO_MESSAGE) return NOT_VALID
+    return fault('invalid', withoutEcho(message, value))
   } catch (error) {
     return describeThrown(error)
   }
@@ -85,24 +113,74 @@ export function withoutEcho(message: string, value: unknown): string {
   return text.length > MAX_MESSAGE_LENGTH ? `${text.slice(0, MAX_MESSAGE_LENGTH)}...` : text
 }
 
+/** A column of an upload may have the same fault in every row. */
+const expectations = new WeakMap<Shape, Fault>()
+
 /** All that a shape takes, in one phrase: `must be an integer, or one of "all", "none"`. */
-export function describeExpected(shape: Shape): string {
-  const literals = shape.branches.flatMap((branch) => branch.literals ?? [])
-  const phrases = new Set(shape.branches.filter((branch) => !branch.literals).flatMap(describeTypes))
+export function describeExpected(shape: Shape): Fault {
+  let expected = expectations.get(shape)
+  if (!expected) expectations.set(shape, (expected = expectationOf(shape)))
+  return expected
+}
+
+/** The same, with a remark on how to write it. */
+export function describeExpectedWith(shape: Shape, remark: string): Fault {
+  const expected = describeExpected(shape)
+  return { ...expected, detail: `${expected.detail}, ${remark}` }
+}
+
+function expectationOf({ branches }: Shape): Fault {
+  const literals = branches.flatMap((branch) => branch.literals ?? [])
+  const open = branches.filter((branch) => !branch.literals)
+  const phrases = new Set(open.flatMap(describeTypes))
   if (literals.length > 0) phrases.add(listLiterals(literals))
-  return phrases.size === 0 ? 'is not allowed' : `must be ${[...phrases].join(' or ')}`
+  if (phrases.size === 0) return NOT_ALLOWED
+
+  const detail = `must be ${[...phrases].join(' or ')}`
+  const types = Object.freeze([...new Set(open.flatMap(typesOf))])
+  if (literals.length > 0 && types.every((type) => type === 'null')) {
+    return oneOfValues(types.length > 0 ? [...literals, null] : literals, detail)
+  }
+  const format = open.map(formatOf).find((name) => name !== undefined)
+  return fault('type', detail, { types, ...(format && { format }), ...(literals.length > 0 && listed(literals)) })
+}
+
+function typesOf({ types }: Shape): JsonType[] {
+  return [...types].filter((type) => type !== 'integer' || !types.has('number'))
+}
+
+/** The format of a branch's text, if sentences name it in place of "a string". */
+function formatOf({ nodes, types }: Shape): string | undefined {
+  const format = String(nodes.find((node) => node.format)?.format)
+  return types.has('string') && Object.hasOwn(FORMATS, format) ? format : undefined
 }
 
 function describeTypes(branch: Shape): string[] {
-  const format = FORMATS[String(branch.nodes.find((node) => node.format)?.format)]
-  return [...branch.types]
-    .filter((type) => type !== 'integer' || !branch.types.has('number'))
-    .map((type) => (type === 'string' && format) || TYPES[type])
+  const format = formatOf(branch)
+  return typesOf(branch).map((type) => (type === 'string' && format ? FORMATS[format]! : TYPES[type]))
 }
 
-export function listLiterals(values: readonly unknown[]): string {
-  const unique = [...new Set(values)]
-  const listed = unique.slice(0, MAX_LISTED).map((value) => JSON.stringify(value))
-  const more = unique.length > MAX_LISTED ? `, and ${unique.length - MAX_LISTED} more` : ''
-  return `${unique.length > 1 ? 'one of ' : ''}${listed.join(', ')}${more}`
+/** Libraries write one allowed value as `const` or as `enum`, so the count decides the code. */
+export function oneOfValues(values: readonly unknown[], detail = `must be ${listLiterals(values)}`): Fault {
+  const params = listed(values)
+  return params.values.length === 1 ? fault('const', detail, { value: values[0] }) : fault('enum', detail, params)
+}
+
+/** As many of the values as a sentence lists. */
+export function listed<Value>(all: readonly Value[]): { values: readonly Value[]; more?: number } {
+  const unique = [...new Set(all)]
+  const values = Object.freeze(unique.slice(0, MAX_LISTED))
+  return unique.length > MAX_LISTED ? { values, more: unique.length - MAX_LISTED } : { values }
+}
+
+/** The params for a key that is none of these. */
+export function allowedKeys(keys: readonly string[]): FaultParams['additionalProperties'] {
+  const { values, ...rest } = listed(keys)
+  return { allowed: values, ...rest }
+}
+
+export function listLiterals(all: readonly unknown[]): string {
+  const { values, more } = listed(all)
+  const list = values.map((value) => JSON.stringify(value)).join(', ')
+  return `${values.length > 1 ? 'one of ' : ''}${list}${more ? `, and ${more} more` : ''}`
 }

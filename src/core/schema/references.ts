@@ -53,10 +53,15 @@ export class References {
     )
   }
 
-  resolve(ref: string, from: Site): Site {
-    const target = this.#asUri(ref, from) ?? this.#asName(ref, from)
-    if (target) return target
-    throw new TypeError(`$ref "${ref}" points outside the schema; put the schema itself there, or use Type.Module`)
+  resolve(ref: string, from: Site): Site | undefined {
+    return this.#asUri(ref, from) ?? this.#asName(ref, from)
+  }
+
+  /** Whether what `ref` points into is this schema or a part of it. A bare `#name` may be the `$id` of another. */
+  hasResource(ref: string, from: Site): boolean {
+    const [address, fragment] = splitFragment(ref)
+    if (address === '') return isPointer(fragment)
+    return this.#byUri.has(toUri(address, from.base)) || this.#byName.has(address)
   }
 
   #index(site: Site): void {
@@ -64,6 +69,7 @@ export class References {
     if (!isRecord(node)) return
     const id = idOf(node)
     if (id !== undefined) append(this.#byName, id, site)
+    if (id?.endsWith('#')) append(this.#byName, id.slice(0, -1), site)
     if (site.resource === site) append(this.#byUri, base, site)
     // Draft-07 writes an anchor as `$id: '#name'`. To a plain `$ref`, a dynamic anchor is a plain one.
     for (const anchor of [node.$anchor, node.$dynamicAnchor, splitFragment(id ?? '')[1]]) {
@@ -98,6 +104,14 @@ export class References {
     }
     return sites.findLast((site) => site.resource === from.resource) ?? sites.at(-1)
   }
+}
+
+/** Whether `ref` names this schema, or something in it, by the schema's own `$id`. */
+export function isNamedBy(schema: Node, ref: string, from: Site): boolean {
+  const id = idOf(schema) ?? ''
+  const [[own], [address]] = [splitFragment(id), splitFragment(ref)]
+  if (own === '' || address === '') return id === ref
+  return own === address || toUri(own, DEFAULT_BASE) === toUri(address, from.base)
 }
 
 function follow(site: Site, value: unknown, tokens: readonly string[]): Site | undefined {

@@ -1,6 +1,6 @@
 import { isRecord } from '../values.js'
 import { compileValidator, type Validator } from './ajv.js'
-import { JSON_TYPES, reachableNodes, REFINEMENTS, TRANSFORM, typeOf } from './json-schema.js'
+import { JSON_TYPES, MESSAGES, reachableNodes, REFINEMENTS, TRANSFORM, typeOf, UNRESOLVED } from './json-schema.js'
 import type { Document, JsonType, Node, Refinement, Transform } from './json-schema.js'
 
 /**
@@ -29,6 +29,10 @@ export class Shape {
   isScalar: boolean
 
   readonly properties = new Map<string, Shape>()
+  /** In a shape of output: the `writeOnly` keys, which are not among its `properties`. */
+  readonly withheld = new Set<string>()
+  /** In a shape of a strict body: the `readOnly` keys among its `properties`, which are neither read nor filled in. */
+  readonly ignored = new Set<string>()
   readonly patterns: [RegExp, Shape][] = []
   /** For keys that neither `properties` nor `patterns` name. */
   rest: Shape | undefined
@@ -42,6 +46,10 @@ export class Shape {
   #hasDefaults: boolean | undefined
   #hasTransforms: boolean | undefined
   #hasRefinements: boolean | undefined
+  #hasMessages: boolean | undefined
+  #hasWriteOnly: boolean | undefined
+  #isReadOnly: boolean | undefined
+  #hasReadOnly: boolean | undefined
 
   constructor(document: Document, nodes: readonly Node[]) {
     this.#document = document
@@ -89,6 +97,50 @@ export class Shape {
     return (this.#hasRefinements ??= reachableNodes(this.nodes, this.#document.defs).some((node) => node[REFINEMENTS]))
   }
 
+  /** Whether there is an `errorMessage` here or anywhere below. */
+  get hasMessages(): boolean {
+    return (this.#hasMessages ??= reachableNodes(this.nodes, this.#document.defs).some((node) => node[MESSAGES]))
+  }
+
+  get isWriteOnly(): boolean {
+    return this.#isMarked('writeOnly')
+  }
+
+  get isReadOnly(): boolean {
+    return (this.#isReadOnly ??= this.#isMarked('readOnly'))
+  }
+
+  /** Whether this place is marked so, also in one branch, as a nullable one may be, or on the elements of its list. */
+  #isMarked(keyword: 'readOnly' | 'writeOnly'): boolean {
+    const isMarked = ({ nodes }: Shape) => nodes.some((node) => node[keyword] === true)
+    return this.branches.some((branch) => isMarked(branch) || branch.items?.branches.some(isMarked))
+  }
+
+  /** Whether anything here or below is `writeOnly`. */
+  get hasWriteOnly(): boolean {
+    return (this.#hasWriteOnly ??= reachableNodes(this.nodes, this.#document.defs).some((node) => node.writeOnly))
+  }
+
+  /** Whether anything here or below is `readOnly`. */
+  get hasReadOnly(): boolean {
+    return (this.#hasReadOnly ??= reachableNodes(this.nodes, this.#document.defs).some((node) => node.readOnly))
+  }
+
+  /** Whether a `$ref` here or below waits for the app's schemas. */
+  get hasUnresolved(): boolean {
+    return reachableNodes(this.nodes, this.#document.defs).some((node) => node[UNRESOLVED])
+  }
+
+  /** Whether a `$ref` at this very place does, so that its type and its keys are not all known yet. */
+  get isUnresolved(): boolean {
+    return this.branches.some(({ nodes }) => nodes.some((node) => node[UNRESOLVED]))
+  }
+
+  /** What a `$ref` in `nodes` may name. */
+  get defs(): Document['defs'] {
+    return this.#document.defs
+  }
+
   /** The whole check for this place, compiled when first asked for: most places are only checked as part of the top. */
   get validator(): Validator {
     return this.#validator ?? this.compile()
@@ -100,7 +152,9 @@ export class Shape {
 
   /** The shape of the value under `key`, if the schema declares that key. */
   property(key: string): Shape | undefined {
-    return this.properties.get(key) ?? this.patterns.find(([pattern]) => pattern.test(key))?.[1] ?? this.rest
+    const named = this.properties.get(key)
+    if (named || this.withheld.has(key)) return named
+    return this.patterns.find(([pattern]) => pattern.test(key))?.[1] ?? this.rest
   }
 
   element(index: number): Shape | undefined {

@@ -1,10 +1,12 @@
+import { fault, type Fault } from '../errors/fault.js'
 import { NotSynchronousError, synchronous } from '../synchronous.js'
-import { foundAt } from '../values.js'
+import { foundAt, isObject } from '../values.js'
 import type { Issues } from './issues.js'
 import { describeMisfit } from './misfits.js'
 import { withoutEcho } from './messages.js'
 import { ASYNC_VALIDATOR } from './supported.js'
 import { isZod, isZodAsyncError, type Override } from './zod.js'
+import { faultOfZod, type ZodIssue } from './zod-issues.js'
 
 /** What Zod, Valibot, ArkType and others have in common: https://standardschema.dev */
 export interface StandardSchema<Input = unknown, Output = Input> {
@@ -26,6 +28,11 @@ export type Side = 'input' | 'output'
 
 export function isStandard(schema: object): schema is StandardSchema {
   return '~standard' in schema
+}
+
+/** Whether the library's own objects drop undeclared keys, unless they are told to keep them. ArkType's keep them. */
+export function dropsUndeclared(schema: StandardSchema): boolean {
+  return isZod(schema) || Reflect.get(schema['~standard'], 'vendor') === 'valibot'
 }
 
 /** The JSON Schema of a Standard Schema, where its library can give one. */
@@ -50,9 +57,19 @@ export function parseStandard(schema: StandardSchema, value: unknown, issues: Is
     if (issues.full) break
     const path = Array.from(issue.path ?? [], (step) => String(typeof step === 'object' ? step.key : step))
     const found = foundAt(value, path)
-    issues.add(path, describeMisfit(found) ?? withoutEcho(issue.message, found))
+    const detail = withoutEcho(issue.message, found)
+    // Below text that the library has parsed by itself, there is no telling what was sent.
+    const isAbsent = found === undefined && (path.length === 0 || isObject(foundAt(value, path.slice(0, -1))))
+    issues.add(path, describeMisfit(found) ?? faultOf(schema, issue, detail, isAbsent))
   }
   return undefined
+}
+
+/** Standard Schema gives an issue only a message and a path. */
+function faultOf(schema: StandardSchema, issue: StandardIssue, detail: string, isAbsent: boolean): Fault {
+  if (Reflect.get(schema['~standard'], 'vendor') === 'zod')
+    return faultOfZod(issue as StandardIssue & ZodIssue, detail, isAbsent)
+  return fault(isAbsent ? 'required' : 'invalid', detail)
 }
 
 function validate(schema: StandardSchema, value: unknown): StandardResult<unknown> {

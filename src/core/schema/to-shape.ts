@@ -3,8 +3,10 @@ import { toRegExp } from './ajv.js'
 import { DEFS, reachableNodes, TRANSFORM, type Document, type Node } from './json-schema.js'
 import { Shape } from './shape.js'
 
+const WRITE_ONLY: Node = { writeOnly: true }
+
 /** Builds the graph of shapes for a schema. */
-export function toShape({ root, defs }: Document): Shape {
+export function toShape({ root, defs, withholds, ignoresReadOnly }: Document): Shape {
   const ids = new Map<unknown, number>()
   const shapes = new Map<string, Shape>()
 
@@ -36,7 +38,27 @@ export function toShape({ root, defs }: Document): Shape {
     return shape
   }
 
-  return build([root])
+  const top = build([root])
+  if (withholds) for (const shape of shapes.values()) withhold(shape)
+  if (ignoresReadOnly) for (const shape of shapes.values()) ignoreReadOnly(shape)
+  return top
+}
+
+function ignoreReadOnly({ properties, ignored }: Shape): void {
+  for (const [key, property] of properties) if (property.isReadOnly) ignored.add(key)
+}
+
+function withhold({ properties, withheld }: Shape): void {
+  for (const [key, property] of properties) {
+    if (!property.isWriteOnly) continue
+    properties.delete(key)
+    withheld.add(key)
+  }
+}
+
+/** The parts of a schema that apply to a value only sometimes. */
+export function conditionalsOf(nodes: readonly Node[]): Node[] {
+  return nodes.flatMap((node) => [node.then, node.else, ...Object.values(node.dependentSchemas ?? {})]).filter(isRecord)
 }
 
 type Build = (roots: readonly Node[]) => Shape
@@ -53,15 +75,17 @@ function flatten(roots: readonly Node[], defs: Document['defs']): Node[] {
 function linkProperties(shape: Shape, build: Build, defs: Document['defs']): void {
   const { nodes } = shape
   // A key that only a conditional part declares is still declared: it must be converted on the way in and written out.
-  const conditional = nodes.flatMap((node) => [node.then, node.else, ...Object.values(node.dependentSchemas ?? {})])
+  const conditional = conditionalsOf(nodes)
   const transforms = (node: Node) => reachableNodes([node], defs).some((inner) => inner[TRANSFORM])
   for (const [name, schemas] of byProperty(nodes)) {
     // A record that is intersected with an object also covers that object's keys, and must decode and encode them.
     const covering = nodes.flatMap((node) => recordSchemas(node, name)).filter(transforms)
     shape.properties.set(name, build([...schemas, ...covering]))
   }
-  for (const [name, schemas] of byProperty(conditional.filter(isRecord))) {
-    if (!shape.properties.has(name)) shape.properties.set(name, build(schemas.length === 1 ? schemas : []))
+  for (const [name, schemas] of byProperty(conditional)) {
+    // Where the parts differ, all that holds for certain is that a secret of one must be kept.
+    const certain = schemas.length === 1 ? schemas : schemas.flatMap(({ writeOnly }) => (writeOnly ? [WRITE_ONLY] : []))
+    if (!shape.properties.has(name)) shape.properties.set(name, build(certain))
   }
   for (const [pattern, schema] of nodes.flatMap((node) => Object.entries(node.patternProperties ?? {}))) {
     const covering = nodes.flatMap((node) => patternSchemas(node, pattern)).filter(transforms)

@@ -10,8 +10,33 @@ export interface EventOptions {
   readonly name?: string | undefined
 }
 
+/**
+ * What kind of wrapper a yielded value is. It is a registered symbol, so that those of another copy of headgate count too.
+ * Every item is asked, and this is faster than the `instanceof` of copies.ts.
+ */
+const KIND = Symbol.for('headgate.item')
+
+const kindOfItem = (value: unknown): unknown => (value as { [KIND]?: unknown } | null | undefined)?.[KIND]
+
+function mark({ prototype }: { prototype: object }, kind: string): void {
+  Object.defineProperty(prototype, KIND, { value: kind })
+}
+
+export const isEvent = (value: unknown): value is StreamEvent<unknown> => kindOfItem(value) === 'event'
+export const isBatch = (value: unknown): value is Batch<unknown> => kindOfItem(value) === 'batch'
+export const isReset = (value: unknown): value is Reset => kindOfItem(value) === 'reset'
+
+export function isCheckpoint(value: unknown): value is Checkpoint {
+  const kind = kindOfItem(value)
+  return kind === 'checkpoint' || kind === 'reset'
+}
+
 /** An item with its extras, made by `event()`. */
 export class StreamEvent<Item> {
+  static {
+    mark(this, 'event')
+  }
+
   // Private, so that no object of the user's has this type by accident.
   readonly #item: Item
   readonly options: EventOptions
@@ -48,6 +73,10 @@ export function event<const Item>(item: Item, options: EventOptions = {}): Strea
 
 /** A page of items, made by `batch()`. */
 export class Batch<Item> {
+  static {
+    mark(this, 'batch')
+  }
+
   readonly #items: readonly Item[]
 
   constructor(items: readonly Item[]) {
@@ -76,6 +105,10 @@ export function batch<const Item>(items: readonly Item[]): Batch<Item> {
 
 /** A place in a stream that has no item, made by `checkpoint()`. */
 export class Checkpoint {
+  static {
+    mark(this, 'checkpoint')
+  }
+
   readonly #id: EventId
 
   constructor(id: EventId) {
@@ -101,5 +134,9 @@ export function checkpoint(id: EventId): Checkpoint {
   return new Checkpoint(id)
 }
 
-/** A topic's word that the client must forget what it has. Its place is then this id. */
-export class Reset extends Checkpoint {}
+/** A feed's word that the client must forget what it has. Its place is then this id. */
+export class Reset extends Checkpoint {
+  static {
+    mark(this, 'reset')
+  }
+}

@@ -1,3 +1,4 @@
+import { IncomingMessage, type ClientRequest } from 'node:http'
 import { finished, Readable } from 'node:stream'
 import { ignore } from '../values.js'
 
@@ -7,6 +8,10 @@ const DONE: IteratorResult<unknown> = { done: true, value: undefined }
 const LOOK_MS = 1000
 
 const destroyedEarly = () => new Error('The stream was destroyed before its end')
+
+/** It has the code that `pipeline` gives a source whose reader has gone, and the name of an abort, which is no failure. */
+const closedEarly = () =>
+  Object.assign(new Error('Premature close'), { name: 'AbortError', code: 'ERR_STREAM_PREMATURE_CLOSE' })
 
 export function isNodeStream(value: unknown): value is Readable {
   const { pipe, destroy } = value as Partial<Readable>
@@ -48,7 +53,10 @@ export class NodeStreamSource {
     return new Promise((resolve, reject) => {
       if (this.#stream.destroyed) return resolve()
       finished(this.#stream, (error) => (!error || isCausedByClosing(error) ? resolve() : reject(error)))
-      this.#stream.destroy()
+      // The response to an `http.request` hands the error on to that request, where the app may have no listener.
+      if (this.#stream instanceof IncomingMessage) (this.#stream as { req?: ClientRequest }).req?.on('error', ignore)
+      // With an error, as `pipeline` does it. TypeORM gives its connection back at `error`, and not at `close`.
+      this.#stream.destroy(closedEarly())
     })
   }
 

@@ -16,12 +16,18 @@ export class Pace {
   #lastLook = this.#sliceStart
   #countdown = 1
   #idleTime = 0
+  readonly #stride: number
+
+  /** @param stride For steps that may turn slow at a caller's choice, give 1. */
+  constructor(stride = QUICK_STRIDE) {
+    this.#stride = stride
+  }
 
   /** Counts one step of the source, and says whether its slice is used up. */
   isDue(): boolean {
     if (--this.#countdown > 0) return false
     const now = performance.now()
-    this.#countdown = now - this.#lastLook < QUICK_MS ? QUICK_STRIDE : 1
+    this.#countdown = now - this.#lastLook < QUICK_MS ? this.#stride : 1
     this.#lastLook = now
     if (now - this.#sliceStart <= SLICE_MS) return false
 

@@ -1,8 +1,8 @@
-import { Batch } from './items.js'
+import { isBatch, type Batch } from './items.js'
 import type { Pace } from './pace.js'
 import type { Source } from './source.js'
 
-/** Where the items of a source go: to a response, or to the store of a resumable stream. */
+/** Where the items of a source go: as a rule, to a response. */
 export interface ItemWriter {
   readonly format: {
     readonly name: string
@@ -19,8 +19,8 @@ export interface ItemWriter {
   open(): void
   /** Throws if the item cannot be written, and then has written none of it. */
   add(yielded: unknown): void
-  /** Writes a whole page at once, if it is one whose bytes are ready. Says whether it has. */
-  addReady?(page: Batch<unknown>): boolean
+  /** Writes a whole page at once, if it brings its own bytes. Says whether it has. */
+  addEncoded?(page: Batch<unknown>): boolean
   /** For a format with `reconnect`: the response may be ended by `finishForReconnect`, in place of `finish`. */
   expectReconnect?(): void
   finishForReconnect?(): void
@@ -35,8 +35,8 @@ export interface ItemWriter {
  * @param idle A timer that is restarted whenever the source is asked for more.
  */
 export async function pump(source: Source, writer: ItemWriter, pace: Pace, idle?: NodeJS.Timeout): Promise<void> {
-  // A tick that is asked for inside a microtask comes after all microtasks. So a source that has all of its items
-  // ready ends before the first flush, and is sent as one plain body.
+  // The writer flushes in `process.nextTick`, and from inside a microtask that waits for all other microtasks. This `await`
+  // puts the loop into one. So a source that never really waits ends before the first flush, and is sent as one plain body.
   await Promise.resolve()
   writer.begin()
   while (!writer.ended) {
@@ -46,12 +46,12 @@ export async function pump(source: Source, writer: ItemWriter, pace: Pace, idle?
     if (step.done || writer.ended) return
 
     const { value } = step
-    // The source of such pages takes turns by itself.
-    const wasReady = value instanceof Batch && writer.addReady?.(value) === true
-    if (!(value instanceof Batch)) writer.add(value)
-    else if (!wasReady) await pumpPage(value.items, writer, pace)
+    const wasEncoded = isBatch(value) && writer.addEncoded?.(value) === true
+    if (!isBatch(value)) writer.add(value)
+    else if (!wasEncoded) await pumpPage(value.items, writer, pace)
     if (writer.blocked) await writer.drained()
-    if (!wasReady && pace.isDue()) await pace.stepAside()
+    // A feed gives pages that are encoded already, and waits for its turn before each. It need not step aside as well.
+    if (!wasEncoded && pace.isDue()) await pace.stepAside()
   }
 }
 

@@ -9,6 +9,8 @@ export interface Source {
   next(): Step | Promise<Step>
   /** Releases the source, even while a pull is waiting where the source allows that. Rejects if its clean-up does. */
   close(reason?: unknown): Promise<unknown>
+  /** Is told why it is no longer pulled, if that is an error, before it is closed. */
+  onFailure?(error: unknown): void
 }
 
 function isSource(value: unknown): boolean {

@@ -12,7 +12,6 @@ export class Connection {
   /** Whether the client is behind, so that nothing more should be produced. */
   blocked = false
   state: 'open' | 'delivered' | 'dropped' | 'stalled'
-  bytes = 0
   readonly #exchange: Exchange
   readonly #stallMs: number | undefined
   /** Set from when the app's hooks are done until the body has been ended. */
@@ -23,6 +22,8 @@ export class Connection {
   #queue: Chunk[] | undefined
   #ending: 'clean' | 'cut' | undefined
   #stall: NodeJS.Timeout | undefined
+  #bytes = 0
+  #isSentByApp = false
   #stalled = false
   #listensForDrain = false
   #wake: (() => void) | undefined
@@ -55,6 +56,12 @@ export class Connection {
     return this.state !== 'open'
   }
 
+  /** The size of the body that was written. */
+  get bytes(): number {
+    if (!this.#isSentByApp || this.#exchange.request.method === 'HEAD') return this.#bytes
+    return Number(this.#exchange.getHeader('content-length') ?? 0)
+  }
+
   /** Whether a response can begin. Not once the client has left, or the app has begun its own, as on a timeout. */
   claim(): boolean {
     const { response } = this.#exchange
@@ -69,10 +76,17 @@ export class Connection {
 
   send(status: number, body: Chunk | undefined): void {
     const size = Buffer.byteLength(body ?? '')
-    if (this.#exchange.request.method !== 'HEAD') this.bytes = size
-    // The app's hooks expect a whole body in one piece. Node's own timer can see progress within a write.
-    if (size > PIECE_BYTES && this.#stallMs) this.#exchange.response.setTimeout(this.#stallMs, () => this.stall())
+    if (this.#exchange.request.method !== 'HEAD') this.#bytes = size
+    if (size > PIECE_BYTES) this.#watchWholeBody()
     this.#exchange.send(status, body)
+  }
+
+  /** Only the framework learns how long such a body is. */
+  sendValue(status: number, value: object): void {
+    this.#isSentByApp = true
+    this.#exchange.appRoute!.sendValue(status, value)
+    // The app's hooks may still be at work on it, and it may turn out to be large.
+    if (!this.#exchange.response.writableEnded || this.bytes > PIECE_BYTES) this.#watchWholeBody()
   }
 
   open(status: number, first: Chunk, coding: Coding | undefined): void {
@@ -86,7 +100,7 @@ export class Connection {
   write(chunk: Chunk): void {
     if (this.closed || chunk.length === 0) return
     const size = Buffer.byteLength(chunk)
-    this.bytes += size
+    this.#bytes += size
     if (size <= PIECE_BYTES) return this.#pass(chunk, size === chunk.length)
     const bytes = typeof chunk === 'string' ? Buffer.from(chunk) : chunk
     for (let start = 0; start < size; start += PIECE_BYTES)
@@ -99,7 +113,7 @@ export class Connection {
    */
   writeWithOthers(bytes: Buffer): void {
     if (this.closed || this.blocked || bytes.length > PIECE_BYTES) return this.write(bytes)
-    this.bytes += bytes.length
+    this.#bytes += bytes.length
     if (!this.#sink!.write(bytes, 'utf8')) this.#block()
   }
 
@@ -153,7 +167,7 @@ export class Connection {
       sink.flushHeaders()
       this.#compressor = coding && new Compressor(coding, sink, fail)
       this.#sink = this.#compressor ?? sink
-      this.#resume()
+      this.#writeQueue()
     } catch (error) {
       // The app's listeners run as the headers are written.
       this.fail(error)
@@ -183,12 +197,12 @@ export class Connection {
     if (this.#listensForDrain) return
     this.#listensForDrain = true
     this.#sink!.on('drain', () => {
-      if (this.blocked && this.#sink) this.#resume()
+      if (this.blocked && this.#sink) this.#writeQueue()
     })
   }
 
   /** Writes what has been waiting, for as long as there is room. */
-  #resume(): void {
+  #writeQueue(): void {
     this.#stall?.refresh()
     let room = true
     while (room && this.#queue?.length) room = this.#sink!.write(this.#queue.shift()!, 'utf8')
@@ -214,6 +228,11 @@ export class Connection {
     this.#sink = undefined
     if (this.#compressor && this.#ending === 'cut') this.#compressor.cut()
     else sink.end()
+  }
+
+  /** The app's hooks expect a whole body in one piece. Node's own timer can see progress within a write. */
+  #watchWholeBody(): void {
+    if (this.#stallMs) this.#exchange.response.setTimeout(this.#stallMs, () => this.stall())
   }
 
   #watchForStall(): void {

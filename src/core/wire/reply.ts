@@ -6,7 +6,9 @@ import { JSON_TYPE } from '../formats/json.js'
 import { failureEvent, SSE_TYPE } from '../formats/sse.js'
 import type { Offer } from '../gate/negotiate.js'
 import { Group } from '../output/group.js'
+import { assertWritable, toJson } from '../output/plain-json.js'
 import type { CompiledRoute } from '../route/compile.js'
+import { isObject } from '../values.js'
 import { attachment } from './attachment.js'
 import { chooseCoding, type Coding } from './compression.js'
 import type { Connection } from './connection.js'
@@ -29,6 +31,8 @@ export class Reply {
   isOpen = false
   /** The status that was sent. */
   sentStatus: number | undefined
+  /** Whether the app's own error handler has been left to answer. */
+  isForwarded = false
   readonly exchange: Exchange
   readonly connection: Connection
   /** Whether the format was chosen by `Accept`. */
@@ -37,13 +41,15 @@ export class Reply {
   readonly #route: CompiledRoute
   #status: number | undefined
   #headers: HeaderMap | undefined
+  /** A handler's result: as JSON, or else as data for the framework to write. */
   #value: Chunk | undefined
+  #data: object | undefined
 
   constructor(exchange: Exchange, connection: Connection, route: CompiledRoute, compresses: boolean) {
     this.exchange = exchange
     this.connection = connection
     this.#route = route
-    this.#status = route.definition.status
+    this.#status = route.definition.status ?? statusSetByApp(exchange)
     this.#negotiated = route.formats !== undefined && !route.formats[0]!.exclusive
     this.#compresses = compresses
   }
@@ -85,6 +91,7 @@ export class Reply {
     if (value === undefined) return
     this.assertAllowsBody()
     const { response, writeResponse } = this.#route
+    if (this.exchange.appRoute) return this.#setData(response.check(value))
     const group = new Group()
     const write = writeResponse()
     const isWritten = write !== undefined && group.write(write, value, undefined)
@@ -97,11 +104,12 @@ export class Reply {
 
   sendValue(): void {
     const body = this.#value
-    const status = this.#status ?? (body === undefined ? 204 : 200)
+    const isEmpty = body === undefined && this.#data === undefined
+    const status = this.#status ?? (isEmpty ? 204 : 200)
     this.#headers?.delete('content-length')
-    if (this.#writeHead(status, body === undefined ? undefined : JSON_TYPE, this.#headers)) {
-      this.connection.send(status, body)
-    }
+    if (!this.#writeHead(status, body === undefined ? undefined : JSON_TYPE, this.#headers)) return
+    if (this.#data) this.connection.sendValue(status, this.#data)
+    else this.connection.send(status, body)
   }
 
   /** Sends a stream that ended before any of it had been written. */
@@ -149,10 +157,22 @@ export class Reply {
     this.#sendUncached(200, SSE_TYPE, failureEvent(problem, retryMs), headers)
   }
 
-  forward(error: Error): void {
+  forward(error: object): void {
     if (!this.connection.claim()) return
+    this.isForwarded = true
     this.#forbidCaching()
     this.exchange.forward(error)
+  }
+
+  /** A framework would send text or an object that has `pipe` as it stands, and writes JSON only under a type of JSON. */
+  #setData(data: unknown): void {
+    const isJson = this.declaredType?.includes('json') ?? true
+    if (isJson && isObject(data) && !('pipe' in data || data instanceof Error)) {
+      assertWritable(data)
+      this.#data = data
+    } else {
+      this.#value = toJson(data)
+    }
   }
 
   #sendUncached(status: number, contentType: string | undefined, body: string | undefined, headers?: HeaderMap): void {
@@ -220,4 +240,9 @@ export class Reply {
     if (this.isOpen)
       throw new Error(`ctx.${method}() came after the response had opened; call it before the first item`)
   }
+}
+
+/** As NestJS does for a POST, or for `@HttpCode()`. */
+function statusSetByApp({ appRoute, response }: Exchange): number | undefined {
+  return appRoute && response.statusCode !== 200 ? response.statusCode : undefined
 }

@@ -1,14 +1,12 @@
 import type { Problem } from '../errors/http-error.js'
 import type { Chunk } from '../exchange.js'
 import type { Encoder, Format } from '../formats/format.js'
-import { addItem, frameOfCheckpoint, itemOf } from '../formats/frames.js'
-import { Run } from '../formats/shared.js'
+import { addItem, frameOfCheckpoint, isEncodedBatch, itemOf } from '../formats/frames.js'
 import type { Offer } from '../gate/negotiate.js'
 import type { Limits } from '../route/limits.js'
 import { Group } from '../output/group.js'
-import type { OutputSchema } from '../output/output-schema.js'
-import type { Sheet } from '../sheet/sheet.js'
-import { Checkpoint, type Batch } from '../source/items.js'
+import type { ItemInfo, OutputSchema } from '../output/output-schema.js'
+import { isCheckpoint, type Batch, type Checkpoint } from '../source/items.js'
 import type { ItemWriter } from '../source/pump.js'
 import type { Connection } from './connection.js'
 import { measured } from './measured.js'
@@ -21,8 +19,8 @@ const DEFAULT_OPEN_AFTER_MS = 1000
 export class StreamWriter implements ItemWriter {
   readonly format: Format
   items = 0
-  /** Set before the first item, for a format that takes one. */
-  sheet: Sheet | undefined
+  /** May be set before the first item, for a format whose encoder depends on the request. */
+  makeEncoder: ((items: ItemInfo) => Encoder) | undefined
   /** Whether anything has been written. */
   hasFlowed = false
   /** `opened` has settled the status; only `flowing` has written anything. */
@@ -73,7 +71,7 @@ export class StreamWriter implements ItemWriter {
 
   add(yielded: unknown): void {
     const encoder = this.#encoder ?? this.#prepare()
-    if (yielded instanceof Checkpoint) return this.#addCheckpoint(yielded, encoder)
+    if (isCheckpoint(yielded)) return this.#addCheckpoint(yielded, encoder)
     addItem(this.#group, encoder, this.#output, yielded)
     this.items++
     if (this.#state === 'waiting') {
@@ -84,12 +82,12 @@ export class StreamWriter implements ItemWriter {
     this.#flushSoon()
   }
 
-  addReady(page: Batch<unknown>): boolean {
-    if (this.#state !== 'flowing' || !(page instanceof Run)) return false
+  addEncoded(page: Batch<unknown>): boolean {
+    if (this.#state !== 'flowing' || !isEncodedBatch(page)) return false
     const bytes = page.bytesFor(this.#encoder!, this.#output)
     if (!bytes) return false
     if (this.#group.size > 0) this.#flush()
-    this.items += page.shared.length
+    this.items += page.size
     this.#connection.writeWithOthers(bytes)
     this.#timer?.refresh()
     return true
@@ -159,16 +157,18 @@ export class StreamWriter implements ItemWriter {
     }
   }
 
-  #effectiveFormat(): Format {
-    const length = this.#reply.declaredLength
-    return length === undefined ? this.format : measured(this.format, length)
+  /** A response with a `Content-Length` has no room for a heartbeat or a failure. */
+  #effectiveFormat(): Partial<Format> {
+    return this.#reply.declaredLength === undefined ? this.format : {}
   }
 
   /** Begins the body, anew if a first item has failed before. */
   #prepare(): Encoder {
     this.#reply.assertAllowsBody()
     this.#offer.confirm?.(this.#reply.declaredType ?? this.#offer.contentType)
-    const encoder = this.#effectiveFormat().encoder(this.#output, this.sheet)
+    const own = this.makeEncoder?.(this.#output) ?? this.format.encoder(this.#output)
+    const length = this.#reply.declaredLength
+    const encoder = length === undefined ? own : measured(own, length)
     this.#group.clear()
     this.#group.add(encoder.start?.() ?? '')
     if (this.#expectsReconnect) this.#group.add(this.format.reconnect!.opening)

@@ -22,6 +22,11 @@ export function hasClientLeft({ request, response }: Exchange): boolean {
   return isHttp2(response) ? response.stream.destroyed : response.destroyed || request.socket.destroyed
 }
 
+export function untilClosed(exchange: Exchange, closed: () => void): void {
+  if (hasClientLeft(exchange)) closed()
+  else exchange.response.on('close', closed)
+}
+
 /** Asked at `close`. `writableFinished` will not do: it is also true once a dead socket has dropped its buffer. */
 export function wasDelivered({ request, response }: Exchange): boolean {
   return response.writableEnded && (isHttp2(response) ? !response.stream.rstCode : !request.socket.destroyed)

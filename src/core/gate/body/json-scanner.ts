@@ -1,4 +1,5 @@
-import { MAX_DEPTH, PROTO_KEY, TOO_DEEP, Unreadable } from '../limits.js'
+import { fault, type Fault } from '../../errors/fault.js'
+import { GIVEN_TWICE, MAX_DEPTH, PROTO_KEY, TOO_DEEP, Unreadable } from '../limits.js'
 import { lossOf } from '../numbers.js'
 
 const SPACE = /[ \t\r\n]*/y
@@ -16,15 +17,21 @@ export function scanJson(text: string): void {
   new Scanner(text).document()
 }
 
+/** A syntax error in a piece of a file, where a position would mislead. */
+export function notJson(expected: string): Fault {
+  return fault('syntax', `is not valid JSON: expected ${expected}`, { of: 'json', expected })
+}
+
 /** A syntax error, with its parts, for a caller whose text is only a piece of the body. */
 export class NotJson extends Unreadable {
   readonly expected: string
   readonly line: number
 
-  constructor(expected: string, line: number, where: string) {
-    super(`is not valid JSON: expected ${expected} at ${where}`)
+  constructor(expected: string, at: { position: number; line: number; column: number }, isAtEnd: boolean) {
+    const where = `position ${at.position} (line ${at.line}, column ${at.column})${isAtEnd ? ', where the body ends' : ''}`
+    super(fault('syntax', `is not valid JSON: expected ${expected} at ${where}`, { of: 'json', expected, ...at }))
     this.expected = expected
-    this.line = line
+    this.line = at.line
   }
 }
 
@@ -61,7 +68,7 @@ class Scanner {
     this.#members('}', () => {
       const key = this.#key()
       if (key === '__proto__') throw new Unreadable(PROTO_KEY, this.#path)
-      if (keys.has(key)) throw new Unreadable('must be given only once', [...this.#path, key])
+      if (keys.has(key)) throw new Unreadable(GIVEN_TWICE, [...this.#path, key])
       keys.add(key)
       return key
     })
@@ -118,8 +125,7 @@ class Scanner {
 
   #expected(what: string): Unreadable {
     const lines = this.#text.slice(0, this.#at).split(/\r\n|\r|\n/)
-    const where = `position ${this.#at} (line ${lines.length}, column ${lines.at(-1)!.length + 1})`
-    const ended = this.#at >= this.#text.length ? ', where the body ends' : ''
-    return new NotJson(what, lines.length, where + ended)
+    const at = { position: this.#at, line: lines.length, column: lines.at(-1)!.length + 1 }
+    return new NotJson(what, at, this.#at >= this.#text.length)
   }
 }

@@ -12,6 +12,9 @@ export interface BodyType {
 
 const PLAIN_JSON: BodyType = { kind: 'json', charset: undefined }
 
+/** What `file --mime` and the libraries built on it say where they cannot tell. The bytes then decide. */
+const NO_CHARSET = /^(binary|unknown-8bit)$/i
+
 /** Reads a `Content-Type`, or throws the 415. */
 export function bodyTypeOf(header: string | undefined, takesForms: boolean): BodyType {
   if (header === 'application/json') return PLAIN_JSON
@@ -24,8 +27,9 @@ export function bodyTypeOf(header: string | undefined, takesForms: boolean): Bod
 /** Throws the 415 for a charset that Node does not know. */
 export function charsetOf(type: MIMEType): string | undefined {
   const label = type.params.get('charset')
-  const charset = label ? canonicalCharset(label) : undefined
-  if (label && !charset) {
+  if (!label || NO_CHARSET.test(label)) return undefined
+  const charset = canonicalCharset(label)
+  if (!charset) {
     throw ownError('UNSUPPORTED_MEDIA_TYPE', 'The charset in Content-Type is unknown; send UTF-8, with charset=utf-8')
   }
   return charset

@@ -1,10 +1,11 @@
+import { fault } from '../../errors/fault.js'
 import { ParsedBody, type RawRequest } from '../../exchange.js'
 import type { Issues } from '../../schema/issues.js'
 import { isRecord } from '../../values.js'
 import { decodeText, detectCharset, notInCharset } from '../charset.js'
 import type { InputSchema } from '../input-schema.js'
 import { Unreadable } from '../limits.js'
-import type { TextRules } from '../text/conversion.js'
+import type { TextRules } from '../text/rules.js'
 import { Field } from '../text/field.js'
 import { locate, parseUrlEncoded } from '../text/urlencoded.js'
 import { parseJson } from './json.js'
@@ -19,17 +20,23 @@ const FORM_RULES: TextRules = { blankIsAbsent: true, alwaysSplit: false }
 export function parseBody(schema: InputSchema, request: RawRequest, body: Body, issues: Issues): unknown {
   if (body instanceof Unreadable) throw body
   const header = request.headers['content-type']
-  const takesForms = schema.shape.types.has('object')
+  const couldBeForm = schema.shape.types.has('object')
+  const takesForms = schema.takesForms || (couldBeForm && isReadByApp(body))
 
   // A form whose only fields are unticked checkboxes is empty, and is still a form.
-  if (isEmpty(request, body) && !(takesForms && header?.toLowerCase().startsWith(FORM))) {
-    if (!schema.optional) throw new Unreadable('is required, but the request has no body')
+  if (isEmpty(request, body) && !(couldBeForm && header?.toLowerCase().startsWith(FORM))) {
+    if (!schema.optional) throw new Unreadable(fault('required', 'is required, but the request has no body'))
     return schema.fromValue(undefined, issues)
   }
 
   const type = bodyTypeOf(header, takesForms)
   const content = body instanceof ParsedBody ? fromParser(schema, type, body.value) : fromBytes(schema, type, body)
   return content instanceof Field ? schema.fromText(content, FORM_RULES, issues) : schema.fromValue(content, issues)
+}
+
+/** An app that has a parser for forms has chosen to take them. Raw text and bytes are no such choice. */
+function isReadByApp(body: Buffer | ParsedBody): boolean {
+  return body instanceof ParsedBody && isRecord(body.value) && !Buffer.isBuffer(body.value)
 }
 
 function isEmpty({ headers }: RawRequest, body: Buffer | ParsedBody): boolean {

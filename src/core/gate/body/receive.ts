@@ -1,20 +1,26 @@
 import type { Readable } from 'node:stream'
 import { brotliDecompress, gunzip, inflate, inflateRaw, type CompressCallback } from 'node:zlib'
 import { ownError } from '../../errors/catalog.js'
+import { fault } from '../../errors/fault.js'
 import type { HttpError } from '../../errors/http-error.js'
-import type { RawRequest } from '../../exchange.js'
+import type { Exchange, RawRequest } from '../../exchange.js'
 import { ignore } from '../../values.js'
-import { Unreadable } from '../limits.js'
+import { BROKEN_OFF, Unreadable } from '../limits.js'
+import { Allowance } from './allowance.js'
+import { withWindowFor } from './brotli.js'
 import { discard } from './discard.js'
 
-type Decompress = (bytes: Buffer, options: object, done: CompressCallback) => void
+type Decompress = (bytes: Buffer, options: { maxOutputLength: number }, done: CompressCallback) => void
 
 const DECOMPRESS = new Map<string, Decompress>([
   ['gzip', gunzip],
   ['x-gzip', gunzip],
-  ['br', brotliDecompress],
+  ['br', (bytes, options, done) => brotliDecompress(withWindowFor(options.maxOutputLength, bytes), options, done)],
   ['deflate', (bytes, options, done) => (hasZlibWrapper(bytes) ? inflate : inflateRaw)(bytes, options, done)],
 ])
+
+/** Node has four threads for this, so that more bodies at once would only take memory while they wait. */
+const decompressing = new Allowance(4)
 
 /**
  * Reads and decompresses a body, never holding more than `limit` bytes of it. It uses callbacks, as the gate makes no
@@ -46,19 +52,22 @@ export function receive(
   }
 
   function onEnd(): void {
-    // An HTTP/2 upload that was reset still ends its stream.
+    // An HTTP/2 request that was reset still ends its stream.
     if (request.aborted) return
     const bytes = chunks.length === 1 ? chunks.pop()! : Buffer.concat(chunks.splice(0), size)
     if (!decompress || size === 0) return done(bytes)
-    decompress(bytes, { maxOutputLength: limit }, (error, result) => {
-      if (error instanceof RangeError) done(tooLarge(limit))
-      else done(error ? notCompressed(coding) : result)
-    })
+    const release = decompressing.take(1, () =>
+      decompress(bytes, { maxOutputLength: limit }, (error, result) => {
+        release()
+        if (error instanceof RangeError) done(tooLarge(limit))
+        else done(error ? notCompressed(coding) : result)
+      }),
+    )
   }
 
   // An error of the request itself means that the client left; one of a stream that the app put in between does not.
   if (stream === request) stream.on('error', ignore)
-  else stream.once('error', () => refuse(new Unreadable('could not be read')))
+  else stream.once('error', () => refuse(new Unreadable(BROKEN_OFF)))
   const refusal = refusalByHeaders(request, limit)
   if (refusal) return refuse(refusal)
   stream.on('data', onData).on('end', onEnd).resume()
@@ -81,8 +90,15 @@ export function refusalByHeaders(request: RawRequest, limit: number): HttpError 
   return Number(request.headers['content-length']) > limit ? tooLarge(limit) : undefined
 }
 
+/** The app's parser has a limit of its own, but that of its route's handler may be lower. */
+export function refusalOfParsed({ appRoute, request }: Exchange, limit = Infinity): HttpError | undefined {
+  return appRoute && Number(request.headers['content-length']) > limit ? tooLarge(limit) : undefined
+}
+
 export function notCompressed(coding: string): Unreadable {
-  return new Unreadable(`is not valid ${coding} data, as its Content-Encoding says`)
+  return new Unreadable(
+    fault('encoding', `is not valid ${coding} data, as its Content-Encoding says`, { encoding: coding }),
+  )
 }
 
 export function tooLarge(limit: number): HttpError {

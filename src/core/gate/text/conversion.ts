@@ -1,25 +1,19 @@
+import type { Fault } from '../../errors/fault.js'
 import { recordFor } from '../../record.js'
 import { describeUnknown } from '../../schema/explain.js'
 import { Issues, toPointer, type Path } from '../../schema/issues.js'
-import { describeExpected } from '../../schema/messages.js'
+import { describeExpected, describeExpectedWith } from '../../schema/messages.js'
 import type { Shape } from '../../schema/shape.js'
 import { ANY } from '../../schema/to-shape.js'
 import { isObject } from '../../values.js'
 import { parseJson } from '../body/json.js'
 import { withDefaults } from '../defaults.js'
-import { Unreadable } from '../limits.js'
+import { GIVEN_TWICE, Unreadable } from '../limits.js'
 import { elementsOf } from './elements.js'
 import type { Field } from './field.js'
 import { takesJson } from './nested.js'
+import type { TextRules } from './rules.js'
 import { toScalar } from './scalar.js'
-
-/** How the places that carry text differ. */
-export interface TextRules {
-  /** Whether an empty value that the schema rejects counts as not sent, as a blank form field does. */
-  blankIsAbsent: boolean
-  /** Whether a comma always separates the elements of an array, as it does in a header or a path. */
-  alwaysSplit: boolean
-}
 
 interface Reading {
   value: unknown
@@ -51,12 +45,19 @@ export class Conversion {
   }
 
   #read(shape: Shape, field: Field, path: Path, issues: Issues): unknown {
+    if (field.converted !== undefined) {
+      if (shape.validator(field.converted)) return field.converted
+      if (field.texts.length === 0) {
+        issues.add(path, describeExpected(shape))
+        return undefined
+      }
+    }
     if (shape.types.has('null') && path.length > 0 && isMarked(field, 'null')) return null
-    if (path.length === 1 && looksLikeJson(field) && takesJson(shape))
+    if (path.length === 1 && !this.#rules.keepsTextWhole && looksLikeJson(field) && takesJson(shape))
       return readJson(field.texts[0] as string, path, issues)
     const value = shape.isUnion ? this.#union(shape, field, path, issues) : this.#branch(shape, field, path, issues)
     if (!(value instanceof Unreadable)) return value
-    issues.add(path, value.detail)
+    issues.add(path, value)
     return undefined
   }
 
@@ -70,12 +71,12 @@ export class Conversion {
     if (types.has('object') && path.length > 0 && isMarked(field, '')) return {}
     if (texts.length === 0 && types.has('object')) return this.#object(shape, field, path, issues)
     if (children || !hasScalar(shape)) return new Unreadable(describeMisfit(shape, field, path))
-    if (texts.length > 1) return new Unreadable('must be given only once')
+    if (texts.length > 1) return new Unreadable(GIVEN_TWICE)
     return texts[0] instanceof Unreadable ? texts[0] : toScalar(shape, texts[0]!)
   }
 
   #array(shape: Shape, field: Field, path: Path, issues: Issues): unknown {
-    const elements = elementsOf(field, shape, this.#rules.alwaysSplit)
+    const elements = elementsOf(field, shape, this.#rules)
     if (elements instanceof Unreadable) return elements
     // A blank among repeated fields is a row left empty. In `1,,2` or in a tuple it is a mistake.
     const keepsPlaces = shape.tuple.length > 0 || (!field.children && elements.length !== field.texts.length)
@@ -93,6 +94,7 @@ export class Conversion {
     const object = recordFor(field.children?.keys() ?? [])
     let blanks = 0
     for (const [key, child] of field.children ?? []) {
+      if (shape.ignored.has(key)) continue
       const property = shape.property(key) ?? (shape.declaresKeys || shape.closed ? undefined : ANY)
       if (!property) {
         if (shape.closed) issues.add([...path, key], describeUnknown(shape))
@@ -180,17 +182,17 @@ function countKeys(value: unknown): number {
   return Object.values(value).reduce((sum: number, inner) => sum + countKeys(inner), own)
 }
 
-function describeMisfit(shape: Shape, field: Field, path: Path): string {
-  const expected = describeExpected(shape)
-  if (shape.types.has('object')) return `${expected}, written as ${String(path[0])}[key]=value and in no other way`
-  return field.children ? `${expected}, written without brackets` : expected
+function describeMisfit(shape: Shape, field: Field, path: Path): Fault {
+  if (shape.types.has('object'))
+    return describeExpectedWith(shape, `written as ${String(path[0])}[key]=value and in no other way`)
+  return field.children ? describeExpectedWith(shape, 'written without brackets') : describeExpected(shape)
 }
 
 /** A cause such as "given only once" or a lost digit says more than a list of the union's types. */
-function describeUnionMisfit(union: Shape, readings: readonly (Reading & { branch: Shape })[]): string {
+function describeUnionMisfit(union: Shape, readings: readonly (Reading & { branch: Shape })[]): Fault {
   const causes = readings.flatMap(({ branch, issues }) => {
-    const detail = issues.list[0]?.detail
-    return detail === undefined || detail.startsWith(describeExpected(branch)) ? [] : [detail]
+    const [first] = issues.list
+    return first === undefined || first.detail.startsWith(describeExpected(branch).detail) ? [] : [first]
   })
   return causes[0] ?? describeExpected(union)
 }

@@ -10,6 +10,9 @@ export class Field {
   /** From `a[x]=1`, `a[0]=1` and, under the empty name, `a[]=1`. A Map, so no key can reach a prototype. */
   children: Map<string, Field> | undefined
 
+  /** What the app has left in place of a text, such as a number. */
+  converted: unknown
+
   /** Whether this is one text of `a=1&a=2` or `a=1,2`, which leaves no way to write an array within it. */
   isPlainElement = false
 

@@ -3,11 +3,11 @@ import { decodeText } from '../charset.js'
 import { Field } from './field.js'
 
 /** The declared headers of a request, under the schema's own spelling of their names. */
-export function headerFields(request: RawRequest, names: Iterable<string>): Field {
+export function headerFields(request: RawRequest, names: Iterable<string>, headers = request.headers): Field {
   const root = new Field()
   for (const name of names) {
     const lower = name.toLowerCase()
-    const value = Object.hasOwn(request.headers, lower) ? request.headers[lower] : undefined
+    const value = Object.hasOwn(headers, lower) ? headers[lower] : undefined
     if (value === undefined) continue
     // Node joins repeated lines or keeps the first; either would hide that a single value was given twice.
     const lines = lower === 'cookie' ? [] : rawLines(request.rawHeaders, lower)

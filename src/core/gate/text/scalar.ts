@@ -1,4 +1,4 @@
-import { describeExpected } from '../../schema/messages.js'
+import { describeExpected, describeExpectedWith } from '../../schema/messages.js'
 import type { Shape } from '../../schema/shape.js'
 import { INEXACT_NUMBER, Unreadable } from '../limits.js'
 import { lossOf, parseDecimal, SMALL_INTEGER } from '../numbers.js'
@@ -34,12 +34,12 @@ function toNumber(shape: Shape, word: string): number | Unreadable | undefined {
   if (Number.isNaN(value)) {
     if (!/^[+-]?\d[\d.]*,[\d.,]+$/.test(word)) return undefined
     const point = shape.types.has('number') ? ', with a point for decimals' : ''
-    return new Unreadable(`${describeExpected(shape)}, written without commas${point}`)
+    return new Unreadable(describeExpectedWith(shape, `written without commas${point}`))
   }
   const loss = lossOf(word, value)
   if (loss) return new Unreadable(loss)
   if (shape.types.has('number')) return value
-  if (!Number.isInteger(value)) return new Unreadable(`${describeExpected(shape)}, with no fraction`)
+  if (!Number.isInteger(value)) return new Unreadable(describeExpectedWith(shape, 'with no fraction'))
   // Adding zero turns -0 into 0.
   return Number.isSafeInteger(value) ? value + 0 : new Unreadable(INEXACT_NUMBER)
 }

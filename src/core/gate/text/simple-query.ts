@@ -1,4 +1,5 @@
 import type { Shape } from '../../schema/shape.js'
+import { isObject } from '../../values.js'
 import { Unreadable } from '../limits.js'
 import { toScalar } from './scalar.js'
 import { decodeComponent } from './urlencoded.js'
@@ -10,10 +11,9 @@ const MAX_KEYS = 32
  * A short cut for the usual query, in which each key is declared, given once, and holds one readable value. For any
  * other it gives `undefined`, and the full parser decides.
  */
-export function simpleQueryReader({ isUnion, properties }: Shape): (query: string) => object | undefined {
+export function simpleQueryReader(top: Shape): (query: string) => object | undefined {
   // Comparing in place spares cutting a key out of the query, and looking the new string up twice.
-  const fields = [...properties]
-    .filter(([key, shape]) => !isUnion && shape.isScalar && /^[\w.-]+$/.test(key) && !(key in Object.prototype))
+  const fields = scalarsOf(top)
     .map(([key, shape]) => ({ key, prefix: `${key}=`, read: readerOf(shape) }))
     .slice(0, MAX_KEYS)
 
@@ -31,6 +31,27 @@ export function simpleQueryReader({ isUnion, properties }: Shape): (query: strin
     }
     return value
   }
+}
+
+/** The same short cut, for a query that the app's parser has read. */
+export function simpleLeftReader(top: Shape): (query: unknown) => object | undefined {
+  const shapes = new Map(scalarsOf(top))
+  return (query) => {
+    if (!isObject(query)) return undefined
+    const value: Record<string, unknown> = {}
+    for (const key of Object.keys(query)) {
+      const [shape, text] = [shapes.get(key), query[key]]
+      if (!shape || typeof text !== 'string' || text === '') return undefined
+      if ((value[key] = toScalar(shape, text)) instanceof Unreadable) return undefined
+    }
+    return value
+  }
+}
+
+function scalarsOf({ isUnion, properties }: Shape): [string, Shape][] {
+  return [...properties].filter(
+    ([key, shape]) => !isUnion && shape.isScalar && /^[\w.-]+$/.test(key) && !(key in Object.prototype),
+  )
 }
 
 function readerOf(shape: Shape): (query: string, start: number, end: number) => unknown {

@@ -1,3 +1,4 @@
+import { fault } from '../../errors/fault.js'
 import { decodeText } from '../charset.js'
 import { MAX_DEPTH, MAX_KEYS, PROTO_KEY, TOO_DEEP, TOO_MANY_KEYS, Unreadable } from '../limits.js'
 import { Field } from './field.js'
@@ -17,7 +18,8 @@ export function parseUrlEncoded(input: string, declared: ReadonlyMap<string, unk
     const pair = input.slice(start, end)
     const equals = pair.indexOf('=')
     const key = decodeComponent(equals === -1 ? pair : pair.slice(0, equals), charset)
-    if (key instanceof Unreadable) throw new Unreadable(`has a key that ${key.detail}`)
+    if (key instanceof Unreadable)
+      throw new Unreadable(fault('encoding', `has a key that ${key.detail}`, { encoding: charset }))
 
     locate(root, key, declared).texts.push(equals === -1 ? null : decodeComponent(pair.slice(equals + 1), charset))
   }
@@ -52,7 +54,14 @@ export function decodeComponent(component: string, charset: string): string | Un
     }
   }
   const text = decodeText(bytes.subarray(0, length), charset)
-  return text ?? new Unreadable(`is not valid ${charset.toUpperCase()}; percent-encode its UTF-8 bytes, and a % as %25`)
+  return (
+    text ??
+    new Unreadable(
+      fault('encoding', `is not valid ${charset.toUpperCase()}; percent-encode its UTF-8 bytes, and a % as %25`, {
+        encoding: charset,
+      }),
+    )
+  )
 }
 
 function hex(byte = 0): number {

@@ -1,0 +1,159 @@
+import type { Encoder, WriteFrame } from '../../core/formats/format.js'
+import { assertKnownKeys, within } from '../../core/keys.js'
+import { plain } from '../../core/output/convert.js'
+import { writerOf, type ItemInfo, type Layout, type OutputSchema } from '../../core/output/output-schema.js'
+import type { Shape } from '../../core/schema/shape.js'
+import type { TableFormat } from '../sheet/format.js'
+import type { Punctuation } from '../sheet/locale.js'
+import { remembered } from '../sheet/remembered.js'
+import type { Zone } from '../sheet/zone.js'
+import { kindOf } from '../../core/values.js'
+import { cellWriter, NEEDS_QUOTES, rowLayout, textWriter, type Style } from './cells.js'
+import { headingOf, stringKindOf, type Heading } from './spelling.js'
+
+const MAX_ZONES = 64
+const NO_LOCALE: Punctuation = { sign: '.', delimiter: ',' }
+
+type OutputInfo = ItemInfo & Pick<OutputSchema, 'shape'>
+
+/** What is set here wins over a route's `sheet`. */
+export interface CsvOptions {
+  /** The keys to write, in order. Default: those of the route's `item`, or else those of the first item. */
+  columns?: readonly string[] | undefined
+  /** Default `','`, or `';'` for a `sheet` whose locale has semicolons. */
+  delimiter?: string | undefined
+  /** Begin with a byte-order mark, without which Excel misreads UTF-8. Default: only with a `sheet`. */
+  bom?: boolean | undefined
+  /** Disarm text that a spreadsheet would run as a formula: with a `'`, or for a `sheet` as `="text"`. Default true. */
+  escapeFormulas?: boolean | undefined
+}
+
+export function csvFormat(options: CsvOptions): TableFormat {
+  within('csv()', () => assertOptions(options))
+  const usual = writingOf(options, undefined)
+  const inZone = remembered(MAX_ZONES, (zone: Zone | undefined) => ({
+    commas: writingOf(options, { sign: '.', delimiter: ',', zone }),
+    semicolons: writingOf(options, { sign: '.', delimiter: ';', zone }),
+    decimalCommas: writingOf(options, { sign: ',', delimiter: ';', zone }),
+  }))
+  return {
+    name: 'csv',
+    takesSheet: true,
+    mediaTypes: ['text/csv; charset=utf-8', 'text/csv; charset=utf-8; header=present'],
+    verify({ columns: declared }) {
+      const unknown = declared && options.columns?.find((column) => !declared.includes(column))
+      if (unknown)
+        throw new TypeError(`the column "${unknown}" would always be empty; declare it in item, and not as writeOnly`)
+    },
+    encoder(items: OutputInfo, sheet) {
+      if (!sheet) return encoder(items, options, usual, undefined)
+      const heading = headingOf(items.shape, sheet)
+      const { sign, delimiter } = sheet.locale?.punctuation ?? NO_LOCALE
+      const { commas, semicolons, decimalCommas } = inZone(heading.zone)
+      const withPoints = delimiter === ',' ? commas : semicolons
+      return encoder(items, options, sign === ',' ? decimalCommas : withPoints, heading)
+    },
+  }
+}
+
+/** A style with its layout, which is compiled once for each route that meets it. */
+interface Writing {
+  readonly style: Style
+  readonly layout: Layout
+}
+
+function writingOf({ columns, delimiter, escapeFormulas = true }: CsvOptions, sheet: Style['sheet']): Writing {
+  const style = { delimiter: delimiter ?? sheet?.delimiter ?? ',', escapeFormulas, sheet }
+  return { style, layout: rowLayout(columns, style) }
+}
+
+function assertOptions(options: CsvOptions): void {
+  const { columns, delimiter = ',' } = options
+  assertKnownKeys(options, ['columns', 'delimiter', 'bom', 'escapeFormulas'])
+  if (columns && !(Array.isArray(columns) && columns.length > 0 && columns.every((name) => typeof name === 'string'))) {
+    throw new TypeError('columns must be a list of keys')
+  }
+  if (typeof delimiter !== 'string' || delimiter.length !== 1 || NEEDS_QUOTES.test(delimiter)) {
+    throw new TypeError('delimiter must be one character, and not a quote or a line break')
+  }
+}
+
+/** @param heading Given if the route has a `sheet`. */
+function encoder(items: OutputInfo, options: CsvOptions, writing: Writing, heading: Heading | undefined): Encoder {
+  const { style, layout } = writing
+  const given = options.columns ?? items.columns
+  /** The columns, where they had to be taken from the first item. */
+  let found: Set<string> | undefined
+  let columns = given?.map(columnOf)
+
+  function line(cells: readonly string[]): string {
+    const text = cells.join(style.delimiter)
+    // A file of one column does not show its delimiter, and a locale's spreadsheets may differ about it.
+    const maySplit = style.sheet && cells.length === 1 && !text.startsWith('"') && /[,;]/.test(text)
+    // Readers skip an empty line, so a row of one empty cell is quoted.
+    return text === '' || maySplit ? `"${text}"\r\n` : `${text}\r\n`
+  }
+
+  function columnOf(key: string): (row: Record<string, unknown>) => string {
+    const cell = cellWriter(style, style.sheet && shapeAt(items.shape, key))
+    return (row) => {
+      try {
+        return cell(valueAt(row, key))
+      } catch (cause) {
+        throw new TypeError(`${(cause as Error).message}, in the column "${key}"`, { cause })
+      }
+    }
+  }
+
+  function header(keys: readonly string[]): string {
+    const names = heading?.namesOf(keys) ?? keys
+    return line(names.map(textWriter(style)))
+  }
+
+  function item(value: unknown): string {
+    const row = toRow(value)
+    if (found) assertNoNewKey(row, found)
+    if (columns) return line(columns.map((cellOf) => cellOf(row)))
+    const keys = Object.keys(row)
+    const first = keys.map(columnOf)
+    const text = header(keys) + line(first.map((cellOf) => cellOf(row)))
+    columns = first
+    found = new Set(keys)
+    return text
+  }
+
+  return {
+    start: () => ((options.bom ?? style.sheet) ? '\ufeff' : '') + (given ? header(given) : ''),
+    item,
+    shortcuts: {
+      standsFor: item,
+      inOnePass: writerOf(items, layout) as WriteFrame | undefined,
+      kindOfFrame: () => given && writing,
+    },
+  }
+}
+
+/** Where the branches of a union differ about a key, nothing is known of it. */
+function shapeAt(row: Shape | undefined, key: string): Shape | undefined {
+  const [first, ...others] = row?.branches.flatMap((branch) => branch.property(key) ?? []) ?? []
+  return others.every((other) => stringKindOf(other) === stringKindOf(first)) ? first : undefined
+}
+
+function toRow(item: unknown): Record<string, unknown> {
+  const row = plain(item)
+  if (kindOf(row) === 'an object') return row as Record<string, unknown>
+  throw new TypeError(`A CSV row must be an object, not ${kindOf(row)}`)
+}
+
+function valueAt(row: Record<string, unknown>, key: string): unknown {
+  return key in Object.prototype && !Object.hasOwn(row, key) ? undefined : row[key]
+}
+
+function assertNoNewKey(row: Record<string, unknown>, columns: ReadonlySet<string>): void {
+  for (const key in row) {
+    if (columns.has(key) || row[key] === undefined) continue
+    throw new TypeError(
+      `The key "${key}" has no CSV column, as the first item lacked it; give the route an item schema, or csv({ columns })`,
+    )
+  }
+}

@@ -1,0 +1,100 @@
+import { fault } from '../../core/errors/fault.js'
+import type { InputSchema } from '../../core/gate/input-schema.js'
+import { Unreadable } from '../../core/gate/limits.js'
+import { quoted, shortened, type Match, type Matcher } from './matcher.js'
+
+/** The header is looked for in this many lines that are not blank. A name may run over some of them. */
+export const HEAD_LINES = 30
+/** A number or a date, which a header hardly ever is. */
+export const DATUM = /^[\s$£€+-]*\d[\d\s.,:/-]*$/
+const MAX_LISTED = 20
+
+/** A way to read a line of a file as its header. */
+export interface Candidate {
+  /** The index of the line. */
+  readonly start: number
+  readonly names: readonly string[]
+  /** For a file of text. It hints at the decimal sign, and one that is not quoted can shift cells. */
+  readonly delimiter?: string
+}
+
+export interface Header extends Candidate, Match {
+  readonly matches: number
+  /** Whether it is so plainly the header that no later line need be looked at. */
+  readonly isCertain: boolean
+}
+
+/**
+ * Finds the candidate that names most of the schema's keys; the first wins a tie. A schema that names no keys takes the
+ * first line.
+ *
+ * @param lines The candidates of each line that is not blank, from the top.
+ */
+export function findHeader<Own extends Candidate>(
+  lines: Iterable<readonly Own[]>,
+  matcher: Matcher,
+): (Own & Header) | undefined {
+  let best: (Own & Header) | undefined
+  for (const candidates of lines) {
+    for (const candidate of candidates) {
+      const header = toHeader(candidate, matcher)
+      if (!best || isBetter(header, best)) best = header
+    }
+    if (best?.isCertain) break
+  }
+  return best
+}
+
+function toHeader<Own extends Candidate>(candidate: Own, matcher: Matcher): Own & Header {
+  const { names } = candidate
+  const match = matcher.match(names)
+  const matches = matcher.size === 0 ? names.length : new Set(match.keys.filter((key) => key !== undefined)).size
+  const namesOnlyKeys = matches > 1 && matches === filled(names).length
+  const isCertain = matches > 0 && (matcher.size === 0 || matches === matcher.size || namesOnlyKeys)
+  return { ...candidate, ...match, matches, isCertain }
+}
+
+/** Where nothing names a key, the widest line is most likely the header, and is the one to show in the message. */
+function isBetter(header: Header, best: Header): boolean {
+  if (header.matches !== best.matches) return header.matches > best.matches
+  return best.matches === 0 && filled(header.names).length > filled(best.names).length
+}
+
+function filled(names: readonly string[]): string[] {
+  return names.filter((name) => name.trim() !== '')
+}
+
+/** Throws if rows under this header could not be what the schema wants. */
+export function assertUsable(header: Header, { shape, keys: declared }: InputSchema, matcher: Matcher): void {
+  if (header.doubt) throw new Unreadable(header.doubt)
+  const namesOf = (keys: readonly string[]) => keys.map((key) => matcher.nameOf(key))
+  const found = filled(header.names)
+  if (header.matches === 0) {
+    const all = namesOf([...declared.keys()])
+    if (found.length > 0 && !header.names.some((name) => DATUM.test(name))) {
+      const detail = `has none of the columns ${listed(all)}, while it has ${listed(found)}; rename the columns, or add a header`
+      throw new Unreadable(fault('missingColumns', detail, { columns: shown(all), found: shown(found) }))
+    }
+    const detail = `has no header; add a first line that names the columns${all.length > 0 ? `, such as ${listed(all)}` : ''}`
+    throw new Unreadable(fault('noHeader', detail, { columns: shown(all) }))
+  }
+
+  const objects = shape.branches.filter(({ types }) => types.has('object'))
+  const isNeeded = (key: string) =>
+    objects.every(({ required, properties }) => required.has(key) && properties.get(key)?.default === undefined)
+  const missing = namesOf([...declared.keys()].filter((key) => isNeeded(key) && !header.keys.includes(key)))
+  if (missing.length === 0) return
+  const [noun, pronoun] = missing.length === 1 ? ['column', 'it'] : ['columns', 'them']
+  const detail = `lacks the ${noun} ${listed(missing)}; add ${pronoun} to the header, which has ${listed(found)}`
+  throw new Unreadable(fault('missingColumns', detail, { columns: shown(missing), found: shown(found) }))
+}
+
+/** The names as `listed` has them. */
+function shown(names: readonly string[]): string[] {
+  return names.slice(0, MAX_LISTED).map(shortened)
+}
+
+function listed(names: readonly string[]): string {
+  const more = names.length > MAX_LISTED ? ` and ${names.length - MAX_LISTED} more` : ''
+  return names.slice(0, MAX_LISTED).map(quoted).join(', ') + more
+}

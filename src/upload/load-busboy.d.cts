@@ -1,0 +1,1 @@
+export function loadBusboy(): typeof import('@fastify/busboy')
