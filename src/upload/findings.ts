@@ -29,6 +29,8 @@ export interface Parser {
  * of the header, and `{}` one for each default of the schema.
  */
 const STEP_VALUES = 2 ** 14
+/** Even `{}` takes the memory of this many values, with its place in the file. */
+const VALUES_OF_ANY_ITEM = 8
 const MAX_COUNTED_DEPTH = 8
 
 /**
@@ -117,7 +119,7 @@ export class Findings implements CsvSink {
       this.spend(Math.max(cells, schema.keys.size) + 8 * issues.list.length)
       return this.#addBad(issues.list, line)
     }
-    const values = schema.shape.hasDefaults ? countValues(item) : cells
+    const values = VALUES_OF_ANY_ITEM + (schema.shape.hasDefaults ? countValues(item) : cells)
     this.values += values
     this.spend(values)
     this.found.push(new Found(item, this.count++, line, values))
