@@ -13,7 +13,7 @@ const entries = Object.keys(exports)
 /** By the paths in src/ that each has; the first match wins. A bundler drops a whole part that an app does not use. */
 const PARTS = {
   // All that the client imports. It must load in a browser.
-  portable: /^core\/(copies|deadline|values|formats\/markers|errors\/(http-error|kinds|status))\./,
+  portable: /^core\/(copies|deadline|values|formats\/markers|errors\/(http-error|kinds|status|retry-after))\./,
   core: /^core\//,
   // Only `upload()` leads to these.
   upload: /^(upload|tables\/(read|csv-in))\//,
@@ -22,7 +22,8 @@ const PARTS = {
   resume: /^resume\//,
   dialects: /^dialects\//,
   topics: /^topics\//,
-  assembly: /^assembly\//,
+  limiter: /^limiter\/(?!errors)/,
+  assembly: /^(assembly\/|limiter\/errors)/,
   openapi: /^openapi\/(?!index)/,
 }
 

@@ -1,11 +1,10 @@
 import assert from 'node:assert/strict'
-import { once } from 'node:events'
 import { connect } from 'node:net'
 import { setTimeout } from 'node:timers/promises'
-import { Worker } from 'node:worker_threads'
 import { topic } from '../dist/index.js'
 import { redisStore } from '../dist/redis/index.js'
 import { microseconds, rowsOf } from './items.js'
+import { probing } from './latency.js'
 import { startServer, withServer } from './processes.js'
 import { startRedis } from './redis.js'
 import { interleaved, median, medians, print, quantile } from './report.js'
@@ -70,13 +69,9 @@ async function deliver(feed, rate, seconds) {
   return { cpu: ((await server.memory()).cpu - before.cpu) / count / READERS, delay: quantile(audience.delays, 0.99) }
 }
 
-/** The same, while another route is asked. That has its own thread, or it would wait behind the readers of this one. */
-async function deliverBeside(feed, rate, seconds) {
-  const probe = new Worker(new URL('probe.js', import.meta.url), { workerData: `${feed.server.url}/value` })
-  await once(probe, 'message')
-  const delivered = await deliver(feed, rate, seconds).finally(() => probe.postMessage('stop'))
-  const [times] = await once(probe, 'message')
-  return { ...delivered, other: quantile(times, 0.99) }
+/** The same, while another route is asked. */
+function deliverBeside(feed, rate, seconds) {
+  return probing({ url: `${feed.server.url}/value` }, () => deliver(feed, rate, seconds))
 }
 
 export async function feeds({ rounds, seconds }) {

@@ -1,6 +1,7 @@
 import { once } from 'node:events'
 import { Agent, get } from 'node:http'
 import { setTimeout } from 'node:timers/promises'
+import { Worker } from 'node:worker_threads'
 import { microseconds } from './items.js'
 import { withServer, wrk } from './processes.js'
 import { interleaved, median, medians, print, quantile } from './report.js'
@@ -36,6 +37,18 @@ export async function timeRequest(url, agent) {
   const [response] = await once(get(url, { agent }), 'response')
   await once(response.resume(), 'end')
   return performance.now() - start
+}
+
+/**
+ * Asks `url` while `load` runs, and adds the p99 of that to its result. It has its own thread, or it would wait behind the
+ * clients of this one.
+ */
+export async function probing({ url, keepAlive = true, everyMs = 2 }, load) {
+  const probe = new Worker(new URL('probe.js', import.meta.url), { workerData: { url, keepAlive, everyMs } })
+  await once(probe, 'message')
+  const result = await load().finally(() => probe.postMessage('stop'))
+  const [times] = await once(probe, 'message')
+  return { ...result, other: quantile(times, times.length < 100 ? 1 : 0.99) }
 }
 
 export async function fairness({ names, rounds, seconds }) {

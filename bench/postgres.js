@@ -24,8 +24,8 @@ async function download({ url, memory }, name) {
   return { seconds, digest: hash.digest('hex'), peak: (await memory()).peak / 1e6 }
 }
 
-/** Postgres shares the second core with the reader. */
-export async function postgres({ rounds }) {
+/** Runs `use` with the URL of a Postgres that has so many wide rows in `orders`. It shares the second core with the readers. */
+export async function withOrders(count, use) {
   if (!initdb) return console.log('\nPostgres is not measured: it is not installed')
   const { url, query, stop } = await startPostgres()
   try {
@@ -33,9 +33,17 @@ export async function postgres({ rounds }) {
     await query(`create table orders (${COLUMNS})`)
     await query(
       'insert into orders select o.* from generate_series(1, $2), json_populate_recordset(null::orders, $1) as o',
-      [JSON.stringify(rows), ROWS / rows.length],
+      [JSON.stringify(rows), count / rows.length],
     )
     await query('vacuum analyze orders')
+    await use(url)
+  } finally {
+    await stop()
+  }
+}
+
+export function postgres({ rounds }) {
+  return withOrders(ROWS, async (url) => {
     const samples = await interleaved(['headgate', 'pg-query-stream'], rounds, (name) =>
       withServer('postgres', (server) => download(server, name), { DATABASE_URL: url }),
     )
@@ -59,7 +67,5 @@ export async function postgres({ rounds }) {
       medians(samples, ({ peak }) => peak),
       rival,
     )
-  } finally {
-    await stop()
-  }
+  })
 }

@@ -29,7 +29,7 @@ export async function startServer(name, env) {
   return {
     port,
     url: `http://127.0.0.1:${port}`,
-    memory: (question = 'report') => (child.send(question), message()),
+    memory: (question = 'report') => (child.send(question, () => {}), message()),
     stop: () => (child.kill('SIGKILL'), exited),
   }
 }
@@ -55,3 +55,6 @@ export async function wrk(url, { accept, connections, seconds, body, coding = 'i
   const requests = Number(/(\d+) requests in/.exec(stdout)[1])
   return { requests, rate: Number(/Requests\/sec:\s+([\d.]+)/.exec(stdout)[1]), load: (user + system) / seconds }
 }
+
+/** For a server that is to have no more heap than a small container gives. */
+export const SMALL_HEAP = { NODE_OPTIONS: '--max-old-space-size=512' }

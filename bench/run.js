@@ -5,13 +5,16 @@ import { answers } from './answers.js'
 import { client } from './client.js'
 import { compression } from './compression.js'
 import { feeds, feedsIdle, feedsRedis } from './feeds.js'
+import { floods, turningAway } from './floods.js'
 import { idle, load, peak, startUp } from './footprint.js'
 import { imports, importsPeak } from './imports.js'
 import { delay, fairness } from './latency.js'
+import { crowd, overload } from './overload.js'
 import { postgres } from './postgres.js'
 import { has, pinned } from './processes.js'
 import { general, NAMES } from './report.js'
 import { resume } from './resume.js'
+import { storm } from './storm.js'
 import { handled, sheetExport, throughput, WORKLOADS } from './throughput.js'
 
 const MEASUREMENTS = {
@@ -36,6 +39,11 @@ const MEASUREMENTS = {
   feeds,
   'feeds-idle': feedsIdle,
   'feeds-redis': feedsRedis,
+  overload,
+  crowd,
+  storm,
+  floods,
+  'turning-away': turningAway,
 }
 
 function stop(message) {

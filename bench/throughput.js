@@ -116,7 +116,7 @@ async function verify({ path, accept, rows, value, body, status = 200 }, name, {
  * Loads all servers at the same time, on their one core, and gives requests for each second of a server's CPU time. A
  * shared machine changes its speed from second to second, and this way every change hits them all.
  */
-async function atOnce(servers, rounds, load) {
+export async function atOnce(servers, rounds, load) {
   const samples = Object.fromEntries(Object.keys(servers).map((name) => [name, []]))
   async function measure([name, { memory }]) {
     const before = (await memory()).cpu

@@ -72,7 +72,7 @@ export class SetUp {
     const { strict = true, schemas = [] } = this.#options
     return within(`${address.method} ${address.path}`, () => {
       const route = underOptions(declaredFor(handled, address.method), { strict, schemas: [...schemas, ...appSchemas] })
-      return this.mount.endpointOf(withStore(placed(route, address), this.#store), 'foreign')
+      return this.mount.endpointOf(withStore(placed(route, address), this.#store), 'foreign', handled)
     })
   }
 }

@@ -18,7 +18,9 @@ export class TruncatedError extends Error {
 /** The error of a response that is not OK. A gateway's own page has no problem in it, and gives only its status. */
 export async function errorOf(response: Response): Promise<Error> {
   const told = (await response.json().catch(() => undefined)) as Partial<Problem> | null | undefined
-  return new ReceivedError(response.status, typeof told === 'object' && !Array.isArray(told) ? { ...told } : {})
+  const problem = typeof told === 'object' && !Array.isArray(told) ? { ...told } : {}
+  const wait = response.headers.get('retry-after')
+  return new ReceivedError(response.status, problem, wait ? { 'retry-after': wait } : undefined)
 }
 
 /** The route that each error came from. Two routes may give one code different data. */

@@ -93,13 +93,12 @@ export function createClient<Routes extends readonly AnyRoute[]>(options: Client
 
   function stream(key: string, input: LooseInput & StreamOptions = {}): Promise<ItemStream<unknown>> {
     const accept = 'text/event-stream, application/x-ndjson;q=0.9'
-    const { signal, onReset, reconnect, query, headers = {} } = input
+    const { signal, onReset, reconnect, lastEventId, query, headers = {} } = input
     // Firefox would hold the request for 20 s while another tab streams the same URL, in the hope of caching that.
-    const connect: Connect = (own, lastEventId) =>
-      send(key, input, accept, { signal: own, cache: 'no-store' }, lastEventId)
+    const connect: Connect = (own, id) => send(key, input, accept, { signal: own, cache: 'no-store' }, id)
     const hasIdHeader = Object.entries(headers).some(([name, id]) => id && name.toLowerCase() === 'last-event-id')
-    const hasId = hasIdHeader || Boolean(query?.lastEventId)
-    return openStream({ key, isGet: key.startsWith('GET '), hasId, connect, signal, onReset, reconnect })
+    const hasId = hasIdHeader || Boolean(query?.lastEventId || lastEventId)
+    return openStream({ key, isGet: key.startsWith('GET '), hasId, lastEventId, connect, signal, onReset, reconnect })
   }
 
   return { call, stream, isError } as Client<Routes>

@@ -1,5 +1,6 @@
-import { jittered, sleep } from '../core/deadline.js'
+import { atLeast, jittered, sleep } from '../core/deadline.js'
 import { HttpError } from '../core/errors/http-error.js'
+import { retryAfterMs } from '../core/errors/retry-after.js'
 import { Body, MISSED_HEARTBEATS } from './body.js'
 import { decoderOf, type Position } from './decode.js'
 import { TruncatedError } from './errors.js'
@@ -13,7 +14,7 @@ const FIRST_DELAY_MS = 100
 /** Also how long a quiet connection must last to count as a success, and how long a route has to open. */
 const MAX_DELAY_MS = 5000
 
-/** Says whether to try again after a drop. `attempt` counts the tries in a row, from 1. */
+/** Says whether to try again after a drop, or a "not now". `attempt` counts the tries in a row, from 1. */
 export type Reconnect = (error: unknown, attempt: number) => boolean | PromiseLike<boolean>
 
 /** How one stream is asked for, and asked for again. */
@@ -24,6 +25,24 @@ export interface Line {
 }
 
 const upToTheLimit: Reconnect = (_error, attempt) => attempt <= MAX_RECONNECTS
+
+/** The first response. A server that says "not now" is asked again only if the caller's `reconnect` says so. */
+export async function connectFirst(
+  { connect, isGet, reconnect }: Line,
+  lastEventId: string | undefined,
+  signal: AbortSignal,
+): Promise<Response> {
+  for (let failures = 1; ; failures++) {
+    try {
+      return await connect(signal, lastEventId)
+    } catch (error) {
+      signal.throwIfAborted()
+      const mayRepeat = error instanceof HttpError && isPassing(error, false) && (isGet || wasTurnedAway(error))
+      if (!mayRepeat || !(await reconnect?.(error, failures))) throw error
+      await backOff(failures, waitAskedFor(error), signal)
+    }
+  }
+}
 
 /** The items of a stream as they arrive together, over as many connections as it takes. */
 export async function* reconnecting(
@@ -57,10 +76,25 @@ export async function* reconnecting(
       if (invitedMs === undefined && !(await (reconnect ?? upToTheLimit)(error, ++failures))) {
         throw error instanceof HttpError ? error : new TruncatedError({ cause: error })
       }
-      const backOffMs = jittered(Math.min(FIRST_DELAY_MS * 2 ** (failures - 1), MAX_DELAY_MS))
-      await sleep(Math.max(invitedMs ?? retryMs ?? 0, backOffMs), signal)
+      await backOff(failures, invitedMs ?? retryMs ?? waitAskedFor(error), signal)
     }
   }
+}
+
+function backOff(failures: number, askedMs: number | undefined, signal: AbortSignal): Promise<void> {
+  const ownMs = jittered(Math.min(FIRST_DELAY_MS * 2 ** (failures - 1), MAX_DELAY_MS))
+  return sleep(Math.max(askedMs ?? 0, ownMs), signal)
+}
+
+/** A gateway may give all of its callers the same `Retry-After`. */
+function waitAskedFor(error: unknown): number | undefined {
+  const ms = error instanceof HttpError ? retryAfterMs(error.headers?.['retry-after'] as string | undefined) : undefined
+  return ms && atLeast(ms)
+}
+
+/** Whether the request has surely not run. Across origins, `Retry-After` may be hidden. */
+function wasTurnedAway({ status, code, headers }: HttpError): boolean {
+  return status === 429 || (status === 503 && (code === 'OVERLOADED' || headers !== undefined))
 }
 
 /** A new request may go out on a connection that is as dead as the last one. */
@@ -113,5 +147,5 @@ export function pagesOf(response: Response, position: Position, signal: AbortSig
 /** Whether an error lies with the way to the server, rather than with the stream. */
 function isPassing(error: unknown, connected: boolean): boolean {
   if (!(error instanceof HttpError)) return !connected || error instanceof TruncatedError
-  return connected ? error.code === 'SHUTTING_DOWN' : [502, 503, 504].includes(error.status)
+  return connected ? error.code === 'SHUTTING_DOWN' : [429, 502, 503, 504].includes(error.status)
 }

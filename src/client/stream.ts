@@ -1,7 +1,7 @@
 import { ReceivedError } from '../core/errors/kinds.js'
 import { RESET, type Position } from './decode.js'
 import { noteRoute } from './errors.js'
-import { pagesOf, reconnecting, type Line, type Reconnect } from './pages.js'
+import { connectFirst, pagesOf, reconnecting, type Line, type Reconnect } from './pages.js'
 
 /** The items of a stream that has opened. `break`, or `return()`, closes the connection. */
 export interface ItemStream<Item> extends AsyncIterableIterator<Item> {
@@ -19,16 +19,19 @@ export interface StreamOptions {
   onReset?: (() => unknown) | undefined
   /**
    * Asked before each try after a drop, in place of the limit of ten, and says whether to go on. With it, a GET is sent
-   * again even if the stream has no ids.
+   * again even if the stream has no ids, and a first request that gets a 429 or a 503 waits and tries again too.
    */
   reconnect?: Reconnect | undefined
+  /** The id to start after, such as what `topic.position()` gave with the page's first data. */
+  lastEventId?: string | undefined
 }
 
 interface Opening extends Line {
   readonly key: string
   readonly signal: AbortSignal | undefined
   readonly onReset: StreamOptions['onReset']
-  /** Whether the caller has given an id to start after. */
+  readonly lastEventId: string | undefined
+  /** Whether the caller has given an id to start after, in any way. */
   readonly hasId: boolean
 }
 
@@ -37,7 +40,7 @@ const RESET_PROBLEM = { code: 'STREAM_RESET', detail: 'The feed has started agai
 const DONE = { done: true, value: undefined } as const
 
 export async function openStream(opening: Opening): Promise<ItemStream<unknown>> {
-  const { connect, key, signal: outer, onReset } = opening
+  const { key, signal: outer, onReset, lastEventId } = opening
   const controller = new AbortController()
   const { signal } = controller
   const onAbort = () => controller.abort(outer!.reason)
@@ -48,11 +51,11 @@ export async function openStream(opening: Opening): Promise<ItemStream<unknown>>
 
   outer?.throwIfAborted()
   outer?.addEventListener('abort', onAbort)
-  const first = await connect(signal).catch((error: unknown) => {
+  const first = await connectFirst(opening, lastEventId, signal).catch((error: unknown) => {
     close()
     throw error
   })
-  const position: Position = { hasBegun: opening.hasId }
+  const position: Position = { hasBegun: opening.hasId, lastEventId }
   const pages = reconnecting(pagesOf(first, position, signal), opening, position, signal)
 
   let page: unknown[] = []

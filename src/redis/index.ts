@@ -19,6 +19,7 @@ import {
   TOUCH,
   UNNAME,
 } from './scripts.js'
+import { RedisSeats } from './seats.js'
 import { Subscriptions } from './subscriptions.js'
 import { RedisTopics } from './topics.js'
 
@@ -28,7 +29,7 @@ type AppendReply = [earlierEnding: Text, unreadMs: Integer]
 type ReadReply = [events: Text, position: Integer, length: Integer, ending: Text] | null | false
 
 /**
- * Keeps resumable streams and topics in Redis, so that any instance can serve them. The client stays yours to connect and close.
+ * Keeps resumable streams, topics and a limiter's seats in Redis, for all instances. The client stays yours to connect and close.
  *
  * @example
  * await app.register(headgate, { routes, store: redisStore(new Redis(process.env.REDIS_URL)) })
@@ -42,6 +43,7 @@ export function redisStore(client: RedisClient, options: StoreOptions = {}): Sto
 
 class RedisStore implements Store {
   readonly topics: RedisTopics
+  readonly seats: RedisSeats
   readonly maxStreamBytes: number
   readonly #runner: Runner
   readonly #notifications: Notifications
@@ -55,6 +57,7 @@ class RedisStore implements Store {
     this.#runner = new Runner(driver)
     const subscriptions = new Subscriptions(driver)
     this.topics = new RedisTopics(this.#runner, subscriptions)
+    this.seats = new RedisSeats(this.#runner, subscriptions)
     this.#notifications = new Notifications(
       subscriptions,
       (streamId) => this.#reads.delete(streamId),

@@ -32,12 +32,15 @@ export class Producer extends Lifecycle {
   readonly created: Promise<boolean>
   /** Never rejects. `result` is set by then. */
   readonly ended: Promise<Produced>
+  /** Resolves after the route's `finally`. */
+  readonly over: Promise<void>
   result: Produced | undefined
   declare protected work: Work
   readonly #streams: Streams
   readonly #recorder: Recorder
   readonly #target: Target
   #onEnded!: (result: Produced) => void
+  #onOver!: () => void
   #pulse: NodeJS.Timeout | undefined
   #renewal: NodeJS.Timeout | undefined
   #unwatch: (() => void) | undefined
@@ -49,6 +52,7 @@ export class Producer extends Lifecycle {
     this.#recorder = recorder
     this.#target = target
     this.ended = new Promise((resolve) => (this.#onEnded = resolve))
+    this.over = new Promise((resolve) => (this.#onOver = resolve))
     this.created = this.#create()
   }
 
@@ -87,6 +91,13 @@ export class Producer extends Lifecycle {
     this.refuse(error)
     await this.discard()
     return false
+  }
+
+  /** For a run that a limiter has refused, and that is over. It leaves no trace, or refusals would fill the store. */
+  async withdraw(): Promise<void> {
+    const { name } = this.#target
+    if (name && this.#streams.names?.unname) await succeeds(this.#streams.names.unname(name, this.work.streamId!))
+    await this.discard()
   }
 
   /** For a stream that nobody can find. Should this fail, the stream expires. */
@@ -128,7 +139,7 @@ export class Producer extends Lifecycle {
   /** A run that fails before its first item, as with a 409 for a double submit, must not hide the one before it. */
   async #giveNameBack(): Promise<void> {
     const { name } = this.#target
-    const neverBegan = this.ending!.outcome === 'failed' && !this.#recorder.hasBegun
+    const neverBegan = ['failed', 'refused'].includes(this.ending!.outcome) && !this.#recorder.hasBegun
     // Under `whenRunning`, the run before is over, and the next must wait for this one's `finally`.
     if (name && neverBegan && !this.#streams.turns) await this.#streams.names?.unname?.(name, this.work.streamId!)
   }
@@ -207,6 +218,7 @@ export class Producer extends Lifecycle {
   /** A `DELETE`, or the next run of its key, may be waiting for this. */
   protected report(): Promise<unknown> | undefined {
     const { store } = this.#streams
+    this.#onOver()
     const isAwaited = this.isNamed && this.result!.isRecorded
     return isAwaited && store.settle ? succeeds(store.settle(this.work.streamId!)) : undefined
   }

@@ -2,6 +2,7 @@ import { performance } from 'node:perf_hooks'
 import { within } from '../core/keys.js'
 import { outsideRequests } from '../core/outside-requests.js'
 import { storeError } from './errors.js'
+import { MemorySeats } from './memory-seats.js'
 import { MemoryTopics } from './memory-topics.js'
 import { pack, unpack, type Packed } from './packed.js'
 import { assertSizes, CANCELLED, DEFAULT_STREAM_BYTES, LOST, MAX_DISPLACED, PAGE_BYTES } from './store.js'
@@ -41,6 +42,7 @@ export function memoryStore(options: MemoryStoreOptions = {}): Store {
 
 class MemoryStore implements Store {
   readonly topics: MemoryTopics
+  readonly seats = new MemorySeats()
   readonly maxStreamBytes: number
   readonly #maxTotalBytes: number
   readonly #streams = new Map<string, Stored>()

@@ -60,6 +60,7 @@ export class MemoryTopics implements TopicStore {
 
   async read(key: string, { after }: Query, retention: Retention): Promise<History> {
     const log = this.#logOf(key, retention)
+    log.expiry.refresh()
     this.#trim(log, retention)
     this.#makeRoom()
     const texts: string[] = []

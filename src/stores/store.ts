@@ -1,9 +1,10 @@
 import { CLEANUP_WAIT_MS, MAX_DELAY_MS } from '../core/deadline.js'
 import { assertKnownKeys } from '../core/keys.js'
+import type { SeatStore } from './seat-store.js'
 import type { TopicStore } from './topic-store.js'
 
 /**
- * Where resumable streams and topics are kept. Apart from `cancel`, its members are for headgate. They reject with an `HttpError`
+ * Where resumable streams, topics and a limiter's seats are kept. Apart from `cancel`, its members are for headgate. They reject with an `HttpError`
  * when the store is full or cannot be reached.
  */
 export interface Store extends Partial<Naming>, Partial<Claiming> {
@@ -12,6 +13,8 @@ export interface Store extends Partial<Naming>, Partial<Claiming> {
 
   /** Only `topic()` needs this. */
   readonly topics?: TopicStore
+  /** Only `limiter()` needs this. */
+  readonly seats?: SeatStore
   readonly maxStreamBytes: number
   /** @param scope Who may read the stream. Under any other scope it does not exist. */
   create(streamId: string, scope: string, retainMs: number): Promise<void>

@@ -3,6 +3,8 @@ import { heapBytesOf } from '../stores/packed.js'
 import type { Retention, TopicStore } from '../stores/topic-store.js'
 import { Channel, type Home } from './channel.js'
 import type { EventText } from './event-text.js'
+import { ResetWatch } from './resets.js'
+import { SnapshotLine } from './snapshot-line.js'
 
 const MIN_PULSE_MS = 100
 const MAX_PULSE_MS = 2000
@@ -20,10 +22,13 @@ export class Channels implements Home {
   readonly store: TopicStore
   readonly retention: Retention
   readonly text: EventText
+  readonly snapshots = new SnapshotLine()
+  readonly resets: ResetWatch
   readonly #open = new Map<string, { channel: Channel; readers: number }>()
   #heldBytes = 0
 
-  constructor(store: TopicStore, retention: Retention, text: EventText) {
+  constructor(name: string, store: TopicStore, retention: Retention, text: EventText) {
+    this.resets = new ResetWatch(name, retention)
     this.store = store
     this.retention = retention
     this.text = text

@@ -36,6 +36,7 @@ async function* eventsOf(
   })
   const hasOwnPart = where !== undefined || keys.length > 1
   const shortcut = hasOwnPart ? undefined : shortcutFor(follower.places[0]!, sendAtOnce)
+  let onFallenBehind: (() => void) | undefined
   try {
     host.enter()
     signal.throwIfAborted()
@@ -43,9 +44,9 @@ async function* eventsOf(
     if (id === undefined) await follower.startNow()
     let mustReset = id === undefined ? snapshot !== undefined : !(await follower.startAt(id))
 
-    for (; ; mustReset = true) {
-      if (mustReset) follower.skipToHead()
-      if (mustReset && snapshot) yield* snapshotAfterReset(snapshot, signal)
+    for (let wasLive = id !== undefined; ; mustReset = wasLive = true) {
+      if (mustReset && snapshot) yield* startAgain(channels, host, { keys, snapshot }, follower, wasLive)
+      else if (mustReset) follower.skipToHead()
       yield mustReset && !snapshot ? new Reset(follower.id) : new Checkpoint(follower.id)
       host.open()
 
@@ -61,8 +62,10 @@ async function* eventsOf(
             continue
           }
           const page = place.channel.pageAfter(place.offset)
-          if (!page) hasGap = !(await follower.load(place))
-          else if (hasOwnPart) yield* ownPartOf(page, follower, place, where)
+          if (!page) {
+            hasGap = !(await follower.load(place))
+            if (hasGap) (onFallenBehind ??= channels.resets.forReader(host))()
+          } else if (hasOwnPart) yield* ownPartOf(page, follower, place, where)
           else yield wholeOf(page, place)
         }
       }
@@ -71,6 +74,29 @@ async function* eventsOf(
     follower.close()
     host.leave()
   }
+}
+
+/** Waits for its turn, takes the reader's place only then, and gives a reset and the snapshot. */
+async function* startAgain(
+  channels: Channels,
+  host: FeedHost,
+  { keys, snapshot }: { keys: readonly string[]; snapshot: () => unknown },
+  follower: Follower,
+  wasLive: boolean,
+): AsyncGenerator {
+  // A page that has been live would otherwise stop for good, at the very time when the database is busiest.
+  host.inviteBack(wasLive)
+  const endTurn = await channels.snapshots.enter(keys, host)
+  let isWhole = false
+  try {
+    host.signal.throwIfAborted()
+    follower.skipToHead()
+    yield* snapshotAfterReset(snapshot, host.signal)
+    isWhole = true
+  } finally {
+    endTurn(isWhole)
+  }
+  host.inviteBack(false)
 }
 
 /** Most turns of most readers are one write of bytes that are ready. This makes it with no promise, if it can. */

@@ -11,6 +11,7 @@ import { isRecord } from '../core/values.js'
 import { Channels } from './channels.js'
 import { EventText } from './event-text.js'
 import { ASYNC_WHERE, follow, type Following } from './follow.js'
+import { toId } from './ids.js'
 import { storeKeyOf, storeKeysOf, type Key } from './keys.js'
 
 export interface TopicOptions {
@@ -48,6 +49,11 @@ export interface Topic<Given = unknown, Item = Given> {
     ctx: Context,
     options?: FollowOptions<Item, Kept, Shown>,
   ): AsyncGenerator<Followed<NoInfer<Kept>> | NoInfer<Shown>, void>
+  /**
+   * The id that a reader of these keys would have now. Take it before a page's first data is read, and have the page follow
+   * from it, so that no event falls between the two.
+   */
+  position(options?: Pick<FollowOptions<Item>, 'key'>): Promise<string>
 }
 
 /**
@@ -87,6 +93,12 @@ export function topic(options: TopicOptions & { item?: Schema | undefined }): To
       if (!host) throw new TypeError("follow() needs the ctx of a route's stream()")
       return follow(channels, host, followingOf(name, given)) as AsyncGenerator<never, void>
     },
+    async position(given = {}) {
+      within('position()', () => assertOptions(given, ['key']))
+      const query = { after: undefined, reached: undefined, server: undefined, leaseMs: retention.retainMs }
+      const histories = await Promise.all(storeKeysOf(name, given.key).map((key) => store.read(key, query, retention)))
+      return toId(histories.map(({ epoch, head }) => ({ epoch, offset: head })))
+    },
   }
 }
 
@@ -98,6 +110,7 @@ function channelsOf(options: TopicOptions & { item?: Schema | undefined }): Chan
   assertRetainMs(retainMs)
   assertSizes({ maxBytes }, ['maxBytes'])
   return new Channels(
+    name,
     store.topics,
     { retainMs, maxBytes },
     within('item', () => new EventText(item)),

@@ -26,7 +26,7 @@ export class Reading {
   length = 0
   readonly #findings: Findings
   readonly #steps: AsyncGenerator<void>
-  readonly #pace = new Pace(1)
+  readonly #pace = new Pace()
   /** Set once the format is known, which a form tells only as its file begins. */
   #parser: Parser | undefined
 
@@ -47,7 +47,7 @@ export class Reading {
   /** Takes one step. Never rejects. */
   async read(): Promise<void> {
     // A fast sender has its next chunk ready at once, so waiting for that gives no other request a turn.
-    if (this.#pace.isDue()) await this.#pace.stepAside()
+    if (this.#pace.isDueAfterWait()) await this.#pace.stepAside()
     await this.#steps.next()
   }
 
@@ -79,6 +79,7 @@ export class Reading {
   async *#stepsOf(texts: AsyncIterable<string>): AsyncGenerator<void> {
     try {
       for await (const text of texts) {
+        if (this.#pace.isDueAfterWait()) await this.#pace.stepAside()
         this.length += text.length
         if (text !== '') yield* this.#parser!.push(text)
         yield

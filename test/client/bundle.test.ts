@@ -2,7 +2,7 @@ import { gzipSync } from 'node:zlib'
 import { build } from 'esbuild'
 import { expect, it } from 'vitest'
 
-it('the client bundles for a browser, with no Node module, in under 6.5 kB', async () => {
+it('the client bundles for a browser, with no Node module, in under 7 kB', async () => {
   const { outputFiles } = await build({
     entryPoints: ['src/client/index.ts'],
     bundle: true,
@@ -12,5 +12,5 @@ it('the client bundles for a browser, with no Node module, in under 6.5 kB', asy
     write: false,
   })
   expect(outputFiles[0].text).not.toMatch(/\b(Buffer|process)\b/)
-  expect(gzipSync(outputFiles[0].contents).length).toBeLessThan(6500)
+  expect(gzipSync(outputFiles[0].contents).length).toBeLessThan(7000)
 })

@@ -33,7 +33,7 @@ describe.each([...adapters, ...handlers])('SSE on $name', (adapter) => {
   })
 
   it.each([
-    [503, '2', 'retry: 2000'],
+    [503, '2', 'retry: (2[0-9]{3}|3000)'],
     [503, 'Thu, 01 Jan 2015 00:00:00 GMT', 'retry: 0'],
     [503, 'soon', 'id: headgate-end'],
     [429, '2', 'id: headgate-end'],
@@ -43,7 +43,16 @@ describe.each([...adapters, ...handlers])('SSE on $name', (adapter) => {
       throw new HttpError(status, 'Busy', { headers: { 'Retry-After': after } })
     }
     const { text } = await (await serve(adapter, { stream })).send('/', { accept: 'sse' })
-    expect(text).toContain(`event: failure\n${field}\ndata: `)
+    expect(text).toMatch(new RegExp(`event: failure\n${field}\ndata: `))
+  })
+
+  it('does not ask all who get the same 503 to come back at the same time', async () => {
+    const busy = new HttpError(503, 'Busy', { headers: { 'Retry-After': 30 } })
+    const server = await serve(adapter, { stream: () => Promise.reject(busy) })
+    const responses = await Promise.all(Array.from({ length: 10 }, () => server.send('/', { accept: 'sse' })))
+    const waits = responses.map(({ text }) => Number(/^retry: (\d+)$/m.exec(text)[1]))
+    expect(new Set(waits).size).toBeGreaterThan(5)
+    expect(waits.filter((ms) => ms < 30_000 || ms > 45_000)).toEqual([])
   })
 
   it.each(['before', 'stream'])('asks an EventSource back for a 503 with Retry-After from %s()', async (hook) => {

@@ -171,7 +171,7 @@ describe.skipIf(!redisServer).each([
     expect(refusal).toMatchObject({ status: 503, code: 'STORE_UNAVAILABLE' })
     expect([visitor.status, visitor.text]).toEqual([
       200,
-      expect.stringMatching(/^event: failure\nretry: [123]000\n.*STORE_UNAVAILABLE/),
+      expect.stringMatching(/^event: failure\nretry: [1-4]\d{3}\n.*STORE_UNAVAILABLE/),
     ])
     expect(ndjson).toMatchObject({ status: 503, headers: { 'retry-after': expect.any(String) } })
     expect(await other.logs.at(0)).toMatchObject({ level: 40, msg: 'a feed is waiting for its store' })

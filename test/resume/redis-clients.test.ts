@@ -9,7 +9,7 @@ import {
   clientContract,
   connected,
   documentedAcl,
-  expectTopic,
+  expectTopicAndSeats,
   instances,
   SENTINELS,
   SINGLES,
@@ -111,7 +111,7 @@ describe.skipIf(!redisServer)('the ACL of docs/reference/redis.md', () => {
     await command(redis, 'SCRIPT', 'FLUSH')
     const [one, other] = await instances(kind, redis, login)
     await expectResume(one, other)
-    await expectTopic(kind, redis, login)
+    await expectTopicAndSeats(kind, redis, login)
 
     // A full Redis takes other commands.
     const { client, feed } = await one.begin()

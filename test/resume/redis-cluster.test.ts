@@ -10,7 +10,7 @@ import {
   CLUSTERS,
   connected,
   documentedAcl,
-  expectTopic,
+  expectTopicAndSeats,
   instances,
   unconnected,
 } from '../support/redis-clients.js'
@@ -84,7 +84,7 @@ describe.skipIf(!redisServer).each(CLUSTERS)('the store through $name', (kind) =
     onTestFinished(() => asAdmin('ACL', 'SETUSER', 'default', 'on'))
     await asAdmin('ACL', 'SETUSER', 'default', 'off')
     await expectResume(...(await instances(kind, cluster, login)))
-    await expectTopic(kind, cluster, login)
+    await expectTopicAndSeats(kind, cluster, login)
     expect(await asAdmin('ACL', 'LOG')).toEqual([[], [], []])
   })
 

@@ -1,8 +1,8 @@
 import { onTestFinished, vi } from 'vitest'
-import { CLEANUP_WAIT_MS } from '../../src/core/deadline.js'
+import { CLEANUP_WAIT_MS, LINGER_MS } from '../../src/core/deadline.js'
 
 /**
- * A source that has run for 2 ms steps aside, and what it has given is written. On a busy machine that can happen after
+ * Once the streams of a turn have run for 2 ms, a source steps aside, and what it has given is written. On a busy machine that can happen after
  * any item, so a test that depends on how items are grouped stops the clock.
  */
 export function stopClock() {
@@ -10,11 +10,16 @@ export function stopClock() {
   onTestFinished(() => clock.mockRestore())
 }
 
-/** Shortens headgate's wait for what will never let go. time-limits.test.ts sits through the real one. */
+const HURRIED = new Map([
+  [CLEANUP_WAIT_MS, 100],
+  [LINGER_MS - CLEANUP_WAIT_MS, 1500],
+])
+
+/** Shortens headgate's waits for what will never let go. time-limits.test.ts sits through the real one. */
 export function hurryCleanUp() {
   const { setTimeout } = globalThis
   const timers = vi
     .spyOn(globalThis, 'setTimeout')
-    .mockImplementation((run, ms, ...args) => setTimeout(run, ms === CLEANUP_WAIT_MS ? 100 : ms, ...args))
+    .mockImplementation((run, ms, ...args) => setTimeout(run, HURRIED.get(ms) ?? ms, ...args))
   onTestFinished(() => timers.mockRestore())
 }

@@ -9,6 +9,7 @@ import { readPage } from './docs.js'
 import { expectResume, feeding } from './feeding.js'
 import { expectFeed, topicInstances } from './following.js'
 import { command } from './redis.js'
+import { expectSharedSeats } from './seating.js'
 import { expresses, fastify } from './serve.js'
 import { storeContract } from './store-contract.js'
 
@@ -101,13 +102,14 @@ export async function instances(kind, server, options) {
   return [await onAdapter(fastify), await onAdapter(expresses[0])]
 }
 
-/** Two instances with a topic whose history is small, so that it is trimmed too. */
-export async function expectTopic(kind, server, options) {
+/** Two instances with a limiter, and a topic whose history is small, so that it is trimmed too. */
+export async function expectTopicAndSeats(kind, server, options) {
   const stores = [
     redisStore(await connected(kind, server, options)),
     redisStore(await connected(kind, server, options)),
   ]
   await expectFeed(await topicInstances(fastify, stores, { options: { maxBytes: 100 } }))
+  await expectSharedSeats(fastify, stores)
 }
 
 /** The tests that every kind of client must pass. */
@@ -134,6 +136,10 @@ export function clientContract(kind, server) {
     await reader.sees(1)
     await both[1].publish('next')
     expect(await reader.sees(2)).toEqual(['unheard', 'next'])
+  })
+
+  it("counts a limiter's seats across instances", async () => {
+    await expectSharedSeats(fastify, clients.map((client) => redisStore(client)))
   })
 
   it('resumes on Express what Fastify began, and the other way round', async () => {

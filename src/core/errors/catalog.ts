@@ -11,22 +11,27 @@ export const CORE_CODES = {
   CONTENT_TOO_LARGE: 413,
   UNSUPPORTED_MEDIA_TYPE: 415,
   INTERNAL_SERVER_ERROR: 500,
+  OVERLOADED: 503,
   SHUTTING_DOWN: 503,
   TIMEOUT: 504,
   IDLE_TIMEOUT: 504,
 } as const
 
-/** Gives the function that makes these errors. A stack would show only headgate, and capturing it would cost more than a 400. */
+/** The stack of one of headgate's own errors would show only headgate, and capturing it would cost more than a 400. */
+export function withoutStack<Made extends Error>(make: () => Made): Made {
+  const { stackTraceLimit } = Error
+  Reflect.set(Error, 'stackTraceLimit', 0)
+  const error = make()
+  Reflect.set(Error, 'stackTraceLimit', stackTraceLimit)
+  return error
+}
+
+/** Gives the function that makes these errors. */
 export function errorsOf<Code extends string>(
   codes: Readonly<Record<Code, number>>,
 ): (code: Code, detail: string, cause?: unknown) => HttpError {
-  return (code, detail, cause) => {
-    const { stackTraceLimit } = Error
-    Reflect.set(Error, 'stackTraceLimit', 0)
-    const error = new HttpError(codes[code], detail, cause === undefined ? { code } : { code, cause })
-    Reflect.set(Error, 'stackTraceLimit', stackTraceLimit)
-    return error
-  }
+  return (code, detail, cause) =>
+    withoutStack(() => new HttpError(codes[code], detail, cause === undefined ? { code } : { code, cause }))
 }
 
 export const ownError = errorsOf(CORE_CODES)

@@ -13,9 +13,9 @@ export class ReceivedError extends HttpError {
   }
 
   /** @param sent What the server said, if it said it as a problem. */
-  constructor(status: number, sent: Partial<Problem> = {}) {
+  constructor(status: number, sent: Partial<Problem> = {}, headers?: HttpError['headers']) {
     const text = (value: unknown) => (typeof value === 'string' ? value : undefined)
-    super(isErrorStatus(status) ? status : 502, text(sent.detail), { code: text(sent.code), data: sent.data })
+    super(isErrorStatus(status) ? status : 502, text(sent.detail), { code: text(sent.code), data: sent.data, headers })
     Object.assign(this.problem, sent, { status: this.status, detail: this.message, code: this.code })
   }
 }

@@ -20,6 +20,7 @@ interface Backing {
   reconnectAt(time: Date | number): void
   createError(code: string, options: object | undefined): Error
   background(task: Task): void
+  defer(cleanUp: () => unknown): void
 }
 
 export function createContext(work: Backing, input: Input, locals: unknown, lastEventId: string | undefined): Context {
@@ -104,6 +105,10 @@ class RequestContext implements Context {
 
   get background(): Context['background'] {
     return (task) => this.#work.background(task)
+  }
+
+  get defer(): Context['defer'] {
+    return (cleanUp) => this.#work.defer(cleanUp)
   }
 }
 

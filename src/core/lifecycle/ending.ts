@@ -2,6 +2,7 @@ import { withCodes } from '../errors/catalog.js'
 import { expose, isMeantForClient } from '../errors/expose.js'
 import { ArgumentError, HttpError, type Problem } from '../errors/http-error.js'
 import { ReplayedError } from '../errors/kinds.js'
+import { Refusal } from '../errors/refusal.js'
 import type { Exchange } from '../exchange.js'
 import { toJson } from '../output/plain-json.js'
 import type { Outcome, Phase } from '../route/end.js'
@@ -56,8 +57,8 @@ export function withErrorResponse(
   const exposed = mapped instanceof HttpError ? mapped : expose(ending.error)
   let error = exposed
   try {
-    // One that is replayed was held to its declaration when it happened.
-    if (!(exposed instanceof ReplayedError)) error = endpoint.route.errors.conform(exposed)
+    // One that is replayed was held to its declaration when it happened. A refusal is not the app's, whatever its code.
+    if (!(exposed instanceof ReplayedError || exposed instanceof Refusal)) error = endpoint.route.errors.conform(exposed)
   } catch (breach) {
     reporter.raised(breach, phase)
     return respondWith({ outcome: 'failed', error: breach }, expose(breach), breach, reporter)

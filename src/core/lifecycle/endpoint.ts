@@ -3,6 +3,7 @@ import type { Log } from '../log.js'
 import type { CompiledRoute } from '../route/compile.js'
 import type { Limits } from '../route/limits.js'
 import type { Background } from './background.js'
+import type { Capacity } from './capacity.js'
 import type { Hooks } from './reporter.js'
 import type { Roster } from './roster.js'
 
@@ -11,6 +12,8 @@ export interface Endpoint<Route extends CompiledRoute = CompiledRoute> {
   readonly route: Route
   readonly gate: Gate
   readonly limits: Limits
+  /** Set if the route or its mount has `maxOpen`. */
+  readonly capacity: Capacity | undefined
   readonly hooks: Hooks
   readonly locals: ((request: never) => unknown) | undefined
   /** `'foreign'` is for those that are not an `HttpError`. */

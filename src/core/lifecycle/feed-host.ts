@@ -8,6 +8,10 @@ export interface FeedHost {
   readonly log: Log
   /** From the header, or else from the query. */
   readonly lastEventId: string | undefined
+  /** Whether the client is behind, so that the feed is not being asked for more. */
+  readonly isBlocked: boolean
+  /** While this is on, a failure with a 5xx asks the client to come back. */
+  inviteBack(isOn: boolean): void
   /** Says that a feed is running, until `leave`. Its response then gets no grace period at shutdown. */
   enter(): void
   leave(): void

@@ -31,6 +31,14 @@ export class Feeds implements FeedHost {
     return ctx.lastEventId ?? (inQuery() || undefined)
   }
 
+  get isBlocked(): boolean {
+    return this.#work.writer!.blocked
+  }
+
+  inviteBack(isOn: boolean): void {
+    this.#work.reply.invitesBack = isOn
+  }
+
   enter(): void {
     this.count++
     this.endIfClosing()

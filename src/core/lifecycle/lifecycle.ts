@@ -46,6 +46,8 @@ export abstract class Lifecycle implements Member {
   protected abstract deliver(ending: Ending): void
   /** Whether the ending has arrived, or never can. */
   protected abstract get isDelivered(): boolean
+  /** The ending has arrived, and the route's code has let go or had its time to. `finally` comes next. */
+  protected onConcluded?(): void
   /** What `finally` is told. */
   protected abstract summarize(): End
   /** The last thing that happens, after `finally`. Shutdown waits for a promise, which must not reject. */
@@ -119,6 +121,7 @@ export abstract class Lifecycle implements Member {
   protected conclude(): void {
     if (this.#state !== 'delivering' || !this.isDelivered) return
     this.#state = 'ended'
+    this.onConcluded?.()
     if (!this.hasObservers) return this.endpoint.roster.delete(this)
     const end = this.summarize()
     const finishing = this.work?.runFinally(end)

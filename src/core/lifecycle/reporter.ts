@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto'
 import type { HttpError } from '../errors/http-error.js'
 import { logError } from '../errors/log-error.js'
 import { ReplayedError, RoutineError } from '../errors/kinds.js'
+import { isTurnedAway } from '../errors/refusal.js'
 import type { Exchange } from '../exchange.js'
 import { fallbackLog, isEnabled, type Log } from '../log.js'
 import type { CompiledRoute } from '../route/compile.js'
@@ -90,7 +91,7 @@ export class Reporter {
   outlived({ outcome, error }: Pick<End, 'outcome' | 'error'>, items: number): void {
     this.trace?.outlived({ outcome, error, items })
     const fields = { ...this.place, outcome }
-    if (outcome === 'completed' || outcome === 'aborted') this.log.info(fields, `stream ${outcome}`)
+    if (outcome !== 'failed' && outcome !== 'recovered') this.log.info(fields, `stream ${outcome}`)
     else logError(this.log, outcome === 'recovered' ? 'warn' : 'error', error, fields, `stream ${outcome}`)
   }
 
@@ -145,7 +146,7 @@ export class Reporter {
   }
 
   #levelOf(end: End, sent: HttpError | undefined, midStream: boolean): Level {
-    if (sent instanceof ReplayedError || sent instanceof RoutineError) return 'info'
+    if (sent instanceof ReplayedError || sent instanceof RoutineError || isTurnedAway(end)) return 'info'
     // The error's own status counts where no other was sent: the client left, or was asked to come back under a 200.
     const isUnsent = end.status === 499 || (end.status === 200 && end.outcome === 'failed')
     if (sent && (midStream || (isUnsent ? sent.status : end.status) >= 500)) return 'error'

@@ -1,15 +1,17 @@
-import { CLEANUP_WAIT_MS, waitAtMost } from '../deadline.js'
+import { CLEANUP_WAIT_MS, LINGER_MS, waitAtMost } from '../deadline.js'
 import { reportsAbort } from '../errors/abort.js'
 import { isMeantForClient } from '../errors/expose.js'
+import { Refusal } from '../errors/refusal.js'
 import type { Input } from '../gate/gate.js'
 import type { Context, Task } from '../route/context.js'
 import type { End, Phase } from '../route/end.js'
 import type { ItemWriter } from '../source/pump.js'
 import { RouteSignal } from '../source/route-signal.js'
 import { synchronous } from '../synchronous.js'
-import { isThenable } from '../values.js'
+import { isThenable, kindOf } from '../values.js'
 import type { Reply } from '../wire/reply.js'
 import { createContext } from './context.js'
+import { Deferred, runCleanUp } from './deferred.js'
 import { COMPLETED, type Ending } from './ending.js'
 import type { Endpoint } from './endpoint.js'
 import type { Job } from './job.js'
@@ -18,13 +20,15 @@ import type { Reporter } from './reporter.js'
 const ASYNC_LOCALS = 'locals() must be synchronous; await in a hook of the app'
 const STILL_RUNNING = `the route was still running ${CLEANUP_WAIT_MS} ms after its end; pass ctx.signal to what it awaits`
 
-/** The route's own code for one request, in its order: `check`, `before`, a job, `catch` and `finally`. All get one `ctx`. */
+/** The route's own code for one request, in its order: `check`, `before`, a job, `catch`, what it has deferred, and `finally`. */
 export class Work {
   phase: Phase = 'setup'
   /** The answer sets those of these three that it has. */
   job: Job | undefined
   writer: ItemWriter | undefined
   streamId: string | undefined
+  /** Set while the route's code runs on, after the request has given up waiting for it. It never rejects. */
+  lingering: Promise<void> | undefined
   readonly signal = new RouteSignal()
   readonly endpoint: Endpoint
   readonly reporter: Reporter
@@ -39,6 +43,9 @@ export class Work {
   /** Set once the job has begun. It never rejects. */
   #running: Promise<void> | undefined
   #onEnd: ((ending: Ending) => void) | undefined
+  #deferred: Deferred | undefined
+  /** Whether the time has come to run what is deferred. */
+  #hasLetGo = false
 
   constructor(endpoint: Endpoint, reporter: Reporter, reply: Reply, input: Input, lastEventId: string | undefined) {
     this.endpoint = endpoint
@@ -77,6 +84,14 @@ export class Work {
     this.endpoint.background.run(task, this.reporter)
   }
 
+  defer(cleanUp: () => unknown): void {
+    if (typeof cleanUp !== 'function') throw new TypeError(`ctx.defer() needs a function, not ${kindOf(cleanUp)}`)
+    const deferred = this.#hasLetGo ? new Deferred(this.reporter) : (this.#deferred ??= new Deferred(this.reporter))
+    deferred.add(cleanUp)
+    const running = this.#hasLetGo && deferred.run()
+    if (running) this.background(running)
+  }
+
   createError(code: string, options: object | undefined): Error {
     return this.endpoint.route.errors.create(code, options)
   }
@@ -99,7 +114,7 @@ export class Work {
       (error: unknown) => {
         this.#before = undefined
         if (!this.isStopped) onThrown(error)
-        else if (!reportsAbort(error) && !(isMeantForClient(error) && error.status < 500)) {
+        else if (!reportsAbort(error) && !isRefusal(error)) {
           this.reporter.lateError(error, 'setup', 'before() failed after the request had ended')
         }
       },
@@ -119,8 +134,8 @@ export class Work {
   }
 
   /**
-   * Closes the source, and aborts the signal if `because` is given. Returns a promise if there is something to wait for;
-   * that settles when the user's code has let go, or has had its time to do so.
+   * Closes the source, aborts the signal if `because` is given, and runs what is deferred. Returns a promise if there is
+   * something to wait for; that settles when the user's code has let go, or has had its time to do so.
    */
   stop(because: string | undefined): Promise<void> | undefined {
     const running = this.isRunning ? this.#running : this.#before
@@ -130,32 +145,37 @@ export class Work {
     if (reason !== undefined) this.signal.abort(reason)
     // Closing the source is enough to wait for: a `next()` that was pending may never settle.
     const pending = this.job?.release?.() ?? running
-    return pending && this.#waitFor(pending)
+    return pending ? this.#letGoAfter(pending) : this.#letGo()
   }
 
   /** Gives a promise, which never rejects, only if there is something to wait for. */
   runFinally(end: End): Promise<void> | undefined {
     const hook = this.endpoint.route.finally
     if (!hook || !this.#hasPassedCheck) return undefined
-    if (this.#before) {
-      // What `before` is still to acquire would never be given back. The closing line need not wait for that.
-      this.background(this.#before.then(() => this.runFinally(end)))
-      return undefined
-    }
-    const failed = (error: unknown) => this.reporter.lateError(error, 'cleanup', 'finally() failed')
-    try {
-      const result = hook(end, this.ctx)
-      if (!isThenable(result)) return undefined
-      return this.#waitFor(result.then(undefined, failed), `finally() was still running after ${CLEANUP_WAIT_MS} ms`)
-    } catch (error) {
-      failed(error)
-      return undefined
-    }
+    // What `before` is still to acquire would never be given back, and what is deferred comes first.
+    const earlier = this.#before ?? (this.#deferred && this.lingering)
+    if (!earlier) return runCleanUp(() => hook(end, this.ctx), 'finally()', this.reporter)
+    // The closing line need not wait for that.
+    this.background(earlier.then(() => this.runFinally(end)))
+    return undefined
   }
 
   cleanupFailed(error: unknown): void {
-    const isOurAbort = this.signal.isAborted && reportsAbort(error)
-    if (!isOurAbort) this.reporter.lateError(error, 'cleanup', 'error while closing the source')
+    if (error instanceof Refusal || (this.signal.isAborted && reportsAbort(error))) return
+    this.reporter.lateError(error, 'cleanup', 'error while closing the source')
+  }
+
+  #letGo(): Promise<void> | undefined {
+    this.#hasLetGo = true
+    return this.#deferred?.run()
+  }
+
+  async #letGoAfter(pending: Promise<void>): Promise<void> {
+    if (await this.#waitFor(pending)) return this.#letGo()
+    this.lingering = waitAtMost(pending, LINGER_MS - CLEANUP_WAIT_MS, { isRef: false })
+      .then(() => this.#letGo())
+      .finally(() => (this.lingering = undefined))
+    if (this.#deferred) this.background(this.lingering)
   }
 
   async #run(job: Job, ctx: Context): Promise<void> {
@@ -171,6 +191,7 @@ export class Work {
   }
 
   async #recover(error: unknown, job: Job, ctx: Context): Promise<Ending> {
+    if (error instanceof Refusal) return { outcome: 'refused', error }
     const failed: Ending = { outcome: 'failed', error }
     const hook = this.endpoint.route.catch
     if (!this.#observe(error) || !hook) return failed
@@ -197,9 +218,16 @@ export class Work {
     return !this.isStopped
   }
 
-  async #waitFor(pending: PromiseLike<unknown>, complaint = STILL_RUNNING): Promise<void> {
-    if (!(await waitAtMost(pending, CLEANUP_WAIT_MS))) this.reporter.warn(complaint)
+  /** Says whether the route's code has let go in time. */
+  async #waitFor(pending: PromiseLike<unknown>): Promise<boolean> {
+    const isInTime = await waitAtMost(pending, CLEANUP_WAIT_MS)
+    if (!isInTime) this.reporter.warn(STILL_RUNNING)
+    return isInTime
   }
+}
+
+function isRefusal(error: unknown): boolean {
+  return error instanceof Refusal || (isMeantForClient(error) && error.status < 500)
 }
 
 /** `before: () => mayRead(user)` would otherwise let everyone in. */

@@ -3,6 +3,7 @@ import { shuttingDown } from '../errors/catalog.js'
 import type { Exchange } from '../exchange.js'
 import { Gate } from '../gate/gate.js'
 import { Background } from '../lifecycle/background.js'
+import { Capacity } from '../lifecycle/capacity.js'
 import type { Endpoint } from '../lifecycle/endpoint.js'
 import { Roster } from '../lifecycle/roster.js'
 import { silentLog, type Log } from '../log.js'
@@ -24,20 +25,27 @@ export class Mount {
   readonly #background = new Background()
   readonly #roster = new Roster()
   readonly #discarding = new Set<() => void>()
+  readonly #capacity: Capacity | undefined
+  readonly #capacityOfRoute = new WeakMap<object, Capacity>()
   #closed: Promise<void> | undefined
 
   constructor(options: MountOptions) {
     this.#options = options
     this.#logger = options.logger === false ? silentLog() : options.logger
+    this.#capacity = options.maxOpen === undefined ? undefined : new Capacity(options.maxOpen)
   }
 
-  /** @param forwardErrors Holds if neither the route nor the options say. */
-  endpointOf<Route extends AnsweringRoute>(route: Route, forwardErrors: Endpoint['forwardErrors']): Endpoint<Route> {
+  /**
+   * @param forwardErrors Holds if neither the route nor the options say.
+   * @param origin What the route was made from. Endpoints of one origin share its `maxOpen`.
+   */
+  endpointOf<Route extends AnsweringRoute>(route: Route, forwardErrors: Endpoint['forwardErrors'], origin: object = route): Endpoint<Route> {
     const options = this.#options
     return {
       route,
       gate: new Gate(route, options.formatParam),
       limits: resolveLimits(options, route.definition),
+      capacity: this.#capacityOf(origin, route.definition.maxOpen),
       hooks: options,
       locals: options.locals,
       forwardErrors: route.definition.forwardErrors ?? options.forwardErrors ?? forwardErrors,
@@ -65,6 +73,12 @@ export class Mount {
   /** Refuses new requests, lets open ones finish for the grace period, and ends the rest. Never rejects. */
   close(): Promise<void> {
     return (this.#closed ??= this.#drain().then(() => this.#closeSockets()))
+  }
+
+  #capacityOf(origin: object, maxOpen: number | undefined): Capacity | undefined {
+    if (maxOpen === undefined) return this.#capacity
+    if (!this.#capacityOfRoute.has(origin)) this.#capacityOfRoute.set(origin, new Capacity(maxOpen, this.#capacity))
+    return this.#capacityOfRoute.get(origin)
   }
 
   #closeSockets(): void {

@@ -2,7 +2,9 @@ import { shuttingDown } from '../errors/catalog.js'
 import { isMeantForClient } from '../errors/expose.js'
 import { HttpError } from '../errors/http-error.js'
 import { ReplayedError, RoutineError } from '../errors/kinds.js'
+import { isTurnedAway, overloaded } from '../errors/refusal.js'
 import { ParsedBody, type Exchange } from '../exchange.js'
+import { discard } from '../gate/body/discard.js'
 import type { Body } from '../gate/body/parse.js'
 import { receive, refusalOfParsed } from '../gate/body/receive.js'
 import {
@@ -14,11 +16,13 @@ import {
   type Ending,
   type ErrorResponse,
 } from '../lifecycle/ending.js'
+import type { Capacity } from '../lifecycle/capacity.js'
 import type { Endpoint } from '../lifecycle/endpoint.js'
 import { Lifecycle } from '../lifecycle/lifecycle.js'
 import { Reporter } from '../lifecycle/reporter.js'
 import type { End, Phase } from '../route/end.js'
 import { DEFAULT_BODY_LIMIT } from '../route/limits.js'
+import { ignore } from '../values.js'
 import { Connection } from '../wire/connection.js'
 import { Reply } from '../wire/reply.js'
 import { Admission } from './admission.js'
@@ -36,6 +40,8 @@ export class Request extends Lifecycle {
   /** Whether the error of the ending came after the response had opened. */
   #failedMidStream = false
   #knownResult: Ending | undefined
+  /** Set if this request counts against a `maxOpen`. */
+  #capacity: Capacity | undefined
 
   constructor(endpoint: Endpoint<AnsweringRoute>, exchange: Exchange) {
     const { route, hooks, logger, limits } = endpoint
@@ -46,7 +52,9 @@ export class Request extends Lifecycle {
 
   /** The gate is synchronous, so a body that it must see is read first. */
   start(): void {
-    const { route, limits } = this.endpoint
+    const { route, limits, capacity } = this.endpoint
+    if (capacity?.take() === false) return this.#refuseUnread(overloaded())
+    this.#capacity = capacity
     this.startClock()
     if (!route.schemas.body) return this.#admit(undefined)
     if (this.connection.closed) return this.end(ABORTED)
@@ -70,6 +78,12 @@ export class Request extends Lifecycle {
 
   shutDown(): void {
     this.scope.runInAsyncScope(() => this.end({ outcome: 'failed', error: shuttingDown() }))
+  }
+
+  #refuseUnread(error: HttpError): void {
+    const body = this.endpoint.route.schemas.body && this.exchange.body()
+    if (body && !(body instanceof ParsedBody)) discard(this.exchange.request, body.on('error', ignore))
+    this.refuseAtGate(error)
   }
 
   #onBody(received: Body | HttpError): void {
@@ -98,7 +112,7 @@ export class Request extends Lifecycle {
     )
   }
 
-  /** What `before` has thrown is a refusal, unless it is a 5xx. */
+  /** What `before` has thrown is a refusal, unless it is an error of the server's. */
   #turnAway(error: unknown): void {
     const ending = this.withErrorResponse({ outcome: 'refused', error })
     this.end(isServerError(ending) ? this.#asFailure(ending) : ending)
@@ -150,6 +164,14 @@ export class Request extends Lifecycle {
     return this.connection.closed
   }
 
+  /** Code that runs on still holds its input, so a caller cannot make room by hanging up. */
+  protected override onConcluded(): void {
+    const capacity = this.#capacity
+    if (!capacity) return
+    if (this.work?.lingering) void this.work.lingering.then(() => capacity.release())
+    else capacity.release()
+  }
+
   #onClosed(): void {
     if (!this.hasObservers) this.conclude()
     else this.scope.runInAsyncScope(() => (this.hasEnded ? this.conclude() : this.end(ABORTED)))
@@ -161,7 +183,7 @@ export class Request extends Lifecycle {
     if (!ending || !this.#wasSent || this.exchange.sendFailure || endpoint.route.finally) return true
     if (ending.outcome === 'completed') return reporter.hasObservers(endpoint.route.offers ? 'info' : 'debug')
     const isPlainRefusal = ending.outcome === 'refused' && this.#reply.sentStatus! < 500 && !this.#failedMidStream
-    return !isPlainRefusal || reporter.hasObservers('info')
+    return !(isPlainRefusal || isTurnedAway(ending)) || reporter.hasObservers('info')
   }
 
   protected override get phase(): Phase {
@@ -189,7 +211,8 @@ export class Request extends Lifecycle {
 
   get #isErrorToTrace(): boolean {
     const error = this.#result.errorResponse?.error
-    if (!error || error instanceof RoutineError || (error instanceof ReplayedError && error.wasAskedFor)) return false
+    if (!error || error instanceof RoutineError || isTurnedAway(this.#result)) return false
+    if (error instanceof ReplayedError && error.wasAskedFor) return false
     return this.#isMidStream || (this.#isAnsweredByApp ? this.exchange.response.statusCode : error.status) >= 500
   }
 
@@ -215,6 +238,6 @@ export class Request extends Lifecycle {
 }
 
 /** For an ending that was meant as a refusal. */
-function isServerError({ outcome, errorResponse }: Ending): boolean {
-  return outcome === 'refused' && errorResponse!.error.status >= 500
+function isServerError(ending: Ending): boolean {
+  return ending.outcome === 'refused' && ending.errorResponse!.error.status >= 500 && !isTurnedAway(ending)
 }

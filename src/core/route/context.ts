@@ -39,6 +39,15 @@ export interface Context<Params = unknown, Query = unknown, Headers = unknown, B
   readonly reconnectAt: (time: Date | number) => void
   /** Runs a task that may outlive the response. Its failure is logged and given to `onError`; shutdown waits for it. */
   readonly background: (task: Task) => void
+  /**
+   * Runs a function once the route's work has ended and its source is closed: the last one first, and all before `finally`.
+   * If that time has passed, it runs at once. What it throws is logged.
+   *
+   * @example
+   * const client = await pool.connect()
+   * defer(() => client.release())
+   */
+  readonly defer: (cleanUp: () => unknown) => void
 }
 
 /** The `ctx` of one route, which also knows its `errors`. */

@@ -1,7 +1,7 @@
 /**
  * - `completed`: the whole response was sent.
  * - `recovered`: the same, after `catch` went on from an error.
- * - `refused`: the gate turned the request away, and no work began.
+ * - `refused`: the gate, `before` or a limit on load turned the request away.
  * - `failed`: an error ended it, as a status or in the middle of a stream.
  * - `aborted`: the client left, or stopped reading.
  */

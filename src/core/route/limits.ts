@@ -16,10 +16,15 @@ export interface LimitOptions {
   stallTimeoutMs?: number | undefined
   /** Sends streams as zstd, gzip or br, by `Accept-Encoding`. Default false. */
   compress?: boolean | undefined
+  /**
+   * The most requests that may be open on this instance. One more gets a 503 before its body is read. On a mount it counts
+   * all routes together, and holds beside a route's own. Default: no limit.
+   */
+  maxOpen?: number | undefined
 }
 
 /** The limits in force. A timer that is off is `undefined`. */
-export interface Limits extends LimitOptions {
+export interface Limits extends Omit<LimitOptions, 'maxOpen'> {
   /** The route's own `heartbeatMs`, which applies to formats that have only white space to send. */
   paddingMs: number | undefined
   compress: boolean
@@ -29,7 +34,7 @@ export const DEFAULT_BODY_LIMIT = 1024 * 1024
 
 const DURATIONS = ['openAfterMs', 'heartbeatMs', 'timeoutMs', 'idleTimeoutMs', 'stallTimeoutMs'] as const
 
-export const LIMIT_KEYS = ['bodyLimit', ...DURATIONS, 'compress'] as const
+export const LIMIT_KEYS = ['bodyLimit', ...DURATIONS, 'compress', 'maxOpen'] as const
 
 export function assertLimits(options: LimitOptions): void {
   const { bodyLimit, compress } = options
@@ -38,6 +43,12 @@ export function assertLimits(options: LimitOptions): void {
   }
   if (compress !== undefined && typeof compress !== 'boolean') throw new TypeError('compress must be true or false')
   for (const key of DURATIONS) assertDuration(key, options[key])
+  assertCount('maxOpen', options.maxOpen)
+}
+
+export function assertCount(name: string, value: unknown): void {
+  if (value === undefined || value === Infinity || (Number.isSafeInteger(value) && (value as number) > 0)) return
+  throw new TypeError(`${name} must be a whole number from 1, or Infinity`)
 }
 
 export function assertDuration(name: string, value: unknown): void {

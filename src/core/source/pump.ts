@@ -49,16 +49,21 @@ export async function pump(source: Source, writer: ItemWriter, pace: Pace, idle?
     const wasEncoded = isBatch(value) && writer.addEncoded?.(value) === true
     if (!isBatch(value)) writer.add(value)
     else if (!wasEncoded) await pumpPage(value.items, writer, pace)
-    if (writer.blocked) await writer.drained()
+    if (writer.blocked) await catchUp(writer, pace)
     // A feed gives pages that are encoded already, and waits for its turn before each. It need not step aside as well.
-    if (!wasEncoded && pace.isDue()) await pace.stepAside()
+    else if (!wasEncoded && pace.isDue()) await pace.stepAside()
   }
 }
 
 export async function pumpPage(items: readonly unknown[], writer: ItemWriter, pace: Pace): Promise<void> {
   for (let index = 0; index < items.length && !writer.ended; index++) {
     writer.add(items[index])
-    if (writer.blocked) await writer.drained()
-    if (pace.isDue()) await pace.stepAside()
+    if (writer.blocked) await catchUp(writer, pace)
+    else if (pace.isDue()) await pace.stepAside()
   }
+}
+
+async function catchUp(writer: ItemWriter, pace: Pace): Promise<void> {
+  await writer.drained()
+  if (pace.isDueAfterWait()) await pace.stepAside()
 }

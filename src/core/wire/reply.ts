@@ -33,6 +33,8 @@ export class Reply {
   sentStatus: number | undefined
   /** Whether the app's own error handler has been left to answer. */
   isForwarded = false
+  /** Whether any 5xx asks the client to come back, as while a feed that was live starts again. */
+  invitesBack = false
   readonly exchange: Exchange
   readonly connection: Connection
   /** Whether the format was chosen by `Accept`. */

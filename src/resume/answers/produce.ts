@@ -1,3 +1,4 @@
+import { isTurnedAway } from '../../core/errors/refusal.js'
 import type { Offer } from '../../core/gate/negotiate.js'
 import type { Ending } from '../../core/lifecycle/ending.js'
 import { StreamJob } from '../../core/lifecycle/stream-job.js'
@@ -60,7 +61,8 @@ export class ProduceAnswer extends RelayedAnswer {
     const hasSpoken = await this.#speakFor(producer, target.scope)
     const { ending } = await producer.ended
     if (!hasSpoken) work.reporter.outlived(ending, this.#recorder.items)
-    if (ending.errorResponse && this.#isOutOfReach) await producer.discard()
+    if (isTurnedAway(ending) && !this.writer.hasFlowed) await producer.over.then(() => producer.withdraw())
+    else if (ending.errorResponse && this.#isOutOfReach) await producer.discard()
   }
 
   /** Relays the events and then the ending. Says whether the request's closing line tells how the stream did. */
