@@ -53,12 +53,21 @@ export async function floods() {
 
 /** Two servers at once, of which one is full. */
 export async function turningAway({ rounds, seconds }) {
-  const servers = { 'headgate, by maxOpen': await startServer('floods', { MAX_OPEN: 1 }), 'a 400': await startServer('floods') }
-  const holder = request(`${servers['headgate, by maxOpen'].url}/export`, (response) => response.on('error', () => {})).end()
+  const servers = {
+    'headgate, by maxOpen': await startServer('floods', { MAX_OPEN: 1 }),
+    'a 400': await startServer('floods'),
+  }
+  const holder = request(`${servers['headgate, by maxOpen'].url}/export`, (response) =>
+    response.on('error', () => {}),
+  ).end()
   try {
     const load = (name) => wrk(`${servers[name].url}/value?id=10000`, { accept: '*/*', connections: 32, seconds })
     await atOnce(servers, 3, load)
-    print('Refusals for each second of CPU time', medians(await atOnce(servers, rounds, load), ({ rate }) => rate), () => 'a 400')
+    print(
+      'Refusals for each second of CPU time',
+      medians(await atOnce(servers, rounds, load), ({ rate }) => rate),
+      () => 'a 400',
+    )
   } finally {
     holder.destroy()
     await Promise.all(Object.values(servers).map((server) => server.stop()))

@@ -7,6 +7,7 @@ import { interleaved, median, medians, print, quantile } from './report.js'
 
 const ROWS = 20_000
 const OFFER_SECONDS = 20
+const RAMP_MS = 3000
 /** A caller who has had no answer for this long leaves. */
 const PATIENCE_MS = 15_000
 const OTHER_TENANTS = 20
@@ -25,7 +26,9 @@ function download(url) {
       clearTimeout(patience)
       const waitMs = response.statusCode === 200 ? performance.now() - began : undefined
       response.on('error', () => {}).resume()
-      response.on('close', () => resolve({ waitMs, wholeAt: waitMs && response.complete ? performance.now() : undefined }))
+      response.on('close', () =>
+        resolve({ waitMs, wholeAt: waitMs && response.complete ? performance.now() : undefined }),
+      )
     })
     const patience = globalThis.setTimeout(() => request.destroy(), PATIENCE_MS)
     request.on('error', () => request.res ?? resolve({})).on('close', () => clearTimeout(patience))
@@ -52,11 +55,13 @@ async function offer(rate, urlOf) {
   }
   const endedAt = performance.now()
   const results = await Promise.all(asked)
-  const whole = results.filter(({ wholeAt }) => wholeAt <= endedAt)
+  // From when exports have begun to end, so that those under way at the two edges cancel out.
+  const from = began + RAMP_MS
+  const whole = results.filter(({ wholeAt }) => wholeAt > from && wholeAt <= endedAt)
   const waitsOf = (some) => some.flatMap(({ waitMs }) => waitMs ?? [])
   const [others, large] = [true, false].map((kind) => results.filter(({ isOther }) => isOther === kind))
   return {
-    rows: (1000 * ROWS * whole.length) / (endedAt - began),
+    rows: (1000 * ROWS * whole.length) / (endedAt - from),
     othersServed: (100 * waitsOf(others).length) / others.length,
     othersWait: median(waitsOf(others)) ?? Number.NaN,
     largeWait: median(waitsOf(large)) ?? Number.NaN,
@@ -65,16 +70,26 @@ async function offer(rate, urlOf) {
 
 const onNewConnections = (url) => ({ url, keepAlive: false, everyMs: 20 })
 
+/** The first turn warms the server up. */
+async function bestRate(urlOf) {
+  await rateWith(2, urlOf)
+  return Math.max(await rateWith(2, urlOf), await rateWith(8, urlOf))
+}
+
 /** Each contender is offered ten times its own best rate. That of `under-pressure` is taken without it. */
 export function overload({ rounds }) {
   return withOrders(ROWS, async (DATABASE_URL) => {
     const samples = await interleaved(Object.keys(CONTENDERS), Math.min(rounds, 3), async (name) => {
       const { pathOf, env } = CONTENDERS[name]
       const serving = (more, use) =>
-        withServer('postgres', ({ url }) => use(url, (tenant) => url + pathOf(tenant)), { DATABASE_URL, ...SMALL_HEAP, ...more })
-      const best = await serving({}, async (_url, urlOf) => Math.max(await rateWith(2, urlOf), await rateWith(2, urlOf), await rateWith(8, urlOf)))
-      return serving(env, async (url, urlOf) => {
-        await rateWith(1, urlOf)
+        withServer('postgres', ({ url }) => use((tenant) => url + pathOf(tenant), url), {
+          DATABASE_URL,
+          ...SMALL_HEAP,
+          ...more,
+        })
+      const bestWithout = env && (await serving({}, bestRate))
+      return serving(env, async (urlOf, url) => {
+        const best = bestWithout ? await rateWith(1, urlOf).then(() => bestWithout) : await bestRate(urlOf)
         const result = await probing(onNewConnections(`${url}/health`), () => offer(10 * best, urlOf))
         return { ...result, ofBest: result.rows / (best * ROWS) }
       })
@@ -87,7 +102,11 @@ export function overload({ rounds }) {
       largeWait: "That of the large tenant's, ms",
       other: 'p99 of a health check on a new connection, ms',
     }
-    for (const [key, title] of Object.entries(titles)) print(title, medians(samples, (sample) => sample[key]))
+    for (const [key, title] of Object.entries(titles))
+      print(
+        title,
+        medians(samples, (sample) => sample[key]),
+      )
   })
 }
 
@@ -109,6 +128,12 @@ export async function crowd({ rounds, seconds }) {
       SMALL_HEAP,
     ),
   )
-  print('Beside 200 fast exports: p99 of a health check on a new connection, ms', medians(samples, ({ other }) => other))
-  print('The last answer to 50 new connections at once, ms', medians(samples, ({ burst }) => burst))
+  print(
+    'Beside 200 fast exports: p99 of a health check on a new connection, ms',
+    medians(samples, ({ other }) => other),
+  )
+  print(
+    'The last answer to 50 new connections at once, ms',
+    medians(samples, ({ burst }) => burst),
+  )
 }

@@ -7,7 +7,8 @@ import { interleaved, medians, print } from './report.js'
 const READERS = 3000
 const [EVENT, FAILURE] = ['\ndata: "xx', 'event: failure'].map((text) => Buffer.from(text))
 /** An id from before the deploy. */
-const REQUEST = 'GET /feed HTTP/1.1\r\nhost: bench\r\naccept: text/event-stream\r\nlast-event-id: 0123456789ab.7\r\n\r\n'
+const REQUEST =
+  'GET /feed HTTP/1.1\r\nhost: bench\r\naccept: text/event-stream\r\nlast-event-id: 0123456789ab.7\r\n\r\n'
 
 /** Like an `EventSource`, each comes back if it is asked to. It is live once it has an event, and then reads on. */
 async function returning(port, leavesWhenLive) {
@@ -36,7 +37,11 @@ async function returning(port, leavesWhenLive) {
 }
 
 export function storm({ rounds }) {
-  const kinds = { 'They stay': {}, 'With a pool timeout of 1 s': { POOL_TIMEOUT_MS: 1000 }, 'Each leaves once live': {} }
+  const kinds = {
+    'They stay': {},
+    'With a pool timeout of 1 s': { POOL_TIMEOUT_MS: 1000 },
+    'Each leaves once live': {},
+  }
   return withOrders(0, async (DATABASE_URL) => {
     const samples = await interleaved(Object.keys(kinds), Math.min(rounds, 3), (name) =>
       withServer(
@@ -48,7 +53,15 @@ export function storm({ rounds }) {
         { DATABASE_URL, ...SMALL_HEAP, ...kinds[name] },
       ),
     )
-    const titles = { seconds: '3,000 readers return at once: seconds, up to 60', live: 'Readers who were live by then', each: 'Snapshots for each' }
-    for (const [key, title] of Object.entries(titles)) print(title, medians(samples, (sample) => sample[key]))
+    const titles = {
+      seconds: '3,000 readers return at once: seconds, up to 60',
+      live: 'Readers who were live by then',
+      each: 'Snapshots for each',
+    }
+    for (const [key, title] of Object.entries(titles))
+      print(
+        title,
+        medians(samples, (sample) => sample[key]),
+      )
   })
 }

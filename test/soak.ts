@@ -2,7 +2,7 @@
 import { Agent } from 'node:http'
 import { Readable } from 'node:stream'
 import { Type } from '@sinclair/typebox'
-import { HttpError, route, topic } from 'headgate'
+import { HttpError, limiter, memoryStore, route, topic } from 'headgate'
 import { pino } from 'pino'
 import { connect } from './support/http.js'
 import { adapters } from './support/servers.js'
@@ -46,8 +46,14 @@ async function* source(fault, signal) {
   }
 }
 
+// Each request has a key of its own, which must be forgotten, and some wait in line.
+const seats = limiter({ max: 20, maxPerKey: 1, waitMs: Infinity, store: memoryStore() })
+let keys = 0
+
 const definition = {
   method: 'POST',
+  maxOpen: 10 * CONCURRENCY,
+  before: (ctx) => seats.enter(ctx, keys++),
   body: Type.Object({ fault: Type.String() }),
   item: Type.Object({ n: Type.Integer() }),
   stream: ({ body: { fault }, signal }) =>
@@ -114,7 +120,7 @@ const before = await heapAfter(WARM_UP)
 const growth = (await heapAfter(REQUESTS)) - before
 const endings = Object.values(outcomes).reduce((sum, count) => sum + count)
 console.log({ requests: REQUESTS, endings, outcomes, openSources, heapGrowthMB: Number(growth.toFixed(2)) })
-if (endings !== REQUESTS || openSources !== 0 || growth >= MAX_GROWTH_MB) process.exitCode = 1
+if (endings !== REQUESTS || openSources !== 0 || seats.active !== 0 || growth >= MAX_GROWTH_MB) process.exitCode = 1
 
 agent.destroy()
 await Promise.all(servers.map((server) => server.close()))

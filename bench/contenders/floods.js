@@ -22,6 +22,10 @@ const routes = [
   route({ method: 'GET', path: '/line', handler: (ctx) => seats.enter(ctx).then(() => slowly(1, ctx.signal)) }),
   route({ method: 'GET', path: '/value', query: ValueQuery, handler: () => 1 }),
 ]
-const app = await Fastify().register(headgate, { routes, strict: true, maxOpen: Number(process.env.MAX_OPEN ?? Infinity) })
+const app = await Fastify().register(headgate, {
+  routes,
+  strict: true,
+  maxOpen: Number(process.env.MAX_OPEN ?? Infinity),
+})
 await app.ready()
 export const { server } = app

@@ -1,5 +1,5 @@
 import { Type } from '@sinclair/typebox'
-import { route, topic } from 'headgate'
+import { limiter, route, topic } from 'headgate'
 import { chatRoutes } from './chat.js'
 import { importGoodOrders, importOrders } from './import.js'
 import { checkPeriod, createOrder, findOrder, hasCustomer, latestOrders, queueReceipt, readOrders } from './orders.js'
@@ -9,6 +9,9 @@ import { Id, NewOrder, NO_SUCH_CUSTOMER, Order, OrderFilter, Spreadsheet, Week }
 import { store } from './store.js'
 
 const placed = topic({ name: 'orders', item: Order, store })
+
+/** An app with sign-in would have its tenant as the key. Here it is the customer whose orders are asked for. */
+const exporting = limiter({ name: 'exports', max: 8, maxPerKey: 4, waitMs: 2000, store })
 
 const getOrder = route({
   method: 'GET',
@@ -57,6 +60,7 @@ const exportOrders = route({
   compress: true,
   errors: { NO_SUCH_CUSTOMER },
   check: ({ query }) => checkPeriod(query),
+  before: (ctx) => exporting.enter(ctx, ctx.query.customer),
   async *stream({ query, format, attachment, error }) {
     if (format === 'csv') attachment('orders.csv')
     const { customer } = query

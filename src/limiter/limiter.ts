@@ -7,6 +7,8 @@ import type { Store } from '../stores/store.js'
 import { Ledger } from './ledger.js'
 import { Seats } from './seats.js'
 
+type Key = string | number | bigint
+
 export interface LimiterOptions {
   /** The most seats on this instance. Past it, `enter` throws 503 `OVERLOADED`. */
   max?: number | undefined
@@ -26,7 +28,7 @@ export interface Limiter {
    * Takes a seat until the route's work has ended, or throws a 429 or a 503. A request that has a seat for this key keeps
    * that one. Requests that give no key share one.
    */
-  enter(this: void, ctx: Pick<Context, 'signal' | 'defer' | 'log'>, key?: string | number | bigint): Promise<void>
+  enter(this: void, ctx: Pick<Context, 'signal' | 'defer' | 'log'>, key?: Key): Promise<void>
   /** How many seats are taken on this instance. */
   readonly active: number
   /** How many requests wait in line on this instance. */
@@ -87,11 +89,12 @@ function assertOptions(options: LimiterOptions): void {
   assertCount('maxPerKey', maxPerKey)
   assertDuration('waitMs', waitMs)
   if (typeof name !== 'string') throw new TypeError("name must be text, such as 'exports'")
-  if (store !== undefined && !store?.seats) throw new TypeError('store must come from memoryStore() or redisStore(client)')
+  if (store !== undefined && !store?.seats)
+    throw new TypeError('store must come from memoryStore() or redisStore(client)')
 }
 
 /** A hash, so that a caller's key takes little room, and no text of theirs can lead to another. */
-function storeKeyOf(name: string, key: unknown): string {
+function storeKeyOf(name: string, key: Key | undefined): string {
   if (key !== undefined && typeof key !== 'string' && typeof key !== 'bigint' && !Number.isFinite(key)) {
     throw new TypeError(`A limiter's key must be a string or a finite number, not ${kindOf(key)}`)
   }

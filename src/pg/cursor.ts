@@ -1,3 +1,4 @@
+import { budget } from '../core/source/budget.js'
 import { batch, type Batch } from '../core/source/items.js'
 import { ignore } from '../core/values.js'
 import { Lease } from './lease.js'
@@ -31,8 +32,8 @@ export class Cursor<Row, Client extends PoolClient> implements AsyncIterableIter
   readonly #signal: AbortSignal | undefined
   readonly #setUp: CursorOptions<Client>['setUp']
   #lease: Lease<Client> | undefined
-  /** The page for the next pull, which has been asked for already. An empty one is the end. */
-  #ahead: Promise<unknown[]> | undefined
+  /** Gives the page for the next pull, which as a rule has been asked for already. An empty one is the end. */
+  #ahead: (() => Promise<unknown[]>) | undefined
   /** Set once the reader has left. It resolves when the connection is back in the pool. */
   #closed: Promise<void> | undefined
   /** Answers the pulls that are waiting. */
@@ -57,9 +58,8 @@ export class Cursor<Row, Client extends PoolClient> implements AsyncIterableIter
   async next(): Promise<IteratorResult<Batch<Row>, undefined>> {
     this.#signal?.throwIfAborted()
     if (this.#closed) return DONE
-    const page = this.#ahead ?? this.#open()
-    this.#ahead = page.then((rows) => (rows.length === this.#pageSize ? this.#fetch() : []))
-    this.#ahead.catch(ignore)
+    const page = this.#ahead?.() ?? this.#open()
+    this.#ahead = this.#after(page)
 
     try {
       const rows = await this.#unlessClosed(page)
@@ -77,6 +77,15 @@ export class Cursor<Row, Client extends PoolClient> implements AsyncIterableIter
     this.#close()
     await this.#closed
     return DONE
+  }
+
+  /** While streams wait for their turns, a page that is fetched early saves no time, and only costs the collector. */
+  #after(page: Promise<unknown[]>): () => Promise<unknown[]> {
+    const fetchNext = () => page.then((rows) => (rows.length === this.#pageSize ? this.#fetch() : []))
+    if (budget.isContended) return fetchNext
+    const next = fetchNext()
+    next.catch(ignore)
+    return () => next
   }
 
   async #open(): Promise<unknown[]> {

@@ -7,7 +7,7 @@ import type { Pool, PoolClient } from './pool.js'
 export type { CursorOptions, Pool, Query }
 
 /**
- * Reads a query from Postgres in `batch()` pages, and fetches the next while one is written. It takes a connection
+ * Reads a query from Postgres in `batch()` pages, and as a rule fetches the next while one is written. It takes a connection
  * from the pool at the first pull, and gives it back however the reading ends.
  *
  * With no `Row`, the pages fit any `item`, which checks them when they are written. Name it to look into the rows.

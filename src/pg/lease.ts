@@ -33,7 +33,8 @@ export class Lease<Client extends PoolClient> {
     const query = { text, values: values && [...values], ...(values && { queryMode: 'extended' }) }
     const running = this.#client.query(query)
     this.#running = running
-    return (await running).rows
+    // V8 comes to make pg's array in its old space. Rows that were left in it would outlive each young collection.
+    return (await running).rows.splice(0)
   }
 
   /** Lets the app's code use the client until that code ends, or the lease is abandoned. */

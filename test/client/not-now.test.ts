@@ -1,7 +1,7 @@
 import { HttpError } from 'headgate'
 import { createClient } from 'headgate/client'
-import { describe, expect, it, onTestFinished, vi } from 'vitest'
-import { streamed } from '../support/client.js'
+import { describe, expect, it, vi } from 'vitest'
+import { skipWaits, streamed } from '../support/client.js'
 import { seating } from '../support/seating.js'
 import { adapters } from '../support/serve.js'
 import { collect, rejection } from '../support/waiting.js'
@@ -13,11 +13,7 @@ const told = (status, wait, code) => Response.json({ code }, { status, headers: 
 
 /** A client whose `fetch` gives these answers in turn, and whose waits are noted and skipped. */
 function answering(...answers) {
-  const waits = []
-  const { setTimeout } = globalThis
-  vi.spyOn(globalThis, 'setTimeout').mockImplementation((callback, ms) => (waits.push(ms), setTimeout(callback, 0)))
-  vi.spyOn(Math, 'random').mockReturnValue(1)
-  onTestFinished(() => vi.restoreAllMocks())
+  const waits = skipWaits()
   const fetch = vi.fn(async () => answers.shift() ?? Promise.reject(new TypeError('fetch failed')))
   return { api: createClient({ baseUrl: '', fetch }), waits, fetch }
 }
@@ -25,14 +21,20 @@ function answering(...answers) {
 describe.each([429, 503])('a %i', (status) => {
   it('in a reconnect is waited out for as long as it says, with jitter', async () => {
     const { api, waits } = answering(dropped(), told(status, '30'), told(status), whole())
-    expect([await collect(await api.stream('GET /')), waits]).toEqual([[1, 2], [100, 45_000, 400]])
+    expect([await collect(await api.stream('GET /')), waits]).toEqual([
+      [1, 2],
+      [100, 45_000, 400],
+    ])
   })
 
   it.each(['GET /', 'POST /'])('at the first %s asks reconnect, and waits', async (key) => {
     const { api, waits } = answering(told(status, '30'), told(status, '2'), whole())
     const reconnect = vi.fn(() => true)
     expect([await collect(await api.stream(key, { reconnect })), waits]).toEqual([[2], [45_000, 3000]])
-    expect(reconnect.mock.calls).toMatchObject([[{ status, headers: { 'retry-after': '30' } }, 1], [{ status }, 2]])
+    expect(reconnect.mock.calls).toMatchObject([
+      [{ status, headers: { 'retry-after': '30' } }, 1],
+      [{ status }, 2],
+    ])
   })
 
   it.each([undefined, () => false])('at the first request rejects if reconnect is %s', async (reconnect) => {
@@ -74,6 +76,9 @@ it.each(adapters)('a limiter on $name is waited out', async (adapter) => {
   const first = await server.sit()
   const reconnect = vi.fn(() => first.end().then(() => true))
   const items = await createClient({ baseUrl: server.url }).stream('GET /', { reconnect })
-  expect([(await items.next()).value, reconnect.mock.calls]).toMatchObject(['seated', [[{ code: 'TOO_MANY_AT_ONCE' }, 1]]])
+  expect([(await items.next()).value, reconnect.mock.calls]).toMatchObject([
+    'seated',
+    [[{ code: 'TOO_MANY_AT_ONCE' }, 1]],
+  ])
   await items.return()
 })

@@ -1,7 +1,7 @@
 import { event, route } from 'headgate'
 import { createClient, TruncatedError } from 'headgate/client'
-import { describe, expect, it, onTestFinished, vi } from 'vitest'
-import { clientOf, streamed } from '../support/client.js'
+import { describe, expect, it, vi } from 'vitest'
+import { clientOf, skipWaits, streamed } from '../support/client.js'
 import { adapters, mount } from '../support/serve.js'
 import { collect, outcome, untilAborted } from '../support/waiting.js'
 
@@ -65,15 +65,6 @@ it('a page that is no stream is an error, not an empty stream', async () => {
 
 describe('reconnecting', () => {
   const dropped = (id) => streamed(SSE, [`id: ${id}\ndata: ${id}\n\nid: 99\ndata: 9`, cut])
-
-  function skipWaits() {
-    const waits = []
-    const { setTimeout } = globalThis
-    vi.spyOn(globalThis, 'setTimeout').mockImplementation((callback, ms) => (waits.push(ms), setTimeout(callback, 0)))
-    vi.spyOn(Math, 'random').mockReturnValue(1)
-    onTestFinished(() => vi.restoreAllMocks())
-    return waits
-  }
 
   it('goes on from the last whole event, through a network error and a 503', async () => {
     skipWaits()

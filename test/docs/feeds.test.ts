@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout } from 'node:timers/promises'
 import { buildSync } from 'esbuild'
+import { createClient } from 'headgate/client'
 import { expect, it, onTestFinished, vi } from 'vitest'
 import { executablePath, firefoxPath, launchFirefox, sharedTab } from '../support/browser.js'
 import { blockOf, createApp, filesOf } from '../support/docs.js'
@@ -9,7 +10,7 @@ import { reading } from '../support/following.js'
 import { nginx, startNginx } from '../support/nginx.js'
 import { bundled, freePort, start } from '../support/programs.js'
 import { redisServer, sharedRedis } from '../support/redis.js'
-import { fastify, mount } from '../support/serve.js'
+import { adapters, fastify, mount } from '../support/serve.js'
 
 const PAGE = 'docs/guides/feeds.md'
 const [redis, tab] = [sharedRedis(), sharedTab()]
@@ -153,4 +154,29 @@ it(`the source with ids of ${PAGE} goes on after a change that it did not show`,
   await first.finished
   expect(first.ids.all.slice(0, 3)).toEqual(['1', '2', '3'])
   expect(await reading(server, '/changes', { id: '2' }).sees(1)).toContainEqual({ id: '3', isPublic: true })
+})
+
+it.each(adapters)(`the page of ${PAGE} that fetches first misses none of 100 orders on $name`, async (adapter) => {
+  const app = `import { setTimeout } from 'node:timers/promises'
+    export const table = { orders: [], reads: 0 }
+    export const openOrders = () => (table.reads++, setTimeout(30, [...table.orders]))`
+  const { folder, remove } = createApp({ ...filesOf(PAGE), 'app.ts': app })
+  onTestFinished(remove)
+  const [{ table }, { board, placed }, { showBoard }] = await Promise.all(
+    ['app', 'board', 'show-board'].map((name) => import(join(folder, `${name}.ts`))),
+  )
+  const server = await mount(adapter, board, { locals: () => ({ shopId: '7' }) })
+  const [shown, leaving] = [new Map(), new AbortController()]
+  const api = createClient({
+    baseUrl: server.url,
+    fetch: (url, init) => fetch(url, { ...init, signal: leaving.signal }),
+  })
+  onTestFinished(() => leaving.abort())
+  for (let id = 0; id < 100; id++) {
+    if (id === 10) showBoard(api, shown).catch(() => {})
+    table.orders.push({ id, product: 'Weir plate' })
+    await setTimeout(1).then(() => placed.publish(table.orders.at(-1), { key: '7' }))
+  }
+  await vi.waitUntil(() => shown.size === 100, 30_000)
+  expect(table.reads).toBe(1)
 })

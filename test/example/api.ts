@@ -34,6 +34,14 @@ export function testApi(example) {
     expect(ids(response).join()).toBe(Array.from({ length: 100_000 }, (_, index) => index + 1).join())
   })
 
+  it('turns a fifth export of all orders away while four are paused, and serves that of a customer', async () => {
+    const paused = Array.from({ length: 4 }, () => connect(example.url, '/api/orders/export', { accept: 'sse' }))
+    await Promise.all(paused.map(async ({ opened }) => (await opened).pause()))
+    const [fifth, other] = await Promise.all([api('/orders/export'), api('/orders/export?customer=7')])
+    for (const { leave } of paused) leave()
+    expect([fifth.status, fifth.json().code, other.lines().length]).toEqual([429, 'TOO_MANY_AT_ONCE', 100])
+  })
+
   it('filters by whole days', async () => {
     const orders = (await api('/orders/export?from=2025-01-02&to=2025-01-02')).lines()
     expect(orders).toHaveLength(288)

@@ -2,7 +2,7 @@ import { once } from 'node:events'
 import { connect, createServer, Socket } from 'node:net'
 import { join } from 'node:path'
 import { Duplex } from 'node:stream'
-import { batch } from 'headgate'
+import { batch, limiter } from 'headgate'
 import { cursor } from 'headgate/pg'
 import pg from 'pg'
 import postgresJs from 'postgres'
@@ -15,7 +15,7 @@ import { collect, Journal, outcome, rejection } from '../support/waiting.js'
 const postgres = sharedPostgres(`
   create table orders as
   select id, (array['open', 'paid'])[1 + id % 2] as status, (id / -4.0)::numeric(10, 2) as total,
-    date '2024-02-28' + id as "dueOn", '01067' as zip, null::text as note, timestamptz '2025-01-31 08:30Z' as "placedAt"
+    date '2024-02-28' + id as "dueOn", '01067' as zip, null::text as note, timestamptz '2025-01-31 08:30Z' as "placedAt", 'acme' as tenant
   from generate_series(1, 1200) as id;
   create role app login;
   create table invoices as select id, (array['acme', 'zenith'])[1 + id % 2] as tenant from generate_series(1, 4) as id;
@@ -144,7 +144,7 @@ describe.skipIf(!initdb).each(adapters)('cursor() on $name', (adapter) => {
 
   it('runs the export of the docs', async () => {
     const { exportOrders } = await import(join(folder, 'export.ts'))
-    const server = await mount(adapter, [exportOrders(poolOfTwo())])
+    const server = await mount(adapter, [exportOrders(poolOfTwo())], { locals: () => ({ tenant: 'acme' }) })
     const link = /href="(.*?)"/.exec(blockOf('docs/guides/exports.md', 'html'))[1]
     const response = await fetch(server.url + link, { headers: { accept: 'text/html,*/*;q=0.8' } })
     expect(response.headers.get('content-disposition')).toContain('Orders.csv')
@@ -154,6 +154,21 @@ describe.skipIf(!initdb).each(adapters)('cursor() on $name', (adapter) => {
       602,
       ...blockOf('docs/guides/exports.md', 'csv').trim().split('\n'),
     ])
+  })
+
+  it('keeps a connection of a pool of two for other requests, beside paused downloads', async () => {
+    const [pool, exporting] = [poolOfTwo(), limiter({ max: 1 })]
+    const stream = (ctx) => exporting.enter(ctx).then(() => cursor(pool, ENDLESS, { signal: ctx.signal }))
+    const server = await serve(adapter, { stream })
+    for (const round of [0, 1, 2]) {
+      const paused = server.connect()
+      expect((await paused.opened).pause().statusCode).toBe(200)
+      expect([(await server.send()).status, (await pool.query('select 1')).rowCount]).toEqual([503, 1])
+      paused.leave()
+      await server.ends.at(2 * round + 1)
+      expect([exporting.active, pool.totalCount - pool.idleCount]).toEqual([0, 0])
+    }
+    await expectWhole(pool)
   })
 
   describe('the recipe for postgres.js', () => {

@@ -125,7 +125,10 @@ describe.each([...adapters, ...handlers])('a snapshot that fails on $name', (ada
 
   it('asks a reader who returns with an id to come back, and is logged and given to catch as it is', async () => {
     const caught = vi.fn()
-    const server = await instance(adapter, timedOut, { definition: { catch: caught }, mounting: { forwardErrors: undefined } })
+    const server = await instance(adapter, timedOut, {
+      definition: { catch: caught },
+      mounting: { forwardErrors: undefined },
+    })
     const { status, text } = await reading(server, '/', { id: STALE }).finished
     expect([status, text]).toEqual([200, expect.stringMatching(COMES_BACK)])
     await server.ends.at(0)
@@ -190,7 +193,9 @@ it('readers who keep being reset give one warning, and one reset gives none', as
     warnings.push(server.complaints().length)
   }
   expect(warnings).toEqual([0, 1, 1, 1])
-  expect(server.complaints()).toMatchObject([{ level: 40, msg: expect.stringMatching(/"orders".*raise its maxBytes \(100\)/) }])
+  expect(server.complaints()).toMatchObject([
+    { level: 40, msg: expect.stringMatching(/"orders".*raise its maxBytes \(100\)/) },
+  ])
   for (const call of calls.all) call.open([])
 })
 
@@ -199,20 +204,23 @@ describe.each(withStores(storesOn(redis)))('position() on %s, through %s', (_ada
     ['/?', undefined, undefined],
     ['/?key=7&', 7, 7],
     ['/?key=a&key=b&', ['b', 'a'], 'b'],
-  ])('lets a page at %s go on from its first data, on another instance and with no snapshot', async (path, keys, key) => {
-    const snapshot = vi.fn()
-    const [one, other] = await topicInstances(adapter, await kind.pair(), { follow: { snapshot } })
-    const beforeAny = await one.topic.position({ key: keys })
-    await one.publish('in the data', { key })
-    const position = await one.topic.position({ key: keys })
-    await one.publish('in between', { key })
+  ])(
+    'lets a page at %s go on from its first data, on another instance and with no snapshot',
+    async (path, keys, key) => {
+      const snapshot = vi.fn()
+      const [one, other] = await topicInstances(adapter, await kind.pair(), { follow: { snapshot } })
+      const beforeAny = await one.topic.position({ key: keys })
+      await one.publish('in the data', { key })
+      const position = await one.topic.position({ key: keys })
+      await one.publish('in between', { key })
 
-    const reader = await other.join(`${path}lastEventId=${position}`)
-    await one.publish('live', { key })
-    expect(await reader.sees(2)).toEqual(['in between', 'live'])
-    expect(await reading(other, path, { id: beforeAny }).sees(3)).toEqual(['in the data', 'in between', 'live'])
-    expect([await one.topic.position({ key: keys }), snapshot.mock.calls]).toEqual([reader.id, []])
-  })
+      const reader = await other.join(`${path}lastEventId=${position}`)
+      await one.publish('live', { key })
+      expect(await reader.sees(2)).toEqual(['in between', 'live'])
+      expect(await reading(other, path, { id: beforeAny }).sees(3)).toEqual(['in the data', 'in between', 'live'])
+      expect([await one.topic.position({ key: keys }), snapshot.mock.calls]).toEqual([reader.id, []])
+    },
+  )
 
   it('is taken by the typed client, which is reset if it is too old', async () => {
     const [one, other] = await topicInstances(adapter, await kind.pair())
@@ -222,7 +230,9 @@ describe.each(withStores(storesOn(redis)))('position() on %s, through %s', (_ada
     const feed = await api.stream('GET /', { lastEventId })
     expect((await feed.next()).value).toBe('in between')
     await feed.return()
-    await expect((await api.stream('GET /', { lastEventId: STALE })).next()).rejects.toMatchObject({ code: 'STREAM_RESET' })
+    await expect((await api.stream('GET /', { lastEventId: STALE })).next()).rejects.toMatchObject({
+      code: 'STREAM_RESET',
+    })
   })
 })
 

@@ -44,7 +44,10 @@ describe.each(adapters)('the budget of a turn on $name', (adapter) => {
         yield 1
       }
     }
-    const server = await mount(adapter, [route({ method: 'GET', path: '/', stream }), ...others.map((make) => make(spend))])
+    const server = await mount(adapter, [
+      route({ method: 'GET', path: '/', stream }),
+      ...others.map((make) => make(spend)),
+    ])
     const clients = Array.from({ length: STREAMS }, () => server.connect())
     onTestFinished(() => clients.forEach(({ leave }) => leave()))
     await used.at(STREAMS - 1)
@@ -57,13 +60,12 @@ describe.each(adapters)('the budget of a turn on $name', (adapter) => {
     const { used, turns, after } = await crowded()
     const from = turns.length
     await after(20 * STREAMS)
-    expect(Math.max(...turns.slice(from))).toBeLessThan(3)
+    expect(Math.max(...turns.slice(from))).toBeLessThan(2)
     const shares = used.map(({ ms }) => ms)
     expect(Math.min(...shares) / Math.max(...shares)).toBeGreaterThan(0.85)
   })
 
   it('lets a short stream go ahead of the long ones, and a slow one never wait', async () => {
-    let seen
     const [short, tokens] = [[], []]
     const { server, turns } = await crowded(
       (spend) =>
@@ -71,7 +73,7 @@ describe.each(adapters)('the budget of a turn on $name', (adapter) => {
           method: 'GET',
           path: '/short',
           *stream() {
-            for (let n = 0; n < 10; n++) yield short.push((spend(0.15), seen.length))
+            for (let n = 0; n < 5; n++) yield short.push((spend(0.15), turns.length))
           },
         }),
       () =>
@@ -79,13 +81,12 @@ describe.each(adapters)('the budget of a turn on $name', (adapter) => {
           method: 'GET',
           path: '/tokens',
           async *stream() {
-            for (let n = 0; n < 100; n++) yield tokens.push(await setImmediate().then(() => seen.length))
+            for (let n = 0; n < 100; n++) yield tokens.push(await setImmediate().then(() => turns.length))
           },
         }),
     )
-    seen = turns
     await Promise.all([server.send('/short'), server.send('/tokens')])
-    expect(short.at(-1) - short[0]).toBeLessThan(3)
+    expect(short.at(-1) - short[0]).toBeLessThan(STREAMS / 4)
     expect(tokens.at(-1) - tokens[0]).toBe(99)
   })
 

@@ -22,7 +22,10 @@ function sitIn(seats, key) {
     deferred.pop()?.()
   }
   onTestFinished(leave)
-  return Object.assign(entering.then(() => 'seated').catch(({ status }) => status), { leave })
+  return Object.assign(
+    entering.then(() => 'seated').catch(({ status }) => status),
+    { leave },
+  )
 }
 
 describe.each(ways)('a limiter on $name', (adapter) => {
@@ -60,7 +63,10 @@ describe.each(ways)('a limiter on $name', (adapter) => {
       const keys = { before: { before: enter, handler: () => 1 }, handler: { handler: enter } }[place] ?? { stream }
       const server = await serve(adapter, keys)
       const response = await server.send()
-      expect([response.status, response.text]).toEqual([place.includes('opened') ? 200 : status, expect.stringContaining(code)])
+      expect([response.status, response.text]).toEqual([
+        place.includes('opened') ? 200 : status,
+        expect.stringContaining(code),
+      ])
       expect([(await server.ends.at(0)).outcome, server.complaints(), server.errors.all]).toEqual(['refused', [], []])
     })
 
@@ -183,7 +189,10 @@ it('a refused run does not hide the one before it from attach', async () => {
 
 it('a request that enters again keeps its one seat', async () => {
   const seats = limiter({ max: 1 })
-  const attempt = vi.fn().mockRejectedValueOnce(new HttpError(502)).mockImplementation(() => seats.active)
+  const attempt = vi
+    .fn()
+    .mockRejectedValueOnce(new HttpError(502))
+    .mockImplementation(() => seats.active)
   const handler = (ctx) => retry(() => seats.enter({ ...ctx }, 7).then(attempt), { delayMs: 0 })
   const server = await serve(fastify, { before: (ctx) => seats.enter(ctx, '7'), handler })
   expect([(await server.send()).text, seats.active]).toEqual(['1', 0])
@@ -223,7 +232,20 @@ describe('the line', () => {
 describe('keys', () => {
   it('are one for all who give none, and any text is its own', async () => {
     const seats = limiter({ maxPerKey: 1 })
-    const keys = [undefined, undefined, 'undefined', 'null', '', '__proto__', 7, '7', 7n, '\ud800', '\ud801', 'é'.repeat(1e6)]
+    const keys = [
+      undefined,
+      undefined,
+      'undefined',
+      'null',
+      '',
+      '__proto__',
+      7,
+      '7',
+      7n,
+      '\ud800',
+      '\ud801',
+      'é'.repeat(1e6),
+    ]
     const refused = await Promise.all(keys.map(async (key) => ((await sitIn(seats, key)) === 429 ? [key] : [])))
     expect(refused.flat()).toEqual([undefined, '7', 7n])
   })

@@ -31,7 +31,11 @@ describe.each(ways)('maxOpen on $name', (adapter) => {
     await calls.at(1)
     for (const n of [0, 1]) {
       const { status, headers, json } = await server.send()
-      expect([status, json().code, headers['retry-after']]).toEqual([503, 'OVERLOADED', expect.stringMatching(/^[123]$/)])
+      expect([status, json().code, headers['retry-after']]).toEqual([
+        503,
+        'OVERLOADED',
+        expect.stringMatching(/^[123]$/),
+      ])
       expect(await server.ends.at(n)).toMatchObject({ outcome: 'refused', status: 503 })
     }
     expect([hook.mock.calls, server.complaints(), server.errors.all]).toEqual([[], [], []])
@@ -70,7 +74,11 @@ describe.each(ways)('maxOpen on $name', (adapter) => {
     const server = await serve(adapter, { method: 'POST', maxOpen: 1, body, handler: () => 1 })
     server.http.on('request', () => arrived.add())
     const begin = () => {
-      const client = server.connect('/', { method: 'POST', headers: { 'content-type': 'application/json' }, body: null })
+      const client = server.connect('/', {
+        method: 'POST',
+        headers: { 'content-type': 'application/json' },
+        body: null,
+      })
       client.request.write('[')
       return client
     }
@@ -87,7 +95,8 @@ describe.each(ways)('maxOpen on $name', (adapter) => {
     server.connect('/', { method: 'POST', json: '' })
     await calls.at(0)
     const socket = createConnection(server.port, '127.0.0.1').pause()
-    const head = 'POST / HTTP/1.1\r\nhost: a\r\nconnection: close\r\ncontent-type: application/json\r\ncontent-length: 32000000'
+    const head =
+      'POST / HTTP/1.1\r\nhost: a\r\nconnection: close\r\ncontent-type: application/json\r\ncontent-length: 32000000'
     await promisify(socket.on('error', () => {}).write).call(socket, `${head}\r\n\r\n${' '.repeat(32_000_000)}`)
     expect(await text(socket)).toMatch(/^HTTP\/1.1 503/)
     calls.all[0].open()
@@ -125,7 +134,10 @@ describe.each(ways)('maxOpen on $name', (adapter) => {
     const server = await serve(adapter, { maxOpen: 1, stream: (ctx) => (ctx.open(), new ReadableStream()) })
     await server.connect().opened
     const response = await server.send('/', { accept: 'sse' })
-    expect([response.status, response.text]).toEqual([200, expect.stringMatching(/^event: failure\nretry: \d{4}\ndata: .*OVERLOADED/)])
+    expect([response.status, response.text]).toEqual([
+      200,
+      expect.stringMatching(/^event: failure\nretry: \d{4}\ndata: .*OVERLOADED/),
+    ])
     expect([(await server.ends.at(0)).outcome, server.complaints()]).toEqual(['refused', []])
   })
 })

@@ -50,7 +50,9 @@ function untilCounted({ url }, redis) {
     const key = randomUUID()
     const client = connect(url, `/plain?key=${key}&ms=60000`)
     await client.opened
-    const hash = createHash('sha256').update(JSON.stringify({ limiter: 'model', key })).digest('base64url')
+    const hash = createHash('sha256')
+      .update(JSON.stringify({ limiter: 'model', key }))
+      .digest('base64url')
     return command(redis, 'EXISTS', `headgate:v1:{${hash}}:seats`).finally(client.leave)
   })
 }
@@ -58,9 +60,13 @@ function untilCounted({ url }, redis) {
 /** Each time that a seat was taken, with how many were then taken on its instance, of its key there, and of its key in all. */
 function admissionsOf(everyInstance) {
   const changes = everyInstance.flatMap(({ lines, diedAt }, instance) => {
-    const own = lines.all.filter((line) => line.startsWith('seat ')).map((line) => ({ ...JSON.parse(line.slice(5)), instance }))
+    const own = lines.all
+      .filter((line) => line.startsWith('seat '))
+      .map((line) => ({ ...JSON.parse(line.slice(5)), instance }))
     // A process that is killed may have printed its last lines after the signal was sent.
-    const undone = diedAt ? own.map((one) => ({ ...one, change: -one.change, at: Math.max(diedAt, own.at(-1).at) + 1, isUndoing: true })) : []
+    const undone = diedAt
+      ? own.map((one) => ({ ...one, change: -one.change, at: Math.max(diedAt, own.at(-1).at) + 1, isUndoing: true }))
+      : []
     return [...own, ...undone]
   })
   const counts = {}

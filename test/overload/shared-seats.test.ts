@@ -32,7 +32,13 @@ describe.each(withStores(storesOn(redis)))('maxPerKey on %s, through %s', (_adap
     const [one, other] = await seatingOn(adapter, stores, { max: 1, maxPerKey: 2 })
     const [third] = await seatingOn(adapter, stores.slice(1), { maxPerKey: 2 })
     const statuses = []
-    for (const [server, key] of [[one, 'a'], [one, 'b'], [other, 'a'], [third, 'a']]) statuses.push(await server.statusFor(key))
+    for (const [server, key] of [
+      [one, 'a'],
+      [one, 'b'],
+      [other, 'a'],
+      [third, 'a'],
+    ])
+      statuses.push(await server.statusFor(key))
     expect(statuses).toEqual([200, 503, 200, 200])
   })
 
@@ -63,7 +69,10 @@ describe.skipIf(!redisServer).each(Object.entries(CLIENTS))('seats in Redis, thr
     const [one, other] = [await instanceOn(redis), await instanceOn(redis, { waitMs: Infinity })]
     const key = redisKeyOf(name, 'é')
     const first = await one.sit('é')
-    expect(await command(redis, 'HGETALL', key)).toEqual([expect.stringMatching(/^[\da-f]{12}$/), expect.stringMatching(/^1 \d{13}$/)])
+    expect(await command(redis, 'HGETALL', key)).toEqual([
+      expect.stringMatching(/^[\da-f]{12}$/),
+      expect.stringMatching(/^1 \d{13}$/),
+    ])
     expect(await command(redis, 'PTTL', key)).toBeGreaterThan(0)
     const waiter = await other.queue('é')
     await until(async () => (await command(redis, 'PUBSUB', 'CHANNELS', key)).length === 1)
@@ -116,31 +125,42 @@ describe.skipIf(!redisServer).each(Object.entries(CLIENTS))('seats in Redis, thr
   it.each([
     ['is down', (own) => own.stop(), (own) => own.restart()],
     ['hangs', (own) => own.signal('SIGSTOP'), (own) => own.signal('SIGCONT')],
-  ])('count on the instance while Redis %s, with one warning, and across them once it is back', async (_how, breakIt, mend) => {
-    const own = await restartable()
-    const one = await instanceOn(own)
-    const ending = await one.sit('ends')
-    await breakIt(own)
-    const statuses = []
-    for (const key of ['a', 'a', 'b', 'ends']) statuses.push(await one.statusFor(key))
-    expect(statuses).toEqual([200, 429, 200, 429])
-    await ending.end()
-    expect(one.complaints()).toMatchObject([
-      { level: 40, msg: expect.stringContaining('counts on this instance alone'), err: { code: 'STORE_UNAVAILABLE' } },
-    ])
+  ])(
+    'count on the instance while Redis %s, with one warning, and across them once it is back',
+    async (_how, breakIt, mend) => {
+      const own = await restartable()
+      const one = await instanceOn(own)
+      const ending = await one.sit('ends')
+      await breakIt(own)
+      const statuses = []
+      for (const key of ['a', 'a', 'b', 'ends']) statuses.push(await one.statusFor(key))
+      expect(statuses).toEqual([200, 429, 200, 429])
+      await ending.end()
+      expect(one.complaints()).toMatchObject([
+        {
+          level: 40,
+          msg: expect.stringContaining('counts on this instance alone'),
+          err: { code: 'STORE_UNAVAILABLE' },
+        },
+      ])
 
-    await mend(own)
-    await until(async () => (await seatsIn(own, name, 'a')) === 1)
-    await until(async () => (await seatsIn(own, name, 'b')) === 1)
-    const late = await instanceOn(own)
-    expect([await late.statusFor('a'), await late.statusFor('b')]).toEqual([429, 429])
-    await until(async () => (await command(own, 'EXISTS', redisKeyOf(name, 'ends'))) === 0)
-  })
+      await mend(own)
+      await until(async () => (await seatsIn(own, name, 'a')) === 1)
+      await until(async () => (await seatsIn(own, name, 'b')) === 1)
+      const late = await instanceOn(own)
+      expect([await late.statusFor('a'), await late.statusFor('b')]).toEqual([429, 429])
+      await until(async () => (await command(own, 'EXISTS', redisKeyOf(name, 'ends'))) === 0)
+    },
+  )
 
   it('count on the instance, and say why, for a user who may not run the script', async () => {
     await command(redis, 'ACL', 'SETUSER', 'old', 'reset', 'on', '>old', '~*', '&*', '+@all', '-hgetall')
     const server = await instanceOn({ url: redis.url.replace('//', '//old:old@') })
-    expect([await server.statusFor('acl'), await server.statusFor('acl'), await server.statusFor('b')]).toEqual([200, 429, 200])
-    expect(server.complaints()).toMatchObject([{ err: { cause: { message: expect.stringMatching(/can't run|NOPERM/) } } }])
+    expect([await server.statusFor('acl'), await server.statusFor('acl'), await server.statusFor('b')]).toEqual([
+      200, 429, 200,
+    ])
+    expect(server.complaints()).toMatchObject([
+      { err: { cause: { message: expect.stringMatching(/can't run|NOPERM/) } } },
+    ])
   })
 })

@@ -2,7 +2,7 @@ import { onTestFinished, vi } from 'vitest'
 import { CLEANUP_WAIT_MS, LINGER_MS } from '../../src/core/deadline.js'
 
 /**
- * Once the streams of a turn have run for 2 ms, a source steps aside, and what it has given is written. On a busy machine that can happen after
+ * Once the streams of a turn have run for 1 ms, a source steps aside, and what it has given is written. On a busy machine that can happen after
  * any item, so a test that depends on how items are grouped stops the clock.
  */
 export function stopClock() {

@@ -139,7 +139,10 @@ export function clientContract(kind, server) {
   })
 
   it("counts a limiter's seats across instances", async () => {
-    await expectSharedSeats(fastify, clients.map((client) => redisStore(client)))
+    await expectSharedSeats(
+      fastify,
+      clients.map((client) => redisStore(client)),
+    )
   })
 
   it('resumes on Express what Fastify began, and the other way round', async () => {

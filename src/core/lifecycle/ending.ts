@@ -58,7 +58,8 @@ export function withErrorResponse(
   let error = exposed
   try {
     // One that is replayed was held to its declaration when it happened. A refusal is not the app's, whatever its code.
-    if (!(exposed instanceof ReplayedError || exposed instanceof Refusal)) error = endpoint.route.errors.conform(exposed)
+    if (!(exposed instanceof ReplayedError || exposed instanceof Refusal))
+      error = endpoint.route.errors.conform(exposed)
   } catch (breach) {
     reporter.raised(breach, phase)
     return respondWith({ outcome: 'failed', error: breach }, expose(breach), breach, reporter)

@@ -39,7 +39,11 @@ export class Mount {
    * @param forwardErrors Holds if neither the route nor the options say.
    * @param origin What the route was made from. Endpoints of one origin share its `maxOpen`.
    */
-  endpointOf<Route extends AnsweringRoute>(route: Route, forwardErrors: Endpoint['forwardErrors'], origin: object = route): Endpoint<Route> {
+  endpointOf<Route extends AnsweringRoute>(
+    route: Route,
+    forwardErrors: Endpoint['forwardErrors'],
+    origin: object = route,
+  ): Endpoint<Route> {
     const options = this.#options
     return {
       route,

@@ -1,14 +1,14 @@
 // Not the globals, which fake timers replace: a stream would wait for a turn that never comes.
 import { performance } from 'node:perf_hooks'
 import { nextTick } from 'node:process'
-import { setImmediate } from 'node:timers/promises'
+import { setImmediate } from 'node:timers'
 import { outsideRequests } from '../outside-requests.js'
 
 /**
  * How long all streams and uploads together may hold one turn of the event loop. Node accepts about one connection in each
  * turn, so with a slice for each stream, a few hundred of them would keep a health check out for seconds.
  */
-const BUDGET_MS = 2
+const BUDGET_MS = 1
 
 interface Waiter {
   readonly usedMs: number
@@ -28,11 +28,17 @@ class Budget {
   #levelMs = 0
   /** The next one is last. */
   readonly #line: Waiter[] = []
-  #isWatching = false
+
+  /** Whether any stream is waiting for its turn. */
+  get isContended(): boolean {
+    return this.#line.length > 0
+  }
 
   isSpent(now: number): boolean {
-    this.#endsAt ??= now + BUDGET_MS
-    if (!this.#isWatching) void outsideRequests(this.#watchTurns)
+    if (this.#endsAt === undefined) {
+      this.#endsAt = now + BUDGET_MS
+      setImmediate(this.#nextTurn)
+    }
     return now >= this.#endsAt
   }
 
@@ -58,21 +64,21 @@ class Budget {
     })
   }
 
-  readonly #watchTurns = async (): Promise<void> => {
-    this.#isWatching = true
-    do {
-      await setImmediate()
-      this.turn++
-      this.#endsAt = undefined
-      while (this.#line.length > 0 && !this.isSpent(performance.now())) {
-        const { usedMs, resume } = this.#line.pop()!
-        this.#levelMs = Math.max(this.#levelMs, usedMs)
-        resume()
-        // From inside a microtask, a tick comes after all other microtasks: when that stream has had to wait.
-        await new Promise((resolve) => nextTick(resolve))
-      }
-    } while (this.#endsAt !== undefined)
-    this.#isWatching = false
+  readonly #nextTurn = (): void => {
+    this.turn++
+    this.#endsAt = undefined
+    if (this.#line.length > 0) void outsideRequests(() => this.#serve())
+  }
+
+  async #serve(): Promise<void> {
+    while (this.#line.length > 0 && !this.isSpent(performance.now())) {
+      const { usedMs, resume } = this.#line.pop()!
+      this.#levelMs = Math.max(this.#levelMs, usedMs)
+      resume()
+      // From inside a microtask, a tick comes after all other microtasks: when that stream has had to wait.
+      await Promise.resolve()
+      await new Promise((resolve) => nextTick(resolve))
+    }
   }
 }
 
