@@ -9,11 +9,10 @@ export const DAY_MS = 86_400_000
 /** The longest delay that a timer can hold. Node runs a longer one at once. */
 export const MAX_DELAY_MS = 2 ** 31 - 1
 
-/** Resolves to whether `pending` settled within `ms`. Leaves no timer behind. Without `isRef`, it keeps no process alive. */
-export function waitAtMost(pending: PromiseLike<unknown>, ms: number, { isRef = true } = {}): Promise<boolean> {
+/** Resolves to whether `pending` settled within `ms`. Leaves no timer behind. */
+export function waitAtMost(pending: PromiseLike<unknown>, ms: number): Promise<boolean> {
   return new Promise((resolve) => {
     const timer = setTimeout(resolve, Math.min(ms, MAX_DELAY_MS), false)
-    if (!isRef) timer.unref()
     const settled = () => {
       clearTimeout(timer)
       resolve(true)

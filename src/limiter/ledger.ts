@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto'
+import { performance } from 'node:perf_hooks'
 import { waitAtMost } from '../core/deadline.js'
 import { logError } from '../core/errors/log-error.js'
 import { succeeds } from '../core/values.js'
@@ -13,6 +14,9 @@ const LEASE_PULSES = 5
 /** While the store is away, how long a request waits to see whether it is back. */
 const PROBE_MS = 100
 
+/** A Cluster that has lost one node seems to come and go with each key. */
+const WARN_EVERY_MS = 60_000
+
 const AWAY = "a limiter's store is not answering, so maxPerKey counts on this instance alone"
 
 /** One limiter's dealings with its store. */
@@ -22,9 +26,11 @@ export class Ledger implements Home {
   readonly #holder = randomBytes(6).toString('hex')
   readonly #counts = new Map<string, SharedCount>()
   /** Set while the store is away. */
-  #outage: { readonly error: unknown; isLogged: boolean } | undefined
+  #outage: { readonly error: unknown } | undefined
   /** Then only one command is under way, or they would pile up in the client. */
   #probe: Promise<void> | undefined
+  #warnedAt = -Infinity
+  #restatedAt = -Infinity
 
   constructor(store: SeatStore, limit: number) {
     this.#store = store
@@ -57,15 +63,15 @@ export class Ledger implements Home {
     try {
       return await this.#hold(key, this.#holder, held, wanted)
     } catch (error) {
-      this.#outage ??= { error, isLogged: false }
+      this.#outage ??= { error }
       return undefined
     }
   }
 
   onUnconfirmed({ log }: Asker): void {
     const outage = this.#outage
-    if (!outage || outage.isLogged) return
-    outage.isLogged = true
+    if (!outage || performance.now() - this.#warnedAt < WARN_EVERY_MS) return
+    this.#warnedAt = performance.now()
     logError(log, 'warn', outage.error, {}, AWAY)
   }
 
@@ -75,6 +81,8 @@ export class Ledger implements Home {
     this.#probe = undefined
     if (!isBack) return
     this.#outage = undefined
+    if (performance.now() - this.#restatedAt < this.pulseMs()) return
+    this.#restatedAt = performance.now()
     for (const count of this.#counts.values()) void count.restate()
   }
 

@@ -51,18 +51,20 @@ export function limiter(options: LimiterOptions & ({ max: number } | { maxPerKey
   const { max = Infinity, maxPerKey = Infinity, waitMs = 0, name = '', store } = options
   const ledger = store && maxPerKey !== Infinity ? new Ledger(store.seats!, maxPerKey) : undefined
   const seats = new Seats({ max, maxPerKey, waitMs }, ledger)
-  /** By its signal, the keys of each request. One that enters again, as in a retry, would otherwise wait for itself. */
-  const entered = new WeakMap<AbortSignal, Map<string, Promise<void>>>()
+  /** The keys of each request. One that enters again, as in a retry, would otherwise wait for itself. */
+  const entered = new WeakMap<object, Map<string, Promise<void>>>()
 
   return {
     async enter(ctx, given) {
       if (typeof ctx?.defer !== 'function') throw new TypeError("enter() needs the route's ctx, and then the key")
       const [key, { signal }] = [storeKeyOf(name, given), ctx]
       signal.throwIfAborted()
-      const own = entered.get(signal) ?? new Map<string, Promise<void>>()
+      // `catch` may be given another signal.
+      const request = ('request' in ctx ? ctx.request : signal) as object
+      const own = entered.get(request) ?? new Map<string, Promise<void>>()
       if (!own.has(key)) {
         const seating = seats.take(key, ctx).then(ctx.defer)
-        entered.set(signal, own.set(key, seating))
+        entered.set(request, own.set(key, seating))
         seating.catch(() => own.delete(key))
       }
       await own.get(key)

@@ -48,6 +48,7 @@ export class SharedCount {
 
   open(): void {
     this.#isOpen = true
+    this.#pulse = this.#nextPulse()
   }
 
   /** No request has need of it. It is forgotten once the store has been told. */
@@ -56,7 +57,6 @@ export class SharedCount {
     this.#unlisten?.()
     this.#unlisten = this.#onSign = undefined
     clearTimeout(this.#pulse)
-    this.#pulse = undefined
     if (!this.#stating) this.#home.forget(this.#key)
   }
 
@@ -64,7 +64,6 @@ export class SharedCount {
   take(asker: Asker): Promise<boolean> {
     const { signal } = asker
     if (signal.aborted) return Promise.resolve(false)
-    this.#pulse ??= this.#nextPulse()
     return new Promise((resolve) => {
       const abort = () => ask.answer(false)
       const answer = (isGranted: boolean) => {
@@ -115,6 +114,7 @@ export class SharedCount {
     const seats = granted ?? waiting.length
     if (seats > waiting.length) this.#isStale = true
     if (seats < asks.length && granted !== undefined && signs === this.#signs) this.isFull = true
+    if (this.#onSign) this.watch(this.#onSign)
     for (const [index, { asker, answer }] of waiting.entries()) {
       if (granted === undefined) this.#home.onUnconfirmed(asker)
       answer(index < seats)

@@ -81,7 +81,10 @@ export class Cursor<Row, Client extends PoolClient> implements AsyncIterableIter
 
   /** While streams wait for their turns, a page that is fetched early saves no time, and only costs the collector. */
   #after(page: Promise<unknown[]>): () => Promise<unknown[]> {
-    const fetchNext = () => page.then((rows) => (rows.length === this.#pageSize ? this.#fetch() : []))
+    // Asked at once, since the reader may change the array.
+    const isFull = page.then((rows) => rows.length === this.#pageSize)
+    isFull.catch(ignore)
+    const fetchNext = async () => ((await isFull) ? this.#fetch() : [])
     if (budget.isContended) return fetchNext
     const next = fetchNext()
     next.catch(ignore)

@@ -11,6 +11,8 @@ export interface Resumable {
   readonly resume?: {
     /** The first bytes of a response, from which a client learns an id before there is an item. */
     begin(id: string): string
+    /** Has a client forget that id, so that it can be asked to come back and start anew. */
+    readonly forget?: string
     /** An event from the store, with its id. */
     event(id: string, stored: string): string
     /** Stands in for the format's `heartbeat` in a response whose events have ids. */
@@ -36,7 +38,7 @@ export interface ResumableFormat extends Format, Resumable {
 }
 
 export function resumableSse(format: Format): ResumableFormat {
-  return { ...format, resume: { begin: idAlone, event: withId } }
+  return { ...format, resume: { begin: idAlone, forget: 'id: \n\n', event: withId } }
 }
 
 export function isStored({ resume }: ResumableFormat): boolean {

@@ -18,8 +18,12 @@ export function parseCursor(eventId: string): Cursor | undefined {
   return match ? { streamId: match[1]!, position: Number(match[2]) } : undefined
 }
 
-/** A format whose items are the stored events of `format`, each of which is given its id. */
-export function numbered(format: ResumableFormat, cursor: () => Cursor): ResumableFormat {
+/**
+ * A format whose items are the stored events of `format`, each of which is given its id.
+ *
+ * @param wasTurnedAway Whether the run was refused before it began, and so may be asked for again.
+ */
+export function numbered(format: ResumableFormat, cursor: () => Cursor, wasTurnedAway: () => boolean): ResumableFormat {
   const resume = format.resume!
   // A resumable stream's source does not end with its response.
   const { reconnect: _reconnect, ...kept } = format
@@ -38,8 +42,11 @@ export function numbered(format: ResumableFormat, cursor: () => Cursor): Resumab
           return resume.event(`${streamId}.${++last}`, `${stored as string}\n\n`)
         },
         end: () => own.end?.() ?? '',
-        // The source will not run again, so there is nothing to retry for.
-        fail: (problem) => own.fail?.(problem) ?? '',
+        fail(problem, retryMs) {
+          // Any other source will not run again, so there is nothing to retry for.
+          if (!resume.forget || !wasTurnedAway()) return own.fail?.(problem) ?? ''
+          return resume.forget + Buffer.from(own.fail?.(problem, retryMs) ?? '').toString()
+        },
       }
     },
   }

@@ -217,6 +217,13 @@ export class Producer extends Lifecycle {
 
   /** A `DELETE`, or the next run of its key, may be waiting for this. */
   protected report(): Promise<unknown> | undefined {
+    const { lateFinally } = this.work
+    if (!lateFinally) return this.#sayOver()
+    this.work.background(lateFinally.then(() => this.#sayOver()))
+    return undefined
+  }
+
+  #sayOver(): Promise<unknown> | undefined {
     const { store } = this.#streams
     this.#onOver()
     const isAwaited = this.isNamed && this.result!.isRecorded

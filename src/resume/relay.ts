@@ -14,6 +14,8 @@ import type { EventReader, Events } from './store-reader.js'
 /** Writes the stored events of a resumable stream to one response, each with its id. */
 export class Relay {
   phase: Phase = 'setup'
+  /** Set if the run was refused before it began. */
+  wasTurnedAway = false
   readonly writer: StreamWriter
   readonly #reply: Reply
   readonly #lagMs: number | undefined
@@ -21,7 +23,7 @@ export class Relay {
   #reader: EventReader | undefined
 
   constructor(offer: Offer, limits: Limits, reply: Reply) {
-    const format = numbered(offer.format, () => this.#cursor!)
+    const format = numbered(offer.format, () => this.#cursor!, () => this.wasTurnedAway)
     this.writer = new StreamWriter({ ...offer, format }, UNCHECKED, limits, reply)
     this.#reply = reply
     this.#lagMs = format.resume!.lagMs

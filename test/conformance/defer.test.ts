@@ -121,6 +121,20 @@ describe.each(ways)('ctx.defer on $name', (adapter) => {
     expect(await cleaned).toBe('cleaned')
   })
 
+  it('runs before shutdown ends, with finally, though the code hangs', async () => {
+    hurryCleanUp()
+    const [steps, begun] = [[], latch()]
+    function handler({ defer }) {
+      defer(() => steps.push('deferred'))
+      begun.open()
+      return never()
+    }
+    const server = await serve(adapter, { handler, finally: () => steps.push('finally') }, { logger: false })
+    server.connect()
+    await begun.then(server.close)
+    expect(steps).toEqual(['deferred', 'finally'])
+  })
+
   it('waits for the end of a resumable run, and not of its first request', async () => {
     const [steps, done] = [new Journal(), latch()]
     const server = await serve(adapter, {

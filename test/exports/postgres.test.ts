@@ -227,6 +227,16 @@ describe.skipIf(!initdb)('cursor()', () => {
     expect(pool.idleCount).toBe(1)
   })
 
+  it('gives every row to readers who empty each page, while they wait for their turns', async () => {
+    const pool = poolOfTwo()
+    async function* stream() {
+      for await (const { items } of cursor(pool, counting(20_000), { pageSize: 2000 })) yield* items.splice(0)
+    }
+    const server = await serve(adapters[0], { stream })
+    const responses = await Promise.all([server.send(), server.send()])
+    expect(responses.map((response) => response.lines().length)).toEqual([20_000, 20_000])
+  })
+
   it('takes no connection before the first pull, and then is one page ahead', async () => {
     const pool = poolOfTwo()
     await postgres.query('create sequence fetched')

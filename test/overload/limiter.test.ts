@@ -1,7 +1,9 @@
 import { randomUUID } from 'node:crypto'
+import { setTimeout } from 'node:timers/promises'
 import { EventSource } from 'eventsource'
 import { HttpError, limiter, memoryStore, retry, route } from 'headgate'
 import { describe, expect, it, onTestFinished, vi } from 'vitest'
+import { hurryCleanUp } from '../support/clock.js'
 import { seating, until } from '../support/seating.js'
 import { fastify, mount, serve, ways } from '../support/serve.js'
 import { latch, never, rejection } from '../support/waiting.js'
@@ -171,6 +173,35 @@ it('a real EventSource that was refused comes back and is served', async () => {
   source.addEventListener('failure', first.end)
   source.addEventListener('message', ({ data }) => served.open(data))
   expect(await served).toBe('"seated"')
+})
+
+it('so does one whose resumable stream had opened while it waited, and it starts anew', async () => {
+  const seats = limiter({ max: 1, waitMs: 50 })
+  const first = sitIn(seats)
+  async function* stream(ctx) {
+    yield await seats.enter(ctx).then(() => 'seated')
+  }
+  const server = await serve(fastify, { resumable: true, openAfterMs: 0, stream })
+  const [source, served] = [new EventSource(server.url), latch()]
+  onTestFinished(() => source.close())
+  source.addEventListener('failure', first.leave)
+  source.addEventListener('message', ({ data }) => served.open(data))
+  expect([await served, (await server.ends.at(0)).outcome]).toEqual(['"seated"', 'refused'])
+})
+
+it('the run that replaces one which is slow to stop waits for its seat and its finally', async () => {
+  hurryCleanUp()
+  const [seats, steps] = [limiter({ maxPerKey: 1 }), []]
+  async function* stream(ctx) {
+    await seats.enter(ctx)
+    yield steps.push('began')
+    await setTimeout(400)
+  }
+  const resumable = { key: () => 'k', whenRunning: 'replace' }
+  const server = await serve(fastify, { method: 'POST', formats: ['sse'], resumable, stream, finally: () => steps.push('finally') })
+  await server.connect('/', { method: 'POST' }).received('data: 1')
+  await server.connect('/', { method: 'POST' }).received('data: ')
+  expect(steps.slice(0, 3)).toEqual(['began', 'finally', 'began'])
 })
 
 it('a refused run does not hide the one before it from attach', async () => {

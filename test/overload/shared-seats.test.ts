@@ -1,9 +1,11 @@
 import { createHash } from 'node:crypto'
+import { memoryStore } from 'headgate'
 import { redisStore } from 'headgate/redis'
-import { describe, expect, it, onTestFinished } from 'vitest'
+import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { CLIENTS, command, redisServer, restartable, sharedRedis, storesOn } from '../support/redis.js'
 import { expectSharedSeats, seating, seatingOn, until } from '../support/seating.js'
 import { fastify, withStores } from '../support/serve.js'
+import { latch } from '../support/waiting.js'
 
 const redis = sharedRedis()
 
@@ -59,6 +61,21 @@ describe.each(withStores(storesOn(redis)))('maxPerKey on %s, through %s', (_adap
     }
     expect(one.runs.all.length + other.runs.all.length).toBe(10)
   })
+})
+
+it('a refusal that comes late, for a request that has left, does not hold up the next of its key', async () => {
+  const [store, answered] = [memoryStore(), latch()]
+  const hold = vi.fn((...args) => store.seats.hold(...args))
+  hold.mockImplementationOnce((...args) => store.seats.hold(...args).then((granted) => answered.then(() => granted)))
+  const slow = { seats: { hold, listen: (...args) => store.seats.listen(...args) } }
+  const [one, other] = await seatingOn(fastify, [store, slow], { max: 1, maxPerKey: 1, waitMs: Infinity })
+  const elsewhere = await one.sit('a')
+  const gone = other.ask('a')
+  await until(() => hold.mock.calls.length === 1).then(gone.leave)
+  const [here, next] = [await other.sit('b'), await other.queue('a')]
+  answered.open()
+  await Promise.all([here.end(), elsewhere.end()])
+  expect((await next.opened).statusCode).toBe(200)
 })
 
 describe.skipIf(!redisServer).each(Object.entries(CLIENTS))('seats in Redis, through %s', (name, open) => {

@@ -2,6 +2,8 @@ import { CLEANUP_WAIT_MS, waitAtMost } from '../deadline.js'
 import { isThenable } from '../values.js'
 import type { Reporter } from './reporter.js'
 
+export const DEFERRED = 'a deferred function'
+
 /** What a route has given to `ctx.defer`. */
 export class Deferred {
   readonly #reporter: Reporter
@@ -18,7 +20,7 @@ export class Deferred {
   /** Runs each, the last first. Gives a promise, which never rejects, only if there is something to wait for. */
   run(): Promise<void> | undefined {
     for (let cleanUp = this.#stack.pop(); cleanUp; cleanUp = this.#stack.pop()) {
-      const running = runCleanUp(cleanUp, 'a deferred function', this.#reporter)
+      const running = runCleanUp(cleanUp, DEFERRED, this.#reporter)
       if (running) return running.then(() => this.run())
     }
     return undefined

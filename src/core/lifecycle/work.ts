@@ -1,4 +1,4 @@
-import { CLEANUP_WAIT_MS, LINGER_MS, waitAtMost } from '../deadline.js'
+import { CLEANUP_WAIT_MS, waitAtMost } from '../deadline.js'
 import { reportsAbort } from '../errors/abort.js'
 import { isMeantForClient } from '../errors/expose.js'
 import { Refusal } from '../errors/refusal.js'
@@ -11,7 +11,7 @@ import { synchronous } from '../synchronous.js'
 import { isThenable, kindOf } from '../values.js'
 import type { Reply } from '../wire/reply.js'
 import { createContext } from './context.js'
-import { Deferred, runCleanUp } from './deferred.js'
+import { Deferred, DEFERRED, runCleanUp } from './deferred.js'
 import { COMPLETED, type Ending } from './ending.js'
 import type { Endpoint } from './endpoint.js'
 import type { Job } from './job.js'
@@ -29,6 +29,8 @@ export class Work {
   streamId: string | undefined
   /** Set while the route's code runs on, after the request has given up waiting for it. It never rejects. */
   lingering: Promise<void> | undefined
+  /** Set if `finally` has had to wait for that. It never rejects. */
+  lateFinally: Promise<void> | undefined
   readonly signal = new RouteSignal()
   readonly endpoint: Endpoint
   readonly reporter: Reporter
@@ -86,10 +88,14 @@ export class Work {
 
   defer(cleanUp: () => unknown): void {
     if (typeof cleanUp !== 'function') throw new TypeError(`ctx.defer() needs a function, not ${kindOf(cleanUp)}`)
-    const deferred = this.#hasLetGo ? new Deferred(this.reporter) : (this.#deferred ??= new Deferred(this.reporter))
-    deferred.add(cleanUp)
-    const running = this.#hasLetGo && deferred.run()
-    if (running) this.background(running)
+    if (this.#hasLetGo) {
+      const running = runCleanUp(cleanUp, DEFERRED, this.reporter)
+      if (running) this.background(running)
+      return
+    }
+    if (!this.#deferred && this.lingering) this.background(this.lingering)
+    this.#deferred ??= new Deferred(this.reporter)
+    this.#deferred.add(cleanUp)
   }
 
   createError(code: string, options: object | undefined): Error {
@@ -156,7 +162,7 @@ export class Work {
     const earlier = this.#before ?? (this.#deferred && this.lingering)
     if (!earlier) return runCleanUp(() => hook(end, this.ctx), 'finally()', this.reporter)
     // The closing line need not wait for that.
-    this.background(earlier.then(() => this.runFinally(end)))
+    this.background((this.lateFinally = earlier.then(() => this.runFinally(end))))
     return undefined
   }
 
@@ -172,7 +178,8 @@ export class Work {
 
   async #letGoAfter(pending: Promise<void>): Promise<void> {
     if (await this.#waitFor(pending)) return this.#letGo()
-    this.lingering = waitAtMost(pending, LINGER_MS - CLEANUP_WAIT_MS, { isRef: false })
+    this.lingering = this.endpoint.background
+      .linger(pending)
       .then(() => this.#letGo())
       .finally(() => (this.lingering = undefined))
     if (this.#deferred) this.background(this.lingering)

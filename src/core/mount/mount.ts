@@ -96,6 +96,8 @@ export class Mount {
     const finished = this.#roster.emptied().then(() => this.#background.finished())
     if (await waitAtMost(finished, this.#options.shutdownGraceMs ?? DEFAULT_GRACE_MS)) return
     await this.#endAll()
+    // What is deferred, and the `finally` behind it, must still run.
+    if (this.#background.stopLingering()) await waitAtMost(this.#background.finished(), LAST_WORDS_MS)
     this.#background.abandon()
   }
 

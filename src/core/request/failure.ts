@@ -27,8 +27,9 @@ export function sendFailure(
   const isForApp = !reply.isOpen && (forwardErrors === 'foreign' ? isForeign(forwarded) : forwardErrors)
   // Only the app's own error handler knows what its errors mean, but one that names a 4xx is unlikely to pass.
   const isInterruption = reply.invitesBack && problem.status >= 500 && !(isForApp && namesClientError(forwarded))
-  const retryMs = waitAskedFor(response) ?? (isInterruption ? spread(COME_BACK_MS) : undefined)
-  const isPassing = retryMs !== undefined || problem.code === 'SHUTTING_DOWN'
+  const isShutdown = problem.code === 'SHUTTING_DOWN'
+  const retryMs = waitAskedFor(response) ?? (isInterruption && !isShutdown ? spread(COME_BACK_MS) : undefined)
+  const isPassing = retryMs !== undefined || isShutdown
   const needsEvent = isInterruption
     ? chosen !== undefined && servesEventSource([chosen])
     : isPassing && isEventSource(exchange.request) && servesEventSource(route.formats)

@@ -48,6 +48,10 @@ export class ProduceAnswer extends RelayedAnswer {
     return !this.writer.hasFlowed && !this.#producer?.isNamed
   }
 
+  #wasTurnedAway(ending: Ending): boolean {
+    return isTurnedAway(ending) && !this.#recorder.hasBegun
+  }
+
   protected async flow(): Promise<void> {
     const { request, work } = this.call
     const target = await targetOf(this.streams, this.call, this.writer.format)
@@ -61,7 +65,7 @@ export class ProduceAnswer extends RelayedAnswer {
     const hasSpoken = await this.#speakFor(producer, target.scope)
     const { ending } = await producer.ended
     if (!hasSpoken) work.reporter.outlived(ending, this.#recorder.items)
-    if (isTurnedAway(ending) && !this.writer.hasFlowed) await producer.over.then(() => producer.withdraw())
+    if (this.#wasTurnedAway(ending)) await producer.over.then(() => producer.withdraw())
     else if (ending.errorResponse && this.#isOutOfReach) await producer.discard()
   }
 
@@ -73,6 +77,7 @@ export class ProduceAnswer extends RelayedAnswer {
       const produced = await Promise.race([caughtUp, this.#stopped])
       if (!produced || request.hasEnded) return false
       if (!produced.ending.errorResponse) this.writer.finish()
+      this.relay.wasTurnedAway = this.#wasTurnedAway(produced.ending)
       request.end(forClient(produced.ending))
       return true
     } catch (error) {
