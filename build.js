@@ -15,7 +15,7 @@ const PARTS = {
   // All that the client imports. It must load in a browser.
   portable: /^core\/(copies|deadline|values|formats\/markers|errors\/(http-error|kinds|status|retry-after))\./,
   core: /^core\//,
-  // Only `upload()` leads to these.
+  // Only `upload()` and `readRows()` lead to these.
   upload: /^(upload|tables\/(read|csv-in))\//,
   tables: /^tables\//,
   stores: /^stores\//,

@@ -4,7 +4,7 @@ import { request as httpRequest } from 'node:http'
 import { json } from 'node:stream/consumers'
 import { stringify } from 'csv-stringify/sync'
 import { rowsOf } from './items.js'
-import { withServer } from './processes.js'
+import { startServer, withServer } from './processes.js'
 import { medians, print } from './report.js'
 
 const ROWS = 300_000
@@ -26,25 +26,26 @@ function filesOf(rows) {
   const names = Object.keys(rows[0])
   const ndjson = {
     name: 'NDJSON',
-    peer: 'readline, JSON.parse, Ajv',
+    peers: ['readline'],
     type: 'application/x-ndjson',
     head: '',
     block: rows.map((row) => `${JSON.stringify(row)}\n`).join(''),
   }
   const csv = {
     name: 'CSV',
-    peer: 'csv-parse, Ajv',
+    peers: ['udsv', 'papaparse', 'csv-parse'],
     type: 'text/csv',
     head: `${names.join()}\n`,
     block: stringify(rows, { cast: { date: (date) => date.toISOString(), boolean: String } }),
   }
-  // The peer could not read this one, so it has the same rows as plain CSV.
+  // No peer could read this one, so they have the same rows as plain CSV.
   const german = {
     ...csv,
     name: 'German CSV with a sheet',
     path: '/sheet',
     head: `${names.join(';')}\n`,
     block: stringify(rows, { delimiter: ';', cast: GERMAN }),
+    peers: ['udsv'],
     forPeer: csv,
   }
   const form = {
@@ -55,7 +56,8 @@ function filesOf(rows) {
     block: `${csv.block}bad\n`,
     tail: '\r\n--boundary--\r\n',
   }
-  return { timed: [ndjson, csv, german], weighed: [ndjson, csv, form] }
+  const skipping = { ...csv, name: 'CSV with onSkip, and a bad row for every ten', path: '/skipping', block: csv.block + 'bad\n'.repeat(1000) }
+  return { timed: [ndjson, csv, german], weighed: [ndjson, csv, form, skipping] }
 }
 
 /** Gives the server's CPU time in seconds, and its peak memory in MB. */
@@ -64,30 +66,32 @@ async function send({ url, memory }, path, { type, head, block, tail }, count) {
   const [bytes, blocks, before] = [Buffer.from(block), count / rows.length, await memory()]
   const request = httpRequest(url + path, { method: 'POST', headers: { 'content-type': type } })
   const answered = once(request, 'response')
-  request.write(head)
-  for (let sent = 0; sent < blocks; sent++) if (!request.write(bytes)) await once(request, 'drain')
+  // The header goes with the first rows, from which uDSV tells the dialect.
+  const first = Buffer.concat([Buffer.from(head), bytes])
+  for (let sent = 0; sent < blocks; sent++) if (!request.write(sent ? bytes : first)) await once(request, 'drain')
   request.end(tail)
   assert.deepEqual(await json((await answered)[0]), { sum: blocks * rows.reduce((sum, { number }) => sum + number, 0) })
   const { cpu, peak } = await memory()
   return { seconds: (cpu - before.cpu) / 1e6, peak: peak / 1e6 }
 }
 
-/** Both are loaded at once on their one core, as in `throughput.js`. The first round warms them up. */
+/** All are loaded at once on their one core, as in `throughput.js`. The first round warms them up. */
 export async function imports({ rounds }) {
   for (const file of filesOf(rowsOf('wide')).timed) {
-    const samples = { headgate: [], [file.peer]: [] }
-    await withServer('imports', (ours) =>
-      withServer('imports', async (theirs) => {
-        for (let round = 0; round <= rounds; round++) {
-          const both = await Promise.all([
-            send(ours, file.path ?? '/headgate', file, ROWS),
-            send(theirs, '/peer', file.forPeer ?? file, ROWS),
-          ])
-          if (round > 0) Object.values(samples).forEach((list, index) => list.push(ROWS / both[index].seconds))
-        }
-      }),
-    )
-    print(`An import of wide rows as ${file.name}, items/s`, medians(samples), () => file.peer)
+    const names = ['headgate', ...file.peers]
+    const samples = Object.fromEntries(names.map((name) => [name, []]))
+    const servers = await Promise.all(names.map(() => startServer('imports')))
+    const sendTo = (server, index) =>
+      index === 0 ? send(server, file.path ?? '/headgate', file, ROWS) : send(server, `/peer/${names[index]}`, file.forPeer ?? file, ROWS)
+    try {
+      for (let round = 0; round <= rounds; round++) {
+        const results = await Promise.all(servers.map(sendTo))
+        if (round > 0) results.forEach(({ seconds }, index) => samples[names[index]].push(ROWS / seconds))
+      }
+    } finally {
+      await Promise.all(servers.map((server) => server.stop()))
+    }
+    print(`An import of wide rows as ${file.name}, with Ajv after each peer, items/s`, medians(samples), () => file.peers)
   }
 }
 

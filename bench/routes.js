@@ -14,6 +14,10 @@ export const routes = [
     formats: ['csv'],
     sheet: () => ({ locale: 'de-DE', timeZone: 'Europe/Berlin' }),
   }),
+  streaming('/columns', Wide, ({ query }) => items(query), {
+    formats: ['csv'],
+    sheet: () => ({ locale: 'de-DE', timeZone: 'Europe/Berlin', columns: Object.keys(Wide.properties).toReversed() }),
+  }),
   streaming('/compressed', Wide, ({ query }) => items(query), { compress: true }),
   streaming('/items', Item, ({ query }) => items(query)),
   streaming('/nested', Nested, ({ query }) => items(query)),

@@ -159,9 +159,9 @@ export async function throughput(workload, { names: wanted, rounds, seconds }) {
   }
 }
 
-/** The same export from two servers at once, of which one is asked for it with a `sheet`. */
+/** The same export from three servers at once: with a `sheet` that lists all columns in another order, with a plain one, and with none. */
 export async function sheetExport({ rounds, seconds }) {
-  const paths = { 'With a sheet': '/sheet', Without: '/csv' }
+  const paths = { 'headgate, with columns': '/columns', 'headgate, with a sheet': '/sheet', Without: '/csv' }
   const servers = {}
   try {
     for (const name of Object.keys(paths)) servers[name] = await startServer('headgate-fastify')
@@ -169,7 +169,7 @@ export async function sheetExport({ rounds, seconds }) {
       wrk(`${servers[name].url}${paths[name]}?count=10000&shape=wide`, { accept: CSV, connections: 1, seconds })
     await atOnce(servers, 3, load)
     const figures = medians(await atOnce(servers, rounds, load), ({ rate }) => rate * 10_000)
-    print('10,000 wide rows as CSV for de-DE and Europe/Berlin, items/s', figures, () => 'Without')
+    print('10,000 wide rows as CSV for de-DE and Europe/Berlin, items/s', figures, (name) => (name.endsWith('columns') ? 'headgate, with a sheet' : 'Without'))
   } finally {
     await Promise.all(Object.values(servers).map((server) => server.stop()))
   }

@@ -9,8 +9,9 @@ import type { Loading } from '../core/schema/load.js'
 import { isObject, isRecord, kindOf } from '../core/values.js'
 import { assertHasNoCode } from '../resume/attach-options.js'
 import { compileAttach, compileResumable, type Resumption } from '../resume/compile.js'
+import { choicesOf } from '../tables/sheet/fields.js'
 import { passingSheet, takesSheet } from '../tables/sheet/format.js'
-import { compileSheet } from '../tables/sheet/sheet.js'
+import { compileSheet, toSheet } from '../tables/sheet/sheet.js'
 import type { Upload } from '../upload/upload.js'
 import { RESERVED_CODES } from './codes.js'
 import { NAMED_FORMATS } from './formats.js'
@@ -108,6 +109,8 @@ function compile(
     throw new TypeError("sheet is for CSV; add 'csv' to formats, or make the body an upload() of objects")
   }
   const sheetOf = compileSheet(definition.sheet)
+  const rows = upload?.schema.shape ?? route.item.shape
+  if (rows && !rows.hasUnresolved && isRecord(definition.sheet)) within('sheet', () => choicesOf(rows, toSheet(definition.sheet)))
   const prepareWriter = definition.sheet === undefined ? undefined : passingSheet(sheetOf)
   return {
     ...route,

@@ -1,4 +1,6 @@
 import { abortReason } from '../core/errors/abort.js'
+import type { RawRequest } from '../core/exchange.js'
+import { refusalByHeaders } from '../core/gate/body/receive.js'
 import type { Lifecycle } from '../core/lifecycle/lifecycle.js'
 import type { Call } from '../core/request/answer.js'
 import { ValueAnswer } from '../core/request/value-answer.js'
@@ -6,7 +8,9 @@ import type { Reply } from '../core/wire/reply.js'
 import type { SheetOf } from '../tables/sheet/sheet.js'
 import { Intake } from './intake.js'
 import { Items } from './items.js'
+import { bodyTypeOf } from './media-type.js'
 import { DEFAULT_UPLOAD_LIMIT, type UploadSettings } from './options.js'
+import type { Incoming } from './reading.js'
 
 /** The value of a `handler` whose body streams in. The handler is called once the first item has passed its checks. */
 export class UploadAnswer extends ValueAnswer {
@@ -18,13 +22,13 @@ export class UploadAnswer extends ValueAnswer {
     super(call)
     const { request, reply, work, input } = call
     this.#intake = intakeOf(request, reply)
-    this.#items = new Items(upload, this.#intake, request.exchange.request, () => sheetOf(work.ctx))
+    this.#items = new Items(upload, incomingOf(this.#intake, request.exchange.request, upload), () => sheetOf(work.ctx))
     input.body = this.#items.body
   }
 
   override async start(): Promise<void> {
     try {
-      await this.#items.ready()
+      await this.#items.begin()
     } catch (error) {
       return this.call.request.refuse(error)
     }
@@ -39,6 +43,23 @@ export class UploadAnswer extends ValueAnswer {
 /** For an upload that the gate has refused. */
 export function discardUpload(request: Lifecycle, reply: Reply): void {
   stopReading(intakeOf(request, reply), request)
+}
+
+/** Throws the 413 or the 415 that the headers call for. */
+function incomingOf(intake: Intake, request: RawRequest, upload: UploadSettings): Incoming {
+  const type = bodyTypeOf(request.headers['content-type'], upload)
+  const refusal = refusalByHeaders(request, intake.limit)
+  if (refusal) throw refusal
+  if ('boundary' in type && intake.isDecoded) {
+    throw new TypeError("The app's own parser, such as multer, has read this upload's form; mount it on other paths only")
+  }
+  return {
+    type: intake.isDecoded ? { ...type, charset: 'utf-8' } : type,
+    chunks: () => intake.chunks(),
+    get stopped() {
+      return intake.stopped
+    },
+  }
 }
 
 function intakeOf({ endpoint: { route, limits }, exchange }: Lifecycle, { connection }: Reply): Intake {

@@ -1,28 +1,25 @@
 import { ownError } from '../core/errors/catalog.js'
 import { fault, type Fault } from '../core/errors/fault.js'
 import type { HttpError } from '../core/errors/http-error.js'
-import { keysIn } from '../core/errors/pointer.js'
 import { NotJson, notJson } from '../core/gate/body/json-scanner.js'
 import { parseJson } from '../core/gate/body/json.js'
 import { Unreadable } from '../core/gate/limits.js'
-import { Issues, MAX_ISSUES, toPointer, type Issue, type Path } from '../core/schema/issues.js'
+import { Issues, MAX_ISSUES, toPointer, type Path } from '../core/schema/issues.js'
 import { isObject } from '../core/values.js'
-import type { CsvSink } from '../tables/csv-in/parser.js'
+import type { RowLimit } from '../tables/csv-in/parser.js'
 import { UnreadableColumn } from '../tables/read/evidence.js'
-import type { Steps } from '../tables/read/table-reader.js'
+import type { Cell, Place } from '../tables/read/row.js'
+import type { TableSink } from '../tables/read/table-reader.js'
 import { Blanks } from './blanks.js'
 import type { UploadSettings } from './options.js'
 import type { CodedFault } from './body.js'
 
-/** Reads one format from text that may be cut anywhere. It throws `Unreadable` where it cannot go on. */
-export interface Parser {
-  /** The line of the file that it has got to. */
-  readonly line: number
-  push(text: string): Steps
-  end(): Steps
-  /** No more is to come, and the file is not whole. Gives up the whole items that it has held back. */
-  cut?(): Steps
+/** Where an item stands, and what the file has there. */
+interface Origin extends Place {
+  readonly cells: readonly Cell[]
 }
+
+type PlacedFault = Fault & { readonly path: Path }
 
 /**
  * A step ends once it has handled this many values. Its text is no measure: a row of one cell gets a value for each column
@@ -37,27 +34,32 @@ const MAX_COUNTED_DEPTH = 8
  * An item of the file, and its place there. A class, since V8 would put the objects of a literal straight into its old
  * space once a whole step's had outlived a collection, and an import would then take half as long again.
  */
-export class Found {
+export class Found implements Place {
   readonly item: unknown
   readonly index: number
   readonly line: number
+  readonly row: number
+  /** Kept only while somebody may want to be told of them. */
+  readonly cells: readonly Cell[] | undefined
   /** How many values it was built of. */
   readonly values: number
   /** Set if it is bad, or has been rejected. */
   faults: CodedFault[] | undefined
 
-  constructor(item: unknown, index: number, line: number, values: number, faults?: CodedFault[]) {
+  constructor(item: unknown, index: number, origin: Origin, values: number, keepsCells: boolean) {
     this.item = item
     this.index = index
-    this.line = line
+    this.line = origin.line
+    this.row = origin.row
+    this.cells = keepsCells ? origin.cells : undefined
     this.values = values
-    this.faults = faults
   }
 }
 
 /** What a parser has found so far: its items, good and bad, and perhaps a fault that has stopped it. */
-export class Findings implements CsvSink {
+export class Findings implements TableSink {
   readonly upload: UploadSettings
+  readonly limit: RowLimit
   /** Those that have not been taken yet. */
   found: Found[] = []
   /** A fault of the file, and not of one item. Nothing follows it. */
@@ -66,9 +68,10 @@ export class Findings implements CsvSink {
   count = 0
   /** How many values have been built for them. */
   values = 0
-  /** For CSV: the header of each key as the file spells it, and the headers that no key took. */
-  #headers: ReadonlyMap<string, string> | undefined
-  ignoredColumns: readonly string[] = []
+  header: readonly string[] = []
+  /** Set if the file is a table. */
+  table: Parameters<TableSink['begin']>[1] | undefined
+  keepsCells = true
   /** Set once too much has been left out, which rejections and the size of the faults count towards too. */
   hasFailed = false
   readonly #blanks = new Blanks()
@@ -78,15 +81,12 @@ export class Findings implements CsvSink {
 
   constructor(upload: UploadSettings) {
     this.upload = upload
+    this.limit = limitOf(upload)
   }
 
-  get maxItemBytes(): number {
-    return this.upload.maxItemBytes
-  }
-
-  setColumns(headers: ReadonlyMap<string, string>, ignored: readonly string[]): void {
-    this.#headers = headers
-    this.ignoredColumns = ignored
+  begin(header: readonly string[], table: Findings['table']): void {
+    this.header = header
+    this.table = table
   }
 
   /** Whether the upload is bound to fail, with more faults than are listed. No further item is looked at. */
@@ -110,34 +110,35 @@ export class Findings implements CsvSink {
    * @param issues What reading the value has found wrong with it.
    * @param cells How many cells it was built of, if it is a row.
    */
-  add(value: unknown, line: number, issues = new Issues(), cells = 1): void {
+  add(value: unknown, origin: Origin, issues = new Issues(), cells = 1): void {
     if (this.isFull) return
     const { schema } = this.upload
     const item = schema.fromValue(value, issues)
     if (issues.any) {
       // Its defaults were filled in before it failed, and each fault has its texts.
       this.spend(Math.max(cells, schema.keys.size) + 8 * issues.list.length)
-      return this.#addBad(issues.list, line)
+      return this.#addBad(issues.list, origin)
     }
     const values = VALUES_OF_ANY_ITEM + (schema.shape.hasDefaults ? countValues(item) : cells)
     this.values += values
     this.spend(values)
-    this.found.push(new Found(item, this.count++, line, values))
+    this.found.push(new Found(item, this.count++, origin, values, this.keepsCells))
   }
 
   /** @param isUnended Whether the file ends with it, and not with a line end. */
   addJson(text: string, line: number, isUnended = false): void {
     if (this.isFull) return
+    const origin = { line, row: this.count + 1, cells: [text] }
     let value: unknown
     try {
       value = parseJson(text)
     } catch (error) {
       if (error instanceof NotJson && isUnended) this.assertNotSkipped()
-      if (error instanceof NotJson) return this.reject(notJson(error.expected), line + error.line - 1)
-      if (error instanceof Unreadable) return this.reject(error, line, error.path)
+      if (error instanceof NotJson) return this.reject(notJson(error.expected), { ...origin, line: line + error.line - 1 })
+      if (error instanceof Unreadable) return this.reject(error, origin, error.path)
       throw error
     }
-    this.add(value, line)
+    this.add(value, origin)
   }
 
   /** For a last line that is bad and has no line end. It may be the stump of a file, which must not be skipped. */
@@ -157,42 +158,46 @@ export class Findings implements CsvSink {
   }
 
   /** For an item that has no value to validate. */
-  reject({ detail, code, params }: Fault, line: number, path: Path = []): void {
-    if (!this.isFull) this.#addBad([{ pointer: toPointer(path), detail, code, params }], line)
+  reject({ detail, code, params }: Fault, origin: Origin, path: Path = []): void {
+    if (!this.isFull) this.#addBad([{ path, detail, code, params }], origin)
   }
 
-  fail(error: Unreadable, line: number): void {
-    const column = error instanceof UnreadableColumn ? error.column : undefined
-    this.fatal = faultAt(toPointer(error.path), error, line, column)
+  /** @param place JSON has no rows, so its next item stands in. */
+  fail(error: Unreadable, place: Partial<Place>): void {
+    this.fatal = fatalFault(error, { row: this.count + 1, ...place })
   }
 
-  /** @param issue Its pointer begins at the item. */
-  faultOf(issue: Issue, index: number, line: number): CodedFault {
-    const { pointer } = issue
-    const [key] = keysIn(pointer)
-    return faultAt(`#/${index}${pointer.slice(1)}`, issue, line, key === undefined ? key : this.#headers?.get(key))
+  /** @param found Its path begins at the item. */
+  faultOf(found: PlacedFault, item: Found): CodedFault {
+    return faultAt(`#/${item.index}${toPointer(found.path).slice(1)}`, found, item, this.table?.headerAt(found.path))
   }
 
   /** Throws the 413 if `text`, which is an item or the start of one, is too large. */
   assertFits(text: string, line: number): void {
     const { maxItemBytes } = this.upload
-    if (3 * text.length > maxItemBytes && Buffer.byteLength(text) > maxItemBytes) throw this.tooLarge(line)
+    if (3 * text.length > maxItemBytes && Buffer.byteLength(text) > maxItemBytes) throw this.limit.tooLarge(line)
   }
 
-  tooLarge(line: number, hint = ''): HttpError {
-    return ownError(
-      'CONTENT_TOO_LARGE',
-      `An item must be at most ${this.upload.maxItemBytes} bytes${hint} (line ${line})`,
-    )
-  }
-
-  #addBad(issues: readonly Issue[], line: number): void {
-    const index = this.count++
-    const faults = issues.map((issue) => this.faultOf(issue, index, line))
-    this.found.push(new Found(undefined, index, line, 0, faults))
+  #addBad(issues: readonly PlacedFault[], origin: Origin): void {
+    const found = new Found(undefined, this.count++, origin, 0, this.keepsCells)
+    found.faults = issues.map((issue) => this.faultOf(issue, found))
+    this.found.push(found)
     this.#badItems++
     this.#faults += issues.length
   }
+}
+
+export function limitOf({ maxItemBytes }: UploadSettings): RowLimit {
+  return {
+    maxItemBytes,
+    tooLarge: (line, hint = '') =>
+      ownError('CONTENT_TOO_LARGE', `An item must be at most ${maxItemBytes} bytes${hint} (line ${line})`),
+  }
+}
+
+/** A fault of the file, and not of one item. */
+export function fatalFault(error: Unreadable, { line = 1, row = line }: Partial<Place>): CodedFault {
+  return faultAt(toPointer(error.path), error, { line, row }, error instanceof UnreadableColumn ? error.column : undefined)
 }
 
 /** It does not look inside what a Transform has made of a value, which may hold anything, itself too. */
@@ -207,7 +212,7 @@ function countValues(value: unknown, depth = 0): number {
 function faultAt(
   pointer: string,
   { detail, code, params }: Fault,
-  line: number,
+  { line, row }: Place,
   column: string | undefined,
 ): CodedFault {
   return {
@@ -217,6 +222,7 @@ function faultAt(
     code,
     params,
     line,
+    row,
     ...(column !== undefined && { column }),
   }
 }

@@ -1,8 +1,9 @@
 import { fault } from '../core/errors/fault.js'
 import { notJson } from '../core/gate/body/json-scanner.js'
 import { Unreadable } from '../core/gate/limits.js'
-import type { Steps } from '../tables/read/table-reader.js'
-import type { Findings, Parser } from './findings.js'
+import type { Steps } from '../tables/read/taker.js'
+import type { Findings } from './findings.js'
+import type { Parser } from './parser.js'
 
 const [TAB, LF, CR, SPACE, QUOTE, COMMA, BACKSLASH] = [0x09, 0x0a, 0x0d, 0x20, 0x22, 0x2c, 0x5c]
 const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d]
@@ -41,10 +42,14 @@ export class JsonArrayParser implements Parser {
     this.#findings = findings
   }
 
+  get place(): { line: number } {
+    return { line: this.line }
+  }
+
   *push(text: string): Steps {
     for (let at = this.#readFrom(0, text); at < text.length; at = this.#readFrom(at, text)) yield
     this.#previous = text.charCodeAt(text.length - 1)
-    if (this.#held.length > this.#findings.upload.maxItemBytes) throw this.#findings.tooLarge(this.#itemLine)
+    if (this.#held.length > this.#findings.upload.maxItemBytes) throw this.#findings.limit.tooLarge(this.#itemLine)
   }
 
   /** Reads to the end of the text or of the step, and gives where that is. */

@@ -1,8 +1,9 @@
 import { fault } from '../core/errors/fault.js'
 import { NDJSON_FAILURE } from '../core/formats/markers.js'
 import { Unreadable } from '../core/gate/limits.js'
-import type { Steps } from '../tables/read/table-reader.js'
-import type { Findings, Parser } from './findings.js'
+import type { Steps } from '../tables/read/taker.js'
+import type { Findings } from './findings.js'
+import type { Parser } from './parser.js'
 
 /** One JSON value a line. Blank lines are skipped. */
 export class NdjsonParser implements Parser {
@@ -13,6 +14,10 @@ export class NdjsonParser implements Parser {
 
   constructor(findings: Findings) {
     this.#findings = findings
+  }
+
+  get place(): { line: number } {
+    return { line: this.line }
   }
 
   *push(piece: string): Steps {
@@ -26,7 +31,7 @@ export class NdjsonParser implements Parser {
       this.line++
       if (this.#findings.isStepDone()) yield
     }
-    if (this.#rest.length > this.#findings.upload.maxItemBytes) throw this.#findings.tooLarge(this.line)
+    if (this.#rest.length > this.#findings.upload.maxItemBytes) throw this.#findings.limit.tooLarge(this.line)
   }
 
   end(): Steps {

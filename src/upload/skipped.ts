@@ -13,7 +13,7 @@ const POINTER_BYTES = 8
 const indexOf = ({ pointer }: CodedFault): number => Number.parseInt(pointer.slice('#/'.length), 10)
 
 /** The texts in its params are the schema's, or short parts of the sentence. A list of them takes room of its own. */
-function sizeOf({ pointer, detail, column = '', params }: CodedFault): number {
+export function sizeOf({ pointer, detail, column = '', params }: CodedFault): number {
   let size = OVERHEAD + pointer.length + detail.length + column.length
   for (const param of Object.values(params)) if (Array.isArray(param)) size += POINTER_BYTES * param.length
   return size
@@ -26,13 +26,15 @@ export class Skipped {
   #items = 0
   #length = 0
   #isSorted = true
+  /** Set if somebody else is told of each item. A full list is then no reason to stop. */
+  mayBeCut = false
 
   constructor(max: number) {
     this.#max = max
   }
 
   get isTooMany(): boolean {
-    return this.#items > this.#max || this.#length > MAX_LENGTH
+    return this.#items > this.#max || (this.#length > MAX_LENGTH && !this.mayBeCut)
   }
 
   /** In the order of the file, which the rejections of a page need not come in. */
@@ -49,6 +51,7 @@ export class Skipped {
 
   /** For an item that has been counted. */
   addFault(fault: CodedFault): void {
+    if (this.mayBeCut && this.#length > MAX_LENGTH) return
     const last = this.#faults.at(-1)
     if (last && indexOf(fault) < indexOf(last)) this.#isSorted = false
     this.#faults.push(fault)

@@ -3,6 +3,7 @@ import { fault } from '../core/errors/fault.js'
 import { decodeText, detectCharset, notInCharset } from '../core/gate/charset.js'
 import { decoderFor } from '../core/gate/decoder.js'
 import { Unreadable } from '../core/gate/limits.js'
+import type { Locale } from '../tables/sheet/locale.js'
 import { isInCodePage, SAMPLE_BYTES } from './code-page.js'
 
 /** Enough to tell a byte-order mark, or one of the files below. */
@@ -21,8 +22,8 @@ const GZIP = '1f8b08'
 /** What is known of a file's encoding before its first byte. */
 export interface Encoding {
   readonly declared: string | undefined
-  /** What it is in if it declares nothing and is not UTF-8. */
-  readonly codePage: string | undefined
+  /** Its code page is what the file is in if it declares nothing and is not UTF-8. */
+  readonly locale: Pick<Locale, 'name' | 'codePage'> | undefined
   /** Whether it comes from a spreadsheet, whose user can set no header. */
   readonly isSheet: boolean
 }
@@ -34,6 +35,8 @@ type Decode = (bytes: Buffer, isLast: boolean) => Iterable<string | undefined>
 export async function* textOf(chunks: AsyncIterable<Buffer>, encoding: Encoding): AsyncGenerator<string> {
   let held: Buffer = Buffer.alloc(0)
   let charset = 'utf-8'
+  /** Set if its code page was tried too. */
+  let locale: string | undefined
   let decode: Decode | undefined
 
   function begin(head: Buffer, isLast: boolean): Iterable<string> {
@@ -47,7 +50,8 @@ export async function* textOf(chunks: AsyncIterable<Buffer>, encoding: Encoding)
     charset = detected.charset
     if (charset === 'utf-32') throw undecodable()
     const isOpen = charset === 'utf-8' && !encoding.declared && detected.content.length === head.length
-    decode = isOpen && encoding.codePage ? guessingDecoder(encoding.codePage) : decoderOf(charset)
+    locale = isOpen ? encoding.locale?.name : undefined
+    decode = isOpen && encoding.locale ? guessingDecoder(encoding.locale.codePage) : decoderOf(charset)
     return checked(detected.content, isLast)
   }
 
@@ -61,9 +65,8 @@ export async function* textOf(chunks: AsyncIterable<Buffer>, encoding: Encoding)
   function undecodable(): Unreadable {
     if (!encoding.isSheet) return notInCharset(charset)
     const what = charset === 'utf-32' ? 'is UTF-32, which is not supported' : `is not valid ${charset.toUpperCase()}`
-    return new Unreadable(
-      fault('encoding', `${what}; open it in a spreadsheet, and save it as "CSV UTF-8"`, { encoding: charset }),
-    )
+    const detail = `${what}${locale ? `, nor as a spreadsheet of ${locale} saves it` : ''}; open it in a spreadsheet, and save it as "CSV UTF-8"`
+    return new Unreadable(fault('encoding', detail, { encoding: charset, ...(locale && { locale }) }))
   }
 
   for await (const chunk of chunks) {

@@ -1,12 +1,12 @@
 import type { HttpError } from '../core/errors/http-error.js'
-import type { InputSchema } from '../core/gate/input-schema.js'
-import { within } from '../core/keys.js'
+import { InputSchema } from '../core/gate/input-schema.js'
+import { assertKnownKeys, within } from '../core/keys.js'
 import type { AnsweringRoute } from '../core/request/answer.js'
 import type { Loading } from '../core/schema/load.js'
 import type { SheetOf } from '../tables/sheet/sheet.js'
 import { discardUpload, UploadAnswer } from './answer.js'
 import { takesCsv, unsupportedUpload } from './media-type.js'
-import { toSettings, type UploadOptions, type UploadSettings } from './options.js'
+import { toSettings, UPLOAD_KEYS, type UploadOptions, type UploadSettings } from './options.js'
 
 /** All that a route needs of its upload. Nothing else imports this folder's code, so an app with no upload bundles none. */
 export interface Serving {
@@ -29,7 +29,8 @@ export class Upload<Item = object> {
   readonly #options: UploadOptions
 
   constructor(item: Item, options: UploadOptions, loading: Loading = { outside: 'later' }) {
-    const settings = (this.#settings = toSettings(item, options, loading))
+    assertKnownKeys(options, UPLOAD_KEYS)
+    const settings = (this.#settings = toSettings(new InputSchema('body', item, loading), options))
     this.#options = { ...options }
     this.item = item
     this.maxItemBytes = settings.maxItemBytes

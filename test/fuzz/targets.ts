@@ -1,10 +1,10 @@
 // What is fuzzed. A new parser needs a row here, and a route in service.ts if none reaches it.
+import { Readable } from 'node:stream'
 import { gzipSync } from 'node:zlib'
-import { HttpError, upload } from 'headgate'
+import { HttpError, readRows } from 'headgate'
 import { decoderOf } from '../../src/client/decode.js'
 import { toHeader, toPath, toQuery } from '../../src/client/encode.js'
 import { TruncatedError } from '../../src/client/errors.js'
-import { Items } from '../../src/upload/items.js'
 import { collect } from '../support/waiting.js'
 import { Fields, FORMATS, type Server } from './service.js'
 
@@ -174,11 +174,9 @@ function* piecesOf(text: string, length: number): Generator<string> {
 }
 
 function inPieces(type: string): Target['feed'] {
-  const body = upload(Fields)
   return async (text) => {
-    const intake = { limit: Infinity, chunks: () => Array.from(piecesOf(text, 16), (piece) => Buffer.from(piece)) }
     try {
-      await collect(new Items(body, intake as never, { headers: { 'content-type': type } } as never).body)
+      await collect(readRows(Readable.from(piecesOf(text, 16)), Fields, { type }))
       return true
     } catch (error) {
       if (error instanceof HttpError && error.status < 500) return false

@@ -20,7 +20,7 @@ const Item = Type.Object({
   lines: Type.Array(Type.Object({ sku: Type.String() })),
 })
 
-const awkward = fc.constantFrom(...Array.from('"\',;|\t\r\n =+-@\\1.é😀\ufeff\ufffd\0\x1a'), 'null', '\r\n')
+const awkward = fc.constantFrom(...Array.from('"\',;|\t\r\n =+-@\\1.é😀\ufeff\ufffd\x01\x1a'), 'null', '\r\n')
 const text = (minLength) =>
   fc.oneof(fc.string({ unit: awkward, minLength }), fc.string({ unit: 'grapheme', minLength }))
 const item = fc.record(

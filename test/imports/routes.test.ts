@@ -67,6 +67,7 @@ describe.each([...adapters, ...handlers])('an import on $name', (adapter) => {
         code: 'type',
         params: { types: ['integer'] },
         line: lineOf(format, index),
+        row: lineOf(format, index),
         column: format === 'csv' ? 'id' : undefined,
       })),
     )

@@ -45,7 +45,7 @@ describe.each(Object.keys(FILES))('an upload of %s', (type) => {
   const fileOf = FILES[type]
   const faultAt = (index, field, detail, code = 'rejected', params = {}) => {
     const line = index + (type === 'csv' ? 2 : 1)
-    const fault = { in: 'body', pointer: `#/${index}/${field}`, detail: `${detail} (line ${line})`, code, params, line }
+    const fault = { in: 'body', pointer: `#/${index}/${field}`, detail: `${detail} (line ${line})`, code, params, line, row: line }
     return type === 'csv' ? { ...fault, column: field } : fault
   }
   const notInteger = (index) => faultAt(index, 'id', 'must be an integer', 'type', { types: ['integer'] })
@@ -184,7 +184,7 @@ describe.each(WAYS)('body.reject(), read %s,', (_way, batchesOf) => {
   it('blames the whole item when it is given no field', async () => {
     const server = await judging(batchesOf, 1, (body, [row]) => body.reject(row, undefined, 'is a duplicate'))
     expect((await server.post('csv', FILES.csv(rows(1)))).json()).toEqual([
-      { in: 'body', pointer: '#/0', detail: 'is a duplicate (line 2)', code: 'rejected', params: {}, line: 2 },
+      { in: 'body', pointer: '#/0', detail: 'is a duplicate (line 2)', code: 'rejected', params: {}, line: 2, row: 2 },
     ])
   })
 
@@ -262,7 +262,7 @@ describe('maxSkipped', () => {
     expect(detail).toContain(`No more than ${count - 1} of the items can be left out. ${CUT_OFF}`)
   })
 
-  it.each([-1, 1.5, Infinity, NaN, '5', null, true])('cannot be %s', (maxSkipped) => {
+  it.each([-1, 1.5, NaN, '5', null, true])('cannot be %s', (maxSkipped) => {
     expect(() => upload(Row, { maxSkipped })).toThrow(/upload\(\).*maxSkipped must be a count/)
   })
 

@@ -1,21 +1,22 @@
 import { Type } from '@sinclair/typebox'
 import { describe, expect, it } from 'vitest'
+import { InputSchema } from '../../src/core/gate/input-schema.js'
 import { findHeader } from '../../src/tables/read/header.js'
-import { Matcher } from '../../src/tables/read/matcher.js'
 import { TableReader } from '../../src/tables/read/table-reader.js'
-import { compileSheet } from '../../src/tables/sheet/sheet.js'
+import { termsOf } from '../../src/tables/read/table.js'
+import { toSheet } from '../../src/tables/sheet/sheet.js'
 import { Findings } from '../../src/upload/findings.js'
 import { toSettings } from '../../src/upload/options.js'
 
 /** Reads rows that no text was cut for. Gives each item, or the details of its faults. */
 function readCells(item, lines, options) {
-  const [settings, sheet] = [toSettings(item, { maxSkipped: 100 }), compileSheet(options)()]
-  const findings = new Findings(settings)
+  const settings = toSettings(new InputSchema('body', item), { maxSkipped: 100 })
+  const [findings, terms] = [new Findings(settings), termsOf(settings.schema, toSheet(options))]
   const candidates = lines.map((cells, start) => [{ start, names: cells.map(String) }])
-  const header = findHeader(candidates, new Matcher(settings.schema, sheet))
-  const table = new TableReader(header, settings.schema, sheet, findings)
-  table.skipTitle(lines.slice(0, header.start))
-  const rows = lines.map((cells, index) => ({ cells, line: index + 1, length: 10 })).slice(header.start + 1)
+  const header = findHeader(candidates, terms.matcher)
+  const table = new TableReader(terms, findings)
+  const rows = lines.map((cells, index) => ({ cells, line: index + 1, row: index + 1, length: 10 }))
+  table.begin(header, rows.splice(0, header.start + 1).slice(0, -1))
   Array.from([table.read(rows), table.release()], (steps) => [...steps])
   return findings.found.map((found) => found.faults?.map(({ detail, column }) => `${column}: ${detail}`) ?? found.item)
 }

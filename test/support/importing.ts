@@ -1,9 +1,6 @@
 import { Type } from '@sinclair/typebox'
-import { upload } from 'headgate'
+import { readRows, upload } from 'headgate'
 import { expect } from 'vitest'
-import { compileSheet } from '../../src/tables/sheet/sheet.js'
-import { Items } from '../../src/upload/items.js'
-import { toSettings } from '../../src/upload/options.js'
 import { serve } from './serve.js'
 import { collect, outcome } from './waiting.js'
 
@@ -41,10 +38,11 @@ export async function importing(adapter, definition = {}, options = {}, app = {}
  * Reads an upload from exactly these chunks, which a socket would join. Gives its items, followed by `{ error }` with
  * the details of a 400, or the status of another refusal.
  */
-export async function read(item, type, chunks, { sheet, ...options } = {}) {
-  const intake = { limit: Infinity, chunks: () => [chunks].flat().map((chunk) => Buffer.from(chunk)) }
-  const request = { headers: { 'content-type': TYPES[type] ?? type } }
-  const { body } = new Items(toSettings(item, options), intake, request, compileSheet(sheet))
+export async function read(item, type, chunks, options = {}) {
+  async function* file() {
+    for (const chunk of [chunks].flat()) yield Buffer.from(chunk)
+  }
+  const body = readRows(file(), item, { ...options, type: TYPES[type] ?? type })
   const told = (error) =>
     error.status === 400
       ? error.problem.errors.map(({ pointer, detail }) => `${pointer} ${detail}`)

@@ -13,7 +13,7 @@ export interface FaultParams {
   // A value breaks its schema. These are JSON Schema's keywords.
   required: Nothing
   dependentRequired: Nothing
-  type: { types: readonly string[]; format?: string } & Partial<Values>
+  type: { types: readonly string[]; format?: string; locale?: string } & Partial<Values>
   const: { value?: unknown }
   enum: Values
   minimum: Bound
@@ -49,7 +49,7 @@ export interface FaultParams {
     line?: number
     column?: number
   }
-  encoding: { encoding: string }
+  encoding: { encoding: string; locale?: string }
   duplicate: { columns?: readonly number[] }
   precision: { limit?: number }
   unsafe: { text: '__proto__' | '..' }
@@ -71,12 +71,13 @@ export interface FaultParams {
   strayRow: { kind: 'aboveHeader' | 'header' | 'totals' }
   ambiguous: {
     of: 'dateOrder' | 'year' | 'calendar' | 'zone' | 'time' | 'decimalSign' | 'percentage' | 'column' | 'unit'
+    locale?: string
     calendar?: string
     zone?: string
     columns?: readonly string[]
     keys?: readonly string[]
   }
-  damaged: { kind: 'rounded' | 'converted' | 'serial' | 'formula'; error?: string }
+  damaged: { kind: 'rounded' | 'converted' | 'serial' | 'formula' | 'nul'; error?: string }
   currency: { found: string; expected: string }
   skippedTime: { zone: string }
 }

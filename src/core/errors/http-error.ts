@@ -17,6 +17,8 @@ export interface InputProblem {
   params?: Readonly<Record<string, unknown>>
   /** For a body that is a file: its line, from 1. */
   line?: number
+  /** For such a body: its row, as a spreadsheet numbers them, or in JSON the number of its item. */
+  row?: number
   /** For a cell of a table: its header, as the file spells it. */
   column?: string
 }

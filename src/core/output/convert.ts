@@ -18,6 +18,7 @@ export function converterOf({ branches }: Shape): (value: unknown) => unknown {
   if (branches.some(({ isAny }) => isAny)) return plain
   const strings = branches.filter(({ types }) => types.has('string'))
   const takesNumbers = branches.some(({ types }) => types.has('integer'))
+  const takesWords = strings.length > 0 && !takesNumbers
   const takesDays = strings.length > 0 && strings.every(({ nodes }) => nodes.some(({ format }) => format === 'date'))
   const takesBytes = strings.some(({ nodes }) => nodes.some(({ contentEncoding }) => contentEncoding === 'base64'))
   const isScalar = branches.every((branch) => branch.isScalar)
@@ -30,6 +31,8 @@ export function converterOf({ branches }: Shape): (value: unknown) => unknown {
 
   return (value) => {
     if (typeof value === 'bigint') return fromBigInt(value)
+    // `pg` gives a day or a time of `infinity` as that number.
+    if (value === Infinity || value === -Infinity) return takesWords ? String(value).toLowerCase() : value
     if (!isObject(value)) return value
     if (takesDays && value instanceof Date && value.toJSON === Date.prototype.toJSON) return toDay(value)
     if (takesBytes && value instanceof Uint8Array) return toBase64(value)

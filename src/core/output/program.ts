@@ -73,9 +73,10 @@ export class Program {
     return `if ((p = ${name}(x, p)) === FAILED) return FAILED;`
   }
 
+  /** The body may name `given`, which is what the writer is called with beside its value. */
   finish(body: string): scratch.Write {
     const helpers = Object.fromEntries(Array.from(this.#helpers, ([value, name]) => [name, value]))
-    const source = `(() => {\n${this.#functions.join('\n')}\nreturn (x, p) => {\n${body}\nreturn p\n}\n})()`
+    const source = `(() => {\n${this.#functions.join('\n')}\nreturn (x, p, given) => {\n${body}\nreturn p\n}\n})()`
     return generate(source, { ...RUNTIME, ...helpers })
   }
 }

@@ -2,6 +2,7 @@ import { fault } from '../../core/errors/fault.js'
 import { Unreadable } from '../../core/gate/limits.js'
 import { amountIn } from '../read/amounts.js'
 import { DATUM, type Candidate, type Header } from '../read/header.js'
+import type { Row } from '../read/row.js'
 import { textIn, unguarded } from '../sheet/as-text.js'
 import { Records, type Dialect } from './records.js'
 
@@ -37,8 +38,22 @@ export function* candidatesIn(lines: readonly string[], usual: string): Generato
   }
 }
 
+/** Each line above the header as a row, and the number that a spreadsheet gives the header. It hides a `sep=` line. */
+export function rowsAbove(lines: readonly string[], header: Candidate & Dialect): { above: Row[]; headerRow: number } {
+  let [row, nextStart] = [SEP_LINE.test(lines[0]!) ? -1 : 0, 0]
+  const above = lines.slice(0, header.start).map((text, index) => {
+    const cells = isBlankLine(text) ? [] : cellsAt(lines, index, header)
+    if (index >= nextStart) {
+      row++
+      nextStart = index + cells.join().split(/\r\n?|\n/).length
+    }
+    return { cells: cells.length === 0 && !isBlankLine(text) ? [''] : cells, line: index + 1, row, length: text.length }
+  })
+  return { above, headerRow: row + 1 }
+}
+
 /** The cells of the record that begins at a line, or none if it is not valid in this dialect. */
-export function cellsAt(lines: readonly string[], start: number, dialect: Dialect): string[] {
+function cellsAt(lines: readonly string[], start: number, dialect: Dialect): string[] {
   const found: string[][] = []
   const records = new Records(dialect, 1, (cells) => found.push(cells))
   try {

@@ -1,12 +1,9 @@
 import { fault } from '../../core/errors/fault.js'
-import type { InputSchema } from '../../core/gate/input-schema.js'
 import { Unreadable } from '../../core/gate/limits.js'
-import { assertUsable, findHeader, HEAD_LINES } from '../read/header.js'
-import { Matcher } from '../read/matcher.js'
-import type { Row } from '../read/row.js'
-import { TableReader, type Steps, type TableSink } from '../read/table-reader.js'
-import type { Sheet } from '../sheet/sheet.js'
-import { assertHoldsNoRows, candidatesIn, cellsAt, isBlankLine, ONE_LINE } from './head.js'
+import { findHeader, HEAD_LINES, NO_HEADER } from '../read/header.js'
+import { withNulMarked, type Place, type Row } from '../read/row.js'
+import type { RowTaker, Steps } from '../read/taker.js'
+import { assertHoldsNoRows, candidatesIn, isBlankLine, ONE_LINE, rowsAbove } from './head.js'
 import { Records } from './records.js'
 
 /** The most text above and around the header that is held while it is looked for. */
@@ -14,7 +11,7 @@ const MAX_HEAD_LENGTH = 2 ** 16
 /** Text is cut into rows this much at a time, since they all wait while a step is paused. */
 const SLICE_LENGTH = 2 ** 13
 
-export interface CsvSink extends TableSink {
+export interface RowLimit {
   readonly maxItemBytes: number
   /** The error for a row that is larger. */
   tooLarge(line: number, hint?: string): Error
@@ -22,10 +19,8 @@ export interface CsvSink extends TableSink {
 
 /** Cuts CSV, as people save it, into the rows of a table. It holds the first lines until it knows the header. */
 export class CsvParser {
-  readonly #schema: InputSchema
-  readonly #sheet: Sheet | undefined
-  readonly #sink: CsvSink
-  readonly #matcher: Matcher
+  readonly #taker: RowTaker
+  readonly #limit: RowLimit
   readonly #usualDelimiter: string
   /** Before the header is known: the whole lines so far, how many of them are not blank, and what follows them. */
   #lines: string[] = []
@@ -35,23 +30,24 @@ export class CsvParser {
   #headLength = 0
   #headerLine: number | undefined
   #records: Records | undefined
-  #table: TableReader | undefined
+  /** The number of the record that is being cut, as a spreadsheet shows it. */
+  #row: number | undefined
+  #hasHadNul = false
   /** The rows that have been cut from the text, and not read yet. */
   #rows: Row[] = []
   /** Set once a row can only be the last, which has no line end. */
   #isAtEnd = false
 
-  constructor(schema: InputSchema, sheet: Sheet | undefined, sink: CsvSink, hasTabs: boolean) {
-    const ofLocale = sheet?.locale?.decimalSign === ',' ? ';' : ','
-    this.#schema = schema
-    this.#sheet = sheet
-    this.#sink = sink
-    this.#matcher = new Matcher(schema, sheet)
+  constructor(taker: RowTaker, limit: RowLimit, hasTabs: boolean) {
+    const ofLocale = taker.terms.sheet?.locale?.decimalSign === ',' ? ';' : ','
+    this.#taker = taker
+    this.#limit = limit
     this.#usualDelimiter = hasTabs ? '\t' : ofLocale
   }
 
-  get line(): number {
-    return this.#table?.line ?? this.#records?.line ?? this.#headerLine ?? this.#lines.length + 1
+  get place(): Place {
+    const line = this.#records?.line ?? this.#headerLine ?? this.#lines.length + 1
+    return this.#taker.place ?? { line, row: this.#row ?? line }
   }
 
   *push(text: string): Steps {
@@ -82,13 +78,13 @@ export class CsvParser {
     }
     this.#isAtEnd = true
     this.#records!.end()
-    yield* this.#table!.read(this.#rows.splice(0))
-    yield* this.#table!.release()
+    yield* this.#taker.read(this.#rows.splice(0))
+    yield* this.#taker.release()
   }
 
   *cut(): Steps {
     if (!this.#records && this.#headerLine === undefined && this.#filled > 0) yield* this.#lookForHeader(true)
-    if (this.#table) yield* this.#table.release()
+    if (this.#records) yield* this.#taker.release()
   }
 
   #addWholeLines(): void {
@@ -109,16 +105,15 @@ export class CsvParser {
   /** @param isAll Whether no further line may be waited for, which could name more of the keys. */
   *#lookForHeader(isAll: boolean): Steps {
     const lines = this.#lines
-    const header = findHeader(candidatesIn(lines, this.#usualDelimiter), this.#matcher)
+    const header = findHeader(candidatesIn(lines, this.#usualDelimiter), this.#taker.terms.matcher)
     if (!isAll && !header?.isCertain) return
     this.#headerLine = (header?.start ?? 0) + 1
-    if (!header)
-      throw new Unreadable(fault('noHeader', 'has no header; add a first line that names the columns', { columns: [] }))
+    if (!header) throw new Unreadable(NO_HEADER)
+    const { above, headerRow } = rowsAbove(lines, header)
+    this.#row = headerRow
     if (!/[\r\n]/.test(lines[0]!)) assertHoldsNoRows(header)
-    assertUsable(header, this.#schema, this.#matcher)
-    this.#table = new TableReader(header, this.#schema, this.#sheet, this.#sink)
-    const above = lines.slice(0, header.start)
-    this.#table.skipTitle(above.map((line, index) => (isBlankLine(line) ? undefined : cellsAt(lines, index, header))))
+    this.#taker.check(header)
+    this.#taker.begin(header, above)
 
     this.#records = new Records(header, header.start + 1, (cells, length) => this.#onRecord(cells, length))
     const text = lines.slice(header.start).join('') + this.#rest
@@ -129,30 +124,34 @@ export class CsvParser {
 
   *#feed(text: string): Steps {
     const records = this.#records!
+    this.#hasHadNul ||= text.includes('\0')
     for (let start = 0; start < text.length; start += SLICE_LENGTH) {
       try {
         records.push(text.slice(start, start + SLICE_LENGTH))
       } finally {
         // The rows above a fault are still read.
-        yield* this.#table!.read(this.#rows.splice(0))
+        yield* this.#taker.read(this.#rows.splice(0))
       }
     }
-    if (records.line !== this.#headerLine && records.pendingLength > this.#sink.maxItemBytes)
-      throw this.#sink.tooLarge(records.line, '; look for a quote that is never closed')
+    if (records.line !== this.#headerLine && records.pendingLength > this.#limit.maxItemBytes)
+      throw this.#limit.tooLarge(records.line, '; look for a quote that is never closed')
   }
 
   #onRecord(cells: string[], length: number): void {
     const { line } = this.#records!
-    if (line === this.#headerLine) return
-    this.#assertFits(cells, length, line)
-    this.#rows.push({ cells, line, length, mayBeCut: this.#isAtEnd })
+    if (line !== this.#headerLine) {
+      this.#assertFits(cells, length, line)
+      const own = this.#hasHadNul ? cells.map(withNulMarked) : cells
+      this.#rows.push({ cells: own, line, row: this.#row!, length, mayBeCut: this.#isAtEnd })
+    }
+    this.#row!++
   }
 
   /** A character takes three bytes at most, so only a long row has to be measured. */
   #assertFits(cells: readonly string[], length: number, line: number): void {
-    const { maxItemBytes } = this.#sink
+    const { maxItemBytes } = this.#limit
     if (3 * length <= maxItemBytes) return
     const text = cells.join('')
-    if (length - text.length + Buffer.byteLength(text) > maxItemBytes) throw this.#sink.tooLarge(line)
+    if (length - text.length + Buffer.byteLength(text) > maxItemBytes) throw this.#limit.tooLarge(line)
   }
 }

@@ -4,7 +4,7 @@ import type { Layout } from '../../core/output/output-schema.js'
 import { toJson } from '../../core/output/plain-json.js'
 import { LOOK_FOR_ROOM, PROPERTIES_PER_LOOK, type Program } from '../../core/output/program.js'
 import { LONG_STRING, putAscii, putDate, putNumber, putWide } from '../../core/output/put.js'
-import { chain, scalarCases, type Spelling } from '../../core/output/scalars.js'
+import { chain, scalarCases, type Case, type Spelling } from '../../core/output/scalars.js'
 import * as scratch from '../../core/output/scratch.js'
 import type { Shape } from '../../core/schema/shape.js'
 import { asText, FORMULA, textIn, wouldBeDamaged } from '../sheet/as-text.js'
@@ -77,38 +77,44 @@ function writerOf({ delimiter, escapeFormulas, sheet }: Style, spell: Speller | 
   }
 }
 
+/** The branch of a schema for which a writer of rows can be compiled, if it has one. */
+export function rowBranch(shape: Shape, { delimiter, sheet }: Style, program: Program): Shape | undefined {
+  // Another delimiter could stand in a number or a date.
+  return ',;\t|'.includes(delimiter) && delimiter !== sheet?.sign ? objectBranch(shape, program) : undefined
+}
+
+/** The statements that check one key of `row`, and put its cell if `write` is set. */
+export function statementsFor(row: Shape, key: string, write: boolean, style: Style, program: Program): string {
+  const property = row.properties.get(key)!
+  const spelling = spellingOf(property, style, program)
+  const cases = scalarCases(property, program, spelling).map(([test, put]): Case => [test, write ? put : ''])
+  const checked = chain(cases, program.general(property, write ? spelling.render : () => ''))
+  return `${read(key)} if (x !== undefined) { ${checked} } ${row.required.has(key) ? 'else return FAILED;' : ''}`
+}
+
 /** @param given The columns, if they are not those of the schema. */
 export function rowLayout(given: readonly string[] | undefined, style: Style): Layout {
   const { delimiter } = style
-  const putCell = stringWriter(delimiter.charCodeAt(0), textWriter(style))
   return (shape, program) => {
-    const row = objectBranch(shape, program)
+    const row = rowBranch(shape, style, program)
     const columns = given ?? [...(row?.properties.keys() ?? [])]
-    // Another delimiter could stand in a number or a date, and a row of one empty cell needs quotes.
-    if (!row || !',;\t|'.includes(delimiter) || columns.length < 2) return undefined
-    if (delimiter === style.sheet?.sign) return undefined
-
-    function statementsFor(key: string, write: boolean): string {
-      const property = row!.properties.get(key)!
-      const spelling = spellingOf(property, style, putCell, program)
-      const cases = write ? scalarCases(property, program, spelling) : []
-      const checked = chain(cases, program.general(property, write ? spelling.render : () => ''))
-      return `${read(key)} if (x !== undefined) { ${checked} } ${row!.required.has(key) ? 'else return FAILED;' : ''}`
-    }
+    // A row of one empty cell needs quotes.
+    if (!row || columns.length < 2) return undefined
 
     const unwritten = [...row.properties.keys()].filter((key) => !columns.includes(key))
     const cells = columns.map((key, index) => {
       const look = index % PROPERTIES_PER_LOOK === 0 ? LOOK_FOR_ROOM : ''
-      return `${look} ${statementsFor(key, true)}`
+      return `${look} ${statementsFor(row, key, true, style, program)}`
     })
     return `if (!(${IS_PLAIN_OBJECT})) return FAILED; const row = x;
-      ${unwritten.map((key) => statementsFor(key, false)).join('\n')}
+      ${unwritten.map((key) => statementsFor(row, key, false, style, program)).join('\n')}
       ${cells.join(`\n${program.constant(delimiter)}`)}
       ${program.constant('\r\n')}`
   }
 }
 
-function spellingOf(column: Shape, style: Style, putCell: PutString, program: Program): Spelling {
+function spellingOf(column: Shape, style: Style, program: Program): Spelling {
+  const putCell = stringWriter(style.delimiter.charCodeAt(0), textWriter(style))
   const render = cellWriter(style, column)
   if (!style.sheet) return { quote: '', putString: program.helper(putCell), render }
   const { sign } = style.sheet

@@ -1,22 +1,27 @@
 import type { Encoder, WriteFrame } from '../../core/formats/format.js'
 import { assertKnownKeys, within } from '../../core/keys.js'
-import { plain } from '../../core/output/convert.js'
 import { writerOf, type ItemInfo, type Layout, type OutputSchema } from '../../core/output/output-schema.js'
 import type { Shape } from '../../core/schema/shape.js'
+import { ANY } from '../../core/schema/to-shape.js'
+import { refuseColumns } from '../sheet/columns.js'
+import { choicesOf, pathOf, type Choice } from '../sheet/fields.js'
 import type { TableFormat } from '../sheet/format.js'
+import { headingOf, type Heading } from '../sheet/heading.js'
 import type { Punctuation } from '../sheet/locale.js'
+import { quoted } from '../sheet/names.js'
 import { remembered } from '../sheet/remembered.js'
+import { shownAt, toRow, valueAt } from '../sheet/values.js'
 import type { Zone } from '../sheet/zone.js'
-import { kindOf } from '../../core/values.js'
 import { cellWriter, NEEDS_QUOTES, rowLayout, textWriter, type Style } from './cells.js'
-import { headingOf, stringKindOf, type Heading } from './spelling.js'
+import { cellOf, chosenLayout, chosenWriter } from './chosen.js'
+import { stringKindOf } from './spelling.js'
 
 const MAX_ZONES = 64
 const NO_LOCALE: Punctuation = { sign: '.', delimiter: ',' }
 
 type OutputInfo = ItemInfo & Pick<OutputSchema, 'shape'>
 
-/** What is set here wins over a route's `sheet`. */
+/** What is set here wins over a route's `sheet`, whose own `columns` choose among these. */
 export interface CsvOptions {
   /** The keys to write, in order. Default: those of the route's `item`, or else those of the first item. */
   columns?: readonly string[] | undefined
@@ -47,24 +52,29 @@ export function csvFormat(options: CsvOptions): TableFormat {
     },
     encoder(items: OutputInfo, sheet) {
       if (!sheet) return encoder(items, options, usual, undefined)
-      const heading = headingOf(items.shape, sheet)
+      const choices = choicesOf(items.shape ?? ANY, sheet)
+      const excluded = options.columns && choices?.find((choice) => !options.columns!.includes(pathOf(choice)[0]!))
+      if (excluded) refuseColumns(`There is no column ${quoted(excluded.key)}; remove it from the list`)
+      const heading = headingOf(items.shape, sheet, choices)
       const { sign, delimiter } = sheet.locale?.punctuation ?? NO_LOCALE
       const { commas, semicolons, decimalCommas } = inZone(heading.zone)
       const withPoints = delimiter === ',' ? commas : semicolons
-      return encoder(items, options, sign === ',' ? decimalCommas : withPoints, heading)
+      const writing = sign === ',' ? decimalCommas : withPoints
+      return choices ? chosenEncoder(items, options, writing, heading, choices) : encoder(items, options, writing, heading)
     },
   }
 }
 
-/** A style with its layout, which is compiled once for each route that meets it. */
+/** A style with its layouts, each of which is compiled once for each route that meets it. */
 interface Writing {
   readonly style: Style
   readonly layout: Layout
+  readonly forChoices: Layout
 }
 
 function writingOf({ columns, delimiter, escapeFormulas = true }: CsvOptions, sheet: Style['sheet']): Writing {
   const style = { delimiter: delimiter ?? sheet?.delimiter ?? ',', escapeFormulas, sheet }
-  return { style, layout: rowLayout(columns, style) }
+  return { style, layout: rowLayout(columns, style), forChoices: chosenLayout(style) }
 }
 
 function assertOptions(options: CsvOptions): void {
@@ -86,23 +96,11 @@ function encoder(items: OutputInfo, options: CsvOptions, writing: Writing, headi
   let found: Set<string> | undefined
   let columns = given?.map(columnOf)
 
-  function line(cells: readonly string[]): string {
-    const text = cells.join(style.delimiter)
-    // A file of one column does not show its delimiter, and a locale's spreadsheets may differ about it.
-    const maySplit = style.sheet && cells.length === 1 && !text.startsWith('"') && /[,;]/.test(text)
-    // Readers skip an empty line, so a row of one empty cell is quoted.
-    return text === '' || maySplit ? `"${text}"\r\n` : `${text}\r\n`
-  }
+  const line = (cells: readonly string[]) => lineOf(cells, style)
 
-  function columnOf(key: string): (row: Record<string, unknown>) => string {
+  function columnOf(key: string): Column {
     const cell = cellWriter(style, style.sheet && shapeAt(items.shape, key))
-    return (row) => {
-      try {
-        return cell(valueAt(row, key))
-      } catch (cause) {
-        throw new TypeError(`${(cause as Error).message}, in the column "${key}"`, { cause })
-      }
-    }
+    return named(key, (row) => cell(valueAt(row, key)))
   }
 
   function header(keys: readonly string[]): string {
@@ -113,17 +111,17 @@ function encoder(items: OutputInfo, options: CsvOptions, writing: Writing, headi
   function item(value: unknown): string {
     const row = toRow(value)
     if (found) assertNoNewKey(row, found)
-    if (columns) return line(columns.map((cellOf) => cellOf(row)))
+    if (columns) return line(columns.map((column) => column(row)))
     const keys = Object.keys(row)
     const first = keys.map(columnOf)
-    const text = header(keys) + line(first.map((cellOf) => cellOf(row)))
+    const text = header(keys) + line(first.map((column) => column(row)))
     columns = first
     found = new Set(keys)
     return text
   }
 
   return {
-    start: () => ((options.bom ?? style.sheet) ? '\ufeff' : '') + (given ? header(given) : ''),
+    start: () => markOf(options, style) + (given ? header(given) : ''),
     item,
     shortcuts: {
       standsFor: item,
@@ -133,20 +131,60 @@ function encoder(items: OutputInfo, options: CsvOptions, writing: Writing, headi
   }
 }
 
+function chosenEncoder(
+  items: OutputInfo,
+  options: CsvOptions,
+  { style, forChoices }: Writing,
+  heading: Heading,
+  choices: readonly Choice[],
+): Encoder {
+  const columns = choices.map((choice) => {
+    const [cell, path] = [cellOf(choice, style), pathOf(choice)]
+    return named(choice.key, (row) => cell(shownAt(row, path)))
+  })
+  // The titles may be a user's, and are text whatever they look like.
+  const titles = heading.namesOf(choices.map(({ key }) => key)).map(cellWriter({ ...style, escapeFormulas: true }))
+
+  function item(value: unknown): string {
+    const row = toRow(value)
+    return lineOf(columns.map((column) => column(row)), style)
+  }
+
+  return {
+    start: () => markOf(options, style) + lineOf(titles, style),
+    item,
+    shortcuts: { standsFor: item, inOnePass: chosenWriter(items, choices, style, forChoices), kindOfFrame: () => undefined },
+  }
+}
+
+type Column = (row: Record<string, unknown>) => string
+
+function named(key: string, column: Column): Column {
+  return (row) => {
+    try {
+      return column(row)
+    } catch (cause) {
+      throw new TypeError(`${(cause as Error).message}, in the column "${key}"`, { cause })
+    }
+  }
+}
+
+function markOf({ bom }: CsvOptions, { sheet }: Style): string {
+  return (bom ?? sheet) ? '\ufeff' : ''
+}
+
+function lineOf(cells: readonly string[], style: Style): string {
+  const text = cells.join(style.delimiter)
+  // A file of one column does not show its delimiter, and a locale's spreadsheets may differ about it.
+  const maySplit = style.sheet && cells.length === 1 && !text.startsWith('"') && /[,;]/.test(text)
+  // Readers skip an empty line, so a row of one empty cell is quoted.
+  return text === '' || maySplit ? `"${text}"\r\n` : `${text}\r\n`
+}
+
 /** Where the branches of a union differ about a key, nothing is known of it. */
 function shapeAt(row: Shape | undefined, key: string): Shape | undefined {
   const [first, ...others] = row?.branches.flatMap((branch) => branch.property(key) ?? []) ?? []
   return others.every((other) => stringKindOf(other) === stringKindOf(first)) ? first : undefined
-}
-
-function toRow(item: unknown): Record<string, unknown> {
-  const row = plain(item)
-  if (kindOf(row) === 'an object') return row as Record<string, unknown>
-  throw new TypeError(`A CSV row must be an object, not ${kindOf(row)}`)
-}
-
-function valueAt(row: Record<string, unknown>, key: string): unknown {
-  return key in Object.prototype && !Object.hasOwn(row, key) ? undefined : row[key]
 }
 
 function assertNoNewKey(row: Record<string, unknown>, columns: ReadonlySet<string>): void {

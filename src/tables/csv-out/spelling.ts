@@ -5,8 +5,6 @@ import { DECIMAL } from '../../core/schema/keywords.js'
 import type { Shape } from '../../core/schema/shape.js'
 import { asText, wouldBeDamaged } from '../sheet/as-text.js'
 import type { DecimalSign } from '../sheet/locale.js'
-import { fold, titlesOf, zoneNamedBy } from '../sheet/names.js'
-import type { Sheet } from '../sheet/sheet.js'
 import type { Zone } from '../sheet/zone.js'
 
 /** What an export writes differently for a route's `sheet`. */
@@ -93,31 +91,4 @@ export function localTime(instant: number, zone: Zone, sign: DecimalSign, fineFr
   if (zone.instantsOf(instant + offset).length === 1) return text
   if (offset % MINUTE_MS !== 0) return undefined
   return `${text}${offset < 0 ? '-' : '+'}${toIsoText(new Date(Math.abs(offset))).slice(11, 16)}`
-}
-
-/** What a sheet makes of the header of one export. */
-export interface Heading {
-  /** The zone of the times below it. With none, they are written as ISO text. */
-  readonly zone: Zone | undefined
-  namesOf(keys: readonly string[]): string[]
-}
-
-export function headingOf(shape: Shape | undefined, sheet: Sheet): Heading {
-  const declared = shape ? titlesOf(shape, sheet.titles) : new Map<string, string[]>()
-  const titles = new Map([...sheet.titles, ...declared])
-
-  /** A title that an import could take for another column's gives way to its key. */
-  function namesOf(keys: readonly string[]): string[] {
-    const owners = new Map<string, Set<string>>()
-    for (const key of new Set([...keys, ...declared.keys()])) {
-      for (const name of [key, ...(titles.get(key) ?? [])].map(fold))
-        owners.set(name, new Set(owners.get(name)).add(key))
-    }
-    return keys.map(
-      (key) => titles.get(key)?.find((title) => fold(title) && owners.get(fold(title))!.size === 1) ?? key,
-    )
-  }
-
-  // Local times must not stand under a header that names a zone.
-  return { zone: [...titles].flat(2).some(zoneNamedBy) ? undefined : sheet.zone, namesOf }
 }

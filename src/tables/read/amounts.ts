@@ -69,3 +69,11 @@ export function symbolOf(currency: string): string {
 export function isCurrency(word: string): boolean {
   return SYMBOL.test(word) || CURRENCY_CODES.has(word) || CURRENCY_WORDS.has(word.replace(/\.$/, ''))
 }
+
+/** The full-width digits, with the signs that are typed beside them. */
+const FULL_WIDTH = /[\uff04\uff05\uff08-\uff1a]/
+const ALL_FULL_WIDTH = new RegExp(FULL_WIDTH, 'g')
+
+export function withAsciiDigits(text: string): string {
+  return FULL_WIDTH.test(text) ? text.replace(ALL_FULL_WIDTH, (wide) => wide.normalize('NFKC')) : text
+}

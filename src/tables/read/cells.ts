@@ -7,12 +7,14 @@ import type { Issues } from '../../core/schema/issues.js'
 import { DECIMAL } from '../../core/schema/keywords.js'
 import { DECIMAL_EXAMPLE, describeExpected } from '../../core/schema/messages.js'
 import type { Shape } from '../../core/schema/shape.js'
+import { pathOf, type Field } from '../sheet/fields.js'
 import { textIn, unguarded } from '../sheet/as-text.js'
 import type { Sheet } from '../sheet/sheet.js'
+import { withAsciiDigits } from './amounts.js'
 import { Days } from './days.js'
 import type { Evidence } from './evidence.js'
 import { lacksDigits, Numbers, WAS_ROUNDED } from './numbers.js'
-import type { Cell } from './row.js'
+import { isBad, type Cell } from './row.js'
 import { Times, toIsoDay } from './times.js'
 import { fromTyped } from './typed.js'
 
@@ -43,12 +45,16 @@ export interface Setting {
 /** How the cells of one column become the values of one key. */
 export class Column {
   readonly index: number
-  readonly key: string
+  readonly field: Field
+  /** Its key in the object that it stands in, and the way there from the row. */
+  readonly name: string
+  readonly path: readonly string[]
   /** Whether any text is kept as it is, spaces and all. */
   readonly isFreeText: boolean
   /** Whether any word would do, as in free text or a list of it. */
   readonly takesAnyWord: boolean
   readonly mayBeEmpty: boolean
+  readonly mayBeAbsent: boolean
   /** Whether an item is whole without it, which is not so for required text that may be `''`. */
   readonly isOptional: boolean
   readonly #shape: Shape
@@ -64,14 +70,19 @@ export class Column {
   readonly #takesText: boolean
   readonly #takesScalar: boolean
   readonly #isNested: boolean
+  readonly #hasDigits: boolean
 
-  constructor(index: number, key: string, shape: Shape, isRequired: boolean, setting: Setting) {
+  constructor(index: number, field: Field, setting: Setting) {
     const { evidence, sheet } = setting
+    const { shape: declared, isRequired, name } = field.leaf
+    const shape = field.typed ?? declared
     const { types, branches, isAny } = shape
     const texts = branches.filter((branch) => branch.types.has('string'))
     const formats = new Set(texts.flatMap(({ nodes }) => nodes.map(({ format }) => format)))
     this.index = index
-    this.key = key
+    this.field = field
+    this.name = name
+    this.path = pathOf(field)
     this.#shape = shape
     this.#sheet = sheet
     this.#takesDecimal = formats.has('decimal')
@@ -91,15 +102,14 @@ export class Column {
     const days = this.isFreeText ? undefined : new Days(index, evidence.orders, sheet?.locale)
     if (days && formats.has('date')) this.#days = days
     if (days && formats.has('date-time')) this.#times = new Times(days, sheet?.zone)
+    this.#hasDigits = this.holdsNumbers || this.holdsDates || this.#isOnlyBoolean
 
-    if (types.has('null') && !isAny) this.#empty = null
-    else if (isRequired && shape.default === undefined && this.isFreeText) this.#empty = ''
-    this.isOptional = !isRequired || shape.default !== undefined || this.#empty === null
+    if (declared.types.has('null') && !declared.isAny) this.#empty = null
+    else if (isRequired && declared.default === undefined && this.isFreeText) this.#empty = ''
+    this.isOptional = !isRequired || declared.default !== undefined || this.#empty === null
+    this.mayBeAbsent = this.isOptional && this.#empty === undefined
+    this.isOptional ||= field.parents.some((parent) => !parent.isRequired || parent.shape.types.has('null'))
     this.mayBeEmpty = this.isOptional || this.#empty !== undefined
-  }
-
-  get mayBeAbsent(): boolean {
-    return this.isOptional && this.#empty === undefined
   }
 
   get holdsNumbers(): boolean {
@@ -113,10 +123,21 @@ export class Column {
   /** Gives `undefined` for what is absent, and for what it has reported to `issues`. */
   read(cell: Cell, issues: Issues): unknown {
     if (cell === '') return this.#empty
-    const value = typeof cell === 'string' ? this.#valueOf(cell) : fromTyped(cell, this.#shape, this.#sheet?.zone)
+    const value = this.#checked(typeof cell === 'string' ? this.#valueOf(cell) : this.#valueOfTyped(cell))
     if (!(value instanceof Unreadable)) return typeof value === 'string' ? detached(value) : value
-    issues.addUnread([this.key], value)
+    issues.addUnread(this.path, value)
     return undefined
+  }
+
+  /** The schema knows nothing of a column's own `type`. */
+  #checked(value: unknown): unknown {
+    const { typed } = this.field
+    if (!typed || value === this.#empty || value instanceof Unreadable || typed.validator(value)) return value
+    return new Unreadable(describeExpected(typed))
+  }
+
+  #valueOfTyped(cell: Exclude<Cell, string>): unknown {
+    return isBad(cell) ? cell.fault : fromTyped(cell, this.#shape, this.#sheet?.zone)
   }
 
   #valueOf(cell: string): unknown {
@@ -136,7 +157,7 @@ export class Column {
   #readWord(cell: string): unknown {
     // The schema's own string, which the validator compares at a glance.
     for (const word of this.#words) if (word === cell) return word
-    const text = cell.trim()
+    const text = this.#hasDigits ? withAsciiDigits(cell.trim()) : cell.trim()
     const isEmpty = this.#sheet !== undefined && this.#sheet.empty.size > 0 && this.#sheet.empty.has(text.toLowerCase())
     if (text === '' || isEmpty) return this.#empty
     const number = this.#takesText ? undefined : this.#numbers?.readShort(text)

@@ -36,9 +36,6 @@ const WEEKDAY = /^(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)
 export const ISO_DAY = /^\d{4}-\d\d-\d\d$/
 
 const WRITE_ISO = 'write it as in 2024-01-31'
-const SHORT_YEAR = new Unreadable(
-  fault('ambiguous', `is ambiguous, since its year has two digits; ${WRITE_ISO}`, { of: 'year' }),
-)
 /** As Excel has it: 29 is 2029, and 30 is 1930. */
 const FIRST_OF_LAST_CENTURY = 30
 
@@ -127,12 +124,20 @@ export class Days {
       ({ firstYear, lastYear }) => year.length === 2 || (Number(year) >= firstYear && Number(year) <= lastYear),
     )
     if (!calendar) return undefined
+    const locale = this.#locale!.name
     return new Unreadable(
-      fault('ambiguous', `may have a year of the ${calendar.name}; write the Gregorian date, as in 2024-01-31`, {
+      fault('ambiguous', `may have a year of the ${calendar.name}, which ${locale} uses; write the Gregorian date, as in 2024-01-31`, {
         of: 'calendar',
         calendar: calendar.name,
+        locale,
       }),
     )
+  }
+
+  #shortYear(): Unreadable {
+    const locale = this.#locale?.name
+    const detail = `is ambiguous${locale ? ` in ${locale}` : ''}, since its year has two digits; ${WRITE_ISO}`
+    return new Unreadable(fault('ambiguous', detail, { of: 'year', ...(locale && { locale }) }))
   }
 
   #fromNumbers(first: string, second: string, last: string, isDotted: boolean): string | Unreadable {
@@ -141,16 +146,15 @@ export class Days {
     if (last.length === 2) {
       const beginsWithYear = agreedOrder(this.#locale) === 'year' && first.length === 2 && !isDotted
       if (beginsWithYear) return this.#dayOf(first, second, last)
-      if (expected.length === 0 || expected.includes('year')) return SHORT_YEAR
+      if (expected.length === 0 || expected.includes('year')) return this.#shortYear()
       // 25/01/31 may begin with its year just as well as with its day.
-      if (!expected.includes('day') && order === 'day' && first !== second && !isDotted) return SHORT_YEAR
+      if (!expected.includes('day') && order === 'day' && first !== second && !isDotted) return this.#shortYear()
     }
     if (order === 'either') {
       const convention = this.#orders[isDotted ? 'dotted' : 'plain']
       const answer = convention.settle(this.#column)
       if (isDoubt(answer)) {
-        const detail = convention.explain('its day or its month may come first', answer, WRITE_ISO)
-        return new Unreadable(fault('ambiguous', detail, { of: 'dateOrder' }))
+        return new Unreadable(convention.explain('dateOrder', 'its day or its month may come first', answer, WRITE_ISO))
       }
       order = answer
     }
@@ -169,7 +173,7 @@ export class Days {
   }
 
   #dayOf(year: string, month: string, day: string): string | Unreadable {
-    if (year.length === 2 && !this.#locale) return SHORT_YEAR
+    if (year.length === 2 && !this.#locale) return this.#shortYear()
     const foreign = this.#inOtherCalendar(year)
     if (foreign) return foreign
     const century = Number(year) < FIRST_OF_LAST_CENTURY ? '20' : '19'

@@ -1,10 +1,11 @@
 import { fault, type Fault } from '../../core/errors/fault.js'
 import { Unreadable } from '../../core/gate/limits.js'
 import { agreedOrder, agreedSign, type DecimalSign, type Locale } from '../sheet/locale.js'
-import { Convention, type AnyWay } from './convention.js'
+import { quoted, shortened } from '../sheet/names.js'
+import { withAsciiDigits } from './amounts.js'
+import { Convention, type AnyWay, type Question } from './convention.js'
 import { endsWithShortYear, orderShownBy, type Order, type Orders } from './days.js'
 import type { Header } from './header.js'
-import { quoted, shortened } from './matcher.js'
 import { signShownBy } from './numbers.js'
 import { textAt, type Cell } from './row.js'
 
@@ -18,13 +19,11 @@ export class UnreadableColumn extends Unreadable {
   }
 }
 
-const EXAMPLES = {
+const EXAMPLES: Readonly<Record<Question, string>> = {
   decimalSign: 'numbers such as 1.234',
   year: 'dates such as 12/11/24',
   dateOrder: 'dates such as 03/04/2024',
 }
-
-type Question = keyof typeof EXAMPLES
 
 /** The columns that have something to show, by their places. */
 export interface Watched {
@@ -38,14 +37,17 @@ export class Evidence {
   readonly signs: Convention<DecimalSign>
   readonly orders: Orders
   readonly #header: Header
+  readonly #locale: string | undefined
   readonly #expectsYearFirst: boolean
 
   constructor(header: Header, locale: Locale | undefined) {
     const order = agreedOrder(locale)
     this.#header = header
     this.#expectsYearFirst = order === 'year'
-    this.signs = new Convention(agreedSign(locale))
-    this.orders = { plain: new Convention(order === 'year' ? undefined : order), dotted: new Convention<Order>('day') }
+    this.#locale = locale?.name
+    this.signs = new Convention(agreedSign(locale), locale?.name)
+    const plain = order === 'year' ? new Convention<Order>(undefined) : new Convention(order, locale?.name)
+    this.orders = { plain, dotted: new Convention<Order>('day') }
   }
 
   /** Whether a row that has been seen has an open cell which its own column may yet settle. */
@@ -57,24 +59,24 @@ export class Evidence {
     for (const { awaited } of [this.signs, this.orders.plain, this.orders.dotted]) awaited.clear()
   }
 
-  /** Throws if the row contradicts how rows above it were read. */
-  observe(cells: readonly Cell[], { numbers, dates, ignored }: Watched): void {
+  /** Marks each cell that goes against its own column. Throws if the row contradicts a guess by which others were read. */
+  observe(cells: Cell[], { numbers, dates, ignored }: Watched): void {
     for (const column of numbers) {
-      const cell = textAt(cells, column)
-      if (this.#mayTellMore(column, cell)) this.#note(this.signs, column, signShownBy(cell), 'decimalSign')
+      const cell = withAsciiDigits(textAt(cells, column))
+      if (this.#mayTellMore(column, cell)) this.#note(this.signs, cells, column, signShownBy(cell), 'decimalSign')
     }
     for (const column of dates) {
-      const cell = textAt(cells, column)
-      if (this.#expectsYearFirst && endsWithShortYear(cell)) throw this.#misread(column, 'year')
+      const cell = withAsciiDigits(textAt(cells, column))
+      if (this.#expectsYearFirst && endsWithShortYear(cell)) throw this.#misread(column, 'year', true)
       const shown = orderShownBy(cell)
-      if (shown) this.#note(this.orders[shown.kind], column, shown.order, 'dateOrder')
+      if (shown) this.#note(this.orders[shown.kind], cells, column, shown.order, 'dateOrder')
     }
     // A column that is not imported may hold anything, such as versions. Only a decimal comma there is a clear sign.
     if (this.#header.delimiter === ',' || numbers.length === 0) return
     for (const column of ignored) {
       const cell = textAt(cells, column)
       const isNews = this.signs.shownBy(column) === undefined && cell.includes(',') && signShownBy(cell) === ','
-      if (isNews) this.#note(this.signs, column, ',', 'decimalSign')
+      if (isNews) this.#note(this.signs, cells, column, ',', 'decimalSign')
     }
   }
 
@@ -88,18 +90,22 @@ export class Evidence {
 
   #note<Way extends AnyWay>(
     convention: Convention<Way>,
+    cells: Cell[],
     column: number,
     way: Way | 'either' | undefined,
     question: Question,
   ): void {
     if (way === 'either') return convention.leaveOpen(column)
-    const misread = way && convention.show(column, way)
-    if (misread !== undefined) throw this.#misread(misread, question)
+    const clash = way && convention.show(column, way)
+    if (!clash) return
+    if (!clash.isStray) throw this.#misread(clash.column, question, clash.wasByLocale)
+    cells[column] = { fault: new Unreadable(convention.explainStray(question, column, way)), text: textAt(cells, column) }
   }
 
-  #misread(column: number, question: Question): UnreadableColumn {
+  #misread(column: number, of: Question, wasByLocale: boolean): UnreadableColumn {
     const name = this.#header.names[column]!
-    const detail = `shows that ${EXAMPLES[question]} in the column ${quoted(name)} may have been misread; give all of them one format that leaves no doubt`
-    return new UnreadableColumn(fault('ambiguous', detail, { of: question, columns: [shortened(name)] }), name)
+    const locale = wasByLocale ? this.#locale : undefined
+    const detail = `shows that ${EXAMPLES[of]} in the column ${quoted(name)} may have been misread${locale ? ` as ${locale}` : ''}; give all of them one format that leaves no doubt`
+    return new UnreadableColumn(fault('ambiguous', detail, { of, columns: [shortened(name)], ...(locale && { locale }) }), name)
   }
 }

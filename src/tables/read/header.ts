@@ -1,13 +1,17 @@
 import { fault } from '../../core/errors/fault.js'
 import type { InputSchema } from '../../core/gate/input-schema.js'
 import { Unreadable } from '../../core/gate/limits.js'
-import { quoted, shortened, type Match, type Matcher } from './matcher.js'
+import { isBuiltAnyway, objectsOf, pathOf, stepTo, type Choice, type Step } from '../sheet/fields.js'
+import { quoted, shortened } from '../sheet/names.js'
+import type { Match, Matcher } from './matcher.js'
 
 /** The header is looked for in this many lines that are not blank. A name may run over some of them. */
 export const HEAD_LINES = 30
 /** A number or a date, which a header hardly ever is. */
 export const DATUM = /^[\s$£€+-]*\d[\d\s.,:/-]*$/
 const MAX_LISTED = 20
+
+export const NO_HEADER = fault('noHeader', 'has no header; add a first line that names the columns', { columns: [] })
 
 /** A way to read a line of a file as its header. */
 export interface Candidate {
@@ -19,7 +23,6 @@ export interface Candidate {
 }
 
 export interface Header extends Candidate, Match {
-  readonly matches: number
   /** Whether it is so plainly the header that no later line need be looked at. */
   readonly isCertain: boolean
 }
@@ -48,10 +51,10 @@ export function findHeader<Own extends Candidate>(
 function toHeader<Own extends Candidate>(candidate: Own, matcher: Matcher): Own & Header {
   const { names } = candidate
   const match = matcher.match(names)
-  const matches = matcher.size === 0 ? names.length : new Set(match.keys.filter((key) => key !== undefined)).size
+  const { matches } = match
   const namesOnlyKeys = matches > 1 && matches === filled(names).length
   const isCertain = matches > 0 && (matcher.size === 0 || matches === matcher.size || namesOnlyKeys)
-  return { ...candidate, ...match, matches, isCertain }
+  return { ...candidate, ...match, isCertain }
 }
 
 /** Where nothing names a key, the widest line is most likely the header, and is the one to show in the message. */
@@ -65,12 +68,12 @@ function filled(names: readonly string[]): string[] {
 }
 
 /** Throws if rows under this header could not be what the schema wants. */
-export function assertUsable(header: Header, { shape, keys: declared }: InputSchema, matcher: Matcher): void {
+export function assertUsable(header: Header, schema: InputSchema, matcher: Matcher): void {
   if (header.doubt) throw new Unreadable(header.doubt)
   const namesOf = (keys: readonly string[]) => keys.map((key) => matcher.nameOf(key))
   const found = filled(header.names)
-  if (header.matches === 0) {
-    const all = namesOf([...declared.keys()])
+  if (header.matches === 0 && !matcher.goesByPlaces) {
+    const all = namesOf([...(matcher.choices ?? schema.keys).keys()])
     if (found.length > 0 && !header.names.some((name) => DATUM.test(name))) {
       const detail = `has none of the columns ${listed(all)}, while it has ${listed(found)}; rename the columns, or add a header`
       throw new Unreadable(fault('missingColumns', detail, { columns: shown(all), found: shown(found) }))
@@ -79,14 +82,26 @@ export function assertUsable(header: Header, { shape, keys: declared }: InputSch
     throw new Unreadable(fault('noHeader', detail, { columns: shown(all) }))
   }
 
-  const objects = shape.branches.filter(({ types }) => types.has('object'))
-  const isNeeded = (key: string) =>
-    objects.every(({ required, properties }) => required.has(key) && properties.get(key)?.default === undefined)
-  const missing = namesOf([...declared.keys()].filter((key) => isNeeded(key) && !header.keys.includes(key)))
+  const missing = namesOf(missingKeys(header, schema, matcher))
   if (missing.length === 0) return
   const [noun, pronoun] = missing.length === 1 ? ['column', 'it'] : ['columns', 'them']
   const detail = `lacks the ${noun} ${listed(missing)}; add ${pronoun} to the header, which has ${listed(found)}`
   throw new Unreadable(fault('missingColumns', detail, { columns: shown(missing), found: shown(found) }))
+}
+
+/** Those that every row needs, and those whose place the file does not have. */
+function missingKeys({ keys }: Header, { shape, keys: declared }: InputSchema, { choices }: Matcher): string[] {
+  const taken = new Set(keys)
+  const chosen = [...(choices?.values() ?? [])]
+  const isNeeded = (step: Step | undefined) =>
+    step !== undefined && step.isRequired && step.shape.default === undefined && !(choices && isBuiltAnyway(step))
+  const isWanted = ({ key, index, parents, leaf }: Choice) =>
+    !taken.has(key) && (index !== undefined || (isNeededByAll((parents[0] ?? leaf).name) && [...parents, leaf].every(isNeeded)))
+  const isNeededByAll = (key: string) => objectsOf(shape).every((row) => isNeeded(stepTo(row, key)))
+
+  const covered = new Set([...keys, ...chosen.map((choice) => pathOf(choice)[0])])
+  const unlisted = [...declared.keys()].filter((key) => isNeededByAll(key) && !covered.has(key))
+  return [...chosen.filter(isWanted).map(({ key }) => key), ...unlisted]
 }
 
 /** The names as `listed` has them. */

@@ -34,7 +34,7 @@ export function lacksDigits(text: string): boolean {
 
 /** The decimal sign that a cell shows, which is the one that it has or the one that does not group its digits. */
 export function signShownBy(cell: string): DecimalSign | 'either' | undefined {
-  const digits = amountIn(cell)?.digits ?? ''
+  const digits = amountIn(cell.endsWith('%') ? cell.slice(0, -1) : cell)?.digits ?? ''
   if (EITHER.test(digits)) return 'either'
   const [, whole = '', , , point] = GROUPED.exec(digits) ?? []
   const sign = UNGROUPED.exec(digits)?.[1] ?? point
@@ -51,6 +51,8 @@ export class Numbers {
   /** Spreadsheets write semicolons where the comma is taken by numbers. */
   readonly #hasSemicolons: boolean
   readonly #exportedSign: DecimalSign | undefined
+  /** Whether its header says that it is in per cent, as `Quality (%)` does. */
+  readonly isInPercent: boolean
   #currency: string | undefined
 
   constructor(
@@ -64,6 +66,7 @@ export class Numbers {
     this.#signs = signs
     this.#hasSemicolons = delimiter === ';'
     this.#exportedSign = sheet?.locale?.punctuation.sign
+    this.isInPercent = names.some((name) => /[%\uff05]/.test(name))
     this.#currency = names.map(currencyNamedBy).find(Boolean)
   }
 
@@ -93,6 +96,7 @@ export class Numbers {
   /** A number's text with a decimal point and nothing else. Other text comes back for the schema to refuse. */
   read(text: string): string | Unreadable {
     if (text.endsWith('%') && amountIn(text.slice(0, -1))) {
+      if (this.isInPercent) return this.read(text.slice(0, -1).trimEnd())
       return new Unreadable(
         fault('ambiguous', 'is a percentage, and 12% could mean 12 or 0.12; format its column as a plain number', {
           of: 'percentage',
@@ -133,13 +137,18 @@ export class Numbers {
 
   #settled(digits: string, mark: DecimalSign): string | Unreadable {
     const sign = this.#signs.settle(this.#column, this.#usualSign(digits, mark))
+    const locale = this.#signs.localeBehind(this.#column)
+    if (sign === mark && locale && this.#kind === 'integer' && !digits.endsWith('000')) {
+      const detail = `must be an integer, but in ${locale} its ${mark === ',' ? 'comma' : 'point'} begins a fraction; write only its digits`
+      return new Unreadable(fault('type', detail, { types: ['integer'], locale }))
+    }
     if (!isDoubt(sign)) return digits.replace(mark, sign === mark ? '.' : '')
     const question = `its ${mark === ',' ? 'comma' : 'point'} may group thousands or begin a fraction`
     const remedy =
       this.#kind === 'integer'
         ? 'write only its digits'
         : 'write it without grouping, and a fraction with two or four decimals'
-    return new Unreadable(fault('ambiguous', this.#signs.explain(question, sign, remedy), { of: 'decimalSign' }))
+    return new Unreadable(this.#signs.explain('decimalSign', question, sign, remedy))
   }
 
   /** With nothing else to go by, the delimiter suggests a sign. That is trusted only where no other reading is likely. */

@@ -1,3 +1,6 @@
+import { fault } from '../../core/errors/fault.js'
+import { Unreadable } from '../../core/gate/limits.js'
+
 /** What a table is read from, whatever kind of file has held it. */
 
 /** A day or a time as a clock showed it, in milliseconds, counted as if it were UTC. It says nothing of its zone. */
@@ -5,14 +8,26 @@ export interface WallTime {
   readonly wallTime: number
 }
 
-/** Text, which may have to be converted and is `''` where a cell is empty, or a value that has its type already. */
-export type Cell = string | number | boolean | WallTime
+/** A cell that is a fault of its row, if its column is read. */
+export interface BadCell {
+  readonly fault: Unreadable
+  /** What the file has there. */
+  readonly text: string
+}
 
-export interface Row {
-  /** None for a line with nothing on it. */
-  readonly cells: readonly Cell[]
-  /** Where it begins in its file, from 1. */
+/** Text, which may have to be converted and is `''` where a cell is empty, or a value that has its type already. */
+export type Cell = string | number | boolean | WallTime | BadCell
+
+/** Where something stands in its file, from 1. */
+export interface Place {
   readonly line: number
+  /** As a spreadsheet numbers it. It falls behind `line` once a cell has held a line break. */
+  readonly row: number
+}
+
+export interface Row extends Place {
+  /** None for a line with nothing on it. Its reader puts a `BadCell` in the place of one that it finds fault with. */
+  readonly cells: Cell[]
   /** Roughly how many characters it takes. */
   readonly length: number
   /** Set if the file may have been cut within it. */
@@ -30,4 +45,15 @@ export function isFilled(cell: Cell): boolean {
 export function textAt(cells: readonly Cell[], index: number): string {
   const cell = cells[index]
   return typeof cell === 'string' ? cell : ''
+}
+
+export function isBad(cell: Cell): cell is BadCell {
+  return typeof cell === 'object' && 'fault' in cell
+}
+
+const HAS_NUL = new Unreadable(fault('damaged', 'has a NUL character, which is no text; type it again', { kind: 'nul' }))
+
+/** Nobody means one, and Postgres would refuse a whole page of rows for it. */
+export function withNulMarked(text: string): Cell {
+  return text.includes('\0') ? { fault: HAS_NUL, text } : text
 }

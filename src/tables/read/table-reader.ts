@@ -1,33 +1,29 @@
 import { fault, type Fault } from '../../core/errors/fault.js'
-import type { InputSchema } from '../../core/gate/input-schema.js'
 import { Unreadable } from '../../core/gate/limits.js'
 import { Issues } from '../../core/schema/issues.js'
-import type { Sheet } from '../sheet/sheet.js'
-import type { Header } from './header.js'
-import type { Cell, Row } from './row.js'
-import { Table } from './table.js'
+import { assertUsable, type Header } from './header.js'
+import type { Place, Row } from './row.js'
+import { Table, type Terms } from './table.js'
+import type { RowTaker, Steps } from './taker.js'
 
 /** How much of a table may wait for a later row to settle what a cell has left open, in characters. */
 const MAX_WAITING_LENGTH = 2 ** 18
 
 const TOTALS = fault('strayRow', 'is a row of totals; remove it', { kind: 'totals' })
 
-/** Work that pauses whenever its sink says that a step is done, so that the items so far can be taken. */
-export type Steps = Iterable<void, void>
-
 /** Where the values and the faults of a table go. */
 export interface TableSink {
   /** Set if no further row is worth reading. */
   readonly isFull: boolean
-  /** @param headers The header of each key as the file spells it. */
-  setColumns(headers: ReadonlyMap<string, string>, ignored: readonly string[]): void
+  /** Is told once the header is known. */
+  begin(header: readonly string[], table: Pick<Table, 'ignored' | 'headerAt' | 'pathOf'>): void
   /**
    * @param issues What reading the row has found wrong with it.
    * @param values How many it was built of.
    */
-  add(value: unknown, line: number, issues: Issues, values: number): void
+  add(value: unknown, row: Row, issues: Issues, values: number): void
   /** For a row that has no value to validate. */
-  reject(fault: Fault, line: number): void
+  reject(fault: Fault, row: Row): void
   /** For blank rows, with the length of their text. It may throw. */
   skip(rows: number, length?: number): void
   /** For a bad row that may be the stump of a file. It throws if that could be left out in silence. */
@@ -38,40 +34,34 @@ export interface TableSink {
 }
 
 /** Reads the rows under a header into values. It knows neither how a file is cut into cells, nor where that comes from. */
-export class TableReader {
-  /** The line of the row that is being looked at. After an error, it is that of the row at fault. */
-  line: number | undefined
-  readonly #header: Header
-  readonly #schema: InputSchema
-  readonly #sheet: Sheet | undefined
+export class TableReader implements RowTaker {
+  place: Place | undefined
+  readonly terms: Terms
   readonly #sink: TableSink
-  readonly #table: Table
+  #table!: Table
   #waiting: Row[] = []
   #waitingLength = 0
 
-  /** Throws `Unreadable` if the header's columns cannot be read by the schema. */
-  constructor(header: Header, schema: InputSchema, sheet: Sheet | undefined, sink: TableSink) {
-    this.#header = header
-    this.#schema = schema
-    this.#sheet = sheet
+  constructor(terms: Terms, sink: TableSink) {
+    this.terms = terms
     this.#sink = sink
-    this.#table = new Table(header, schema, sheet)
-    sink.setColumns(this.#table.headers, this.#table.ignored)
   }
 
-  /**
-   * What stands above the header is skipped, and a sheet that was sorted with its header would lose rows that way.
-   *
-   * @param above The cells of each line from the first, or `undefined` where it is blank.
-   */
-  skipTitle(above: readonly (readonly Cell[] | undefined)[]): void {
+  check(header: Header): void {
+    assertUsable(header, this.terms.schema, this.terms.matcher)
+  }
+
+  /** What stands above the header is skipped, and a sheet that was sorted with its header would lose rows that way. */
+  begin(header: Header, above: readonly Row[]): void {
+    this.#table = new Table(header, this.terms)
+    this.#sink.begin(header.names, this.#table)
     if (above.length === 0) return
     // A table of its own, since reading a cell leaves traces that a title must not.
-    const table = new Table(this.#header, this.#schema, this.#sheet)
-    const lastBlank = above.lastIndexOf(undefined)
-    const row = above.findIndex((cells, index) => cells && table.couldBeRow(cells, index < lastBlank))
-    if (row === -1) return this.#sink.skip(above.filter((cells) => !cells).length)
-    this.line = row + 1
+    const table = new Table(header, this.terms)
+    const isBlank = ({ cells }: Row) => cells.length === 0
+    const lastBlank = above.findLastIndex(isBlank)
+    this.place = above.find((row, index) => !isBlank(row) && table.couldBeRow(row.cells, index < lastBlank))
+    if (!this.place) return this.#sink.skip(above.filter(isBlank).length)
     throw new Unreadable(
       fault('strayRow', 'has a row above its header; move the header to the top', { kind: 'aboveHeader' }),
     )
@@ -79,14 +69,13 @@ export class TableReader {
 
   *read(rows: Iterable<Row>): Steps {
     for (const row of rows) {
-      this.line = row.line
+      this.place = row
       if (this.#lookAt(row)) yield* this.release()
       if (this.#sink.isStepDone()) yield
     }
-    this.line = undefined
+    this.place = undefined
   }
 
-  /** Reads the rows that have been held back. It must be called when no more are to come. */
   *release(): Steps {
     this.#table.evidence.stopWaiting()
     for (const row of this.#waiting.splice(0)) {
@@ -116,17 +105,19 @@ export class TableReader {
     return !mustWait || this.#waitingLength > MAX_WAITING_LENGTH
   }
 
-  #take({ cells, line }: Row): void {
-    const [table, sink] = [this.#table, this.#sink]
+  #take(row: Row): void {
+    const { cells } = row
+    const table = this.#table
+    const sink = this.#sink
     if (sink.isFull) return
     const misfit = table.misfit(cells)
     if (misfit) {
       table.totals.lose()
-      return sink.reject(misfit, line)
+      return sink.reject(misfit, row)
     }
     const issues = new Issues()
     const value = table.read(cells, issues)
-    if (table.totals.isFooter(value, cells, issues.any)) sink.reject(TOTALS, line)
-    else sink.add(value, line, issues, table.size)
+    if (table.totals.isFooter(value, cells, issues.any)) sink.reject(TOTALS, row)
+    else sink.add(value, row, issues, table.size)
   }
 }

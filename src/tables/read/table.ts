@@ -2,28 +2,43 @@ import { fault, type Fault } from '../../core/errors/fault.js'
 import { withDefaults } from '../../core/gate/defaults.js'
 import type { InputSchema } from '../../core/gate/input-schema.js'
 import { MAX_KEYS, PROTO_KEY, TOO_MANY_KEYS, Unreadable } from '../../core/gate/limits.js'
-import { mayBeIndex, recordFor } from '../../core/record.js'
 import { Issues } from '../../core/schema/issues.js'
 import { allowedKeys, listLiterals } from '../../core/schema/messages.js'
 import type { Shape } from '../../core/schema/shape.js'
-import { ANY } from '../../core/schema/to-shape.js'
-import { fold, titlesOf, zoneNamedBy } from '../sheet/names.js'
+import { fieldIn, objectsOf, stepTo, type Field } from '../sheet/fields.js'
+import { fold, zoneNamedBy } from '../sheet/names.js'
 import type { Sheet } from '../sheet/sheet.js'
 import { zoneOf } from '../sheet/zone.js'
 import { Column, type Setting } from './cells.js'
 import { Evidence, type Watched } from './evidence.js'
 import type { Header } from './header.js'
-import { sameName } from './matcher.js'
+import { Layout } from './layout.js'
+import { Matcher, sameName, unnamed } from './matcher.js'
 import { CTRL_Z, isFilled, textAt, type Cell } from './row.js'
 import { Totals } from './totals.js'
+
+/** What a table is read by. */
+export interface Terms {
+  readonly schema: InputSchema
+  readonly sheet: Sheet | undefined
+  readonly matcher: Matcher
+}
+
+/** Throws the 400 for a list of columns that the schema does not allow. */
+export function termsOf(schema: InputSchema, sheet: Sheet | undefined): Terms {
+  return { schema, sheet, matcher: new Matcher(schema, sheet) }
+}
 
 /** Turns the rows under one header into values. */
 export class Table {
   readonly evidence: Evidence
   readonly totals: Totals
-  /** The header of each key as the file spells it, and the headers that no key took. */
-  readonly headers: ReadonlyMap<string, string>
-  readonly ignored: readonly string[]
+  /** The columns that no key took, as the file spells them. One that has no name joins them when a row fills it. */
+  readonly ignored: string[] = []
+  readonly #names: readonly string[]
+  /** The places of those that have no name, and have been empty so far. */
+  #unnamed: number[]
+  readonly #listed: Set<number>
   readonly #watched: Watched
   /** The header's cells up to the last that has a name, and all of them. */
   readonly #named: number
@@ -32,11 +47,11 @@ export class Table {
   readonly #needed: number
   readonly #schema: InputSchema
   /** The columns as each branch of the schema reads them, and all of those. */
-  readonly #layouts: { branch: Shape; columns: Column[] }[]
+  readonly #layouts: { branch: Shape; layout: Layout }[]
   readonly #columns: readonly Column[]
-  readonly #keys: readonly string[]
-  /** Set if every good row has all of the keys. Copying it is faster than adding them one by one. */
-  readonly #template: Record<string, unknown> | undefined
+  readonly #byKey: ReadonlyMap<string, Column>
+  /** Whether a second header could pass for a row. */
+  readonly #isAllWords: boolean
   /** Whether a row that ends in an empty cell too many may be one whose cells have moved to the right. */
   readonly #mayHaveShifted: boolean
   /** How many rows have had just that one cell too many, and how many have not. */
@@ -45,28 +60,30 @@ export class Table {
   /** The last row of white space that was not valid. Finding that out is slow, and such rows come in runs. */
   #lastBlank: string | undefined
 
-  constructor(header: Header, schema: InputSchema, sheet: Sheet | undefined) {
-    const keys = header.names.map((name, index) => header.keys[index] ?? name.trim())
-    const branches = schema.shape.branches.filter(({ types }) => types.has('object'))
+  constructor(header: Header, { schema, sheet, matcher }: Terms) {
+    const { names } = header
+    const keys = names.map((name, index) => header.keys[index] ?? (matcher.choices ? undefined : name.trim()))
+    const branches = objectsOf(schema.shape)
+    this.#names = names
     this.#width = keys.length
-    this.#named = keys.findLastIndex((key) => key !== '') + 1
+    this.#named = keys.findLastIndex((key, index) => Boolean(key) || isFilled(names[index]!)) + 1
     this.#schema = schema
     if (this.#named > MAX_KEYS) throw new Unreadable(TOO_MANY_KEYS)
-    assertAllowed(keys, branches)
+    if (!matcher.choices) assertAllowed(keys as string[], branches)
     this.evidence = new Evidence(header, sheet?.locale)
-    const titles = titlesOf(schema.shape, sheet?.titles)
     const settingAt = (index: number) => ({
       delimiter: header.delimiter,
-      names: [header.names[index]!, ...(titles.get(keys[index]!) ?? [])],
+      names: [names[index]!, ...matcher.titlesOf(keys[index]!)],
       evidence: this.evidence,
-      sheet: sheetOf(header.names[index]!, sheet),
+      sheet: sheetOf(names[index]!, sheet),
     })
-    this.#layouts = branches.map((branch) => ({ branch, columns: columnsOf(branch, keys, settingAt) }))
-    this.#columns = this.#layouts.flatMap(({ columns }) => columns)
-    this.#keys = this.#columns.map(({ key }) => key)
-    const isFixed =
-      branches.length === 1 && !this.#keys.some(mayBeIndex) && !this.#columns.some(({ mayBeAbsent }) => mayBeAbsent)
-    if (isFixed) this.#template = Object.fromEntries(this.#keys.map((key) => [key, undefined]))
+    this.#layouts = branches.map((branch) => {
+      const columns = columnsOf(keys, (key) => fieldOf(branch, key, matcher), settingAt)
+      return { branch, layout: Layout.of(branch, columns, matcher.choices !== undefined) }
+    })
+    this.#columns = this.#layouts.flatMap(({ layout }) => layout.columns)
+    this.#byKey = new Map(this.#columns.map((column) => [column.field.key, column]))
+    this.#isAllWords = this.#named > 1 && this.#columns.length > 0 && this.#columns.every(({ takesAnyWord }) => takesAnyWord)
 
     const byIndex = keys.map((): Column[] => [])
     for (const column of this.#columns) byIndex[column.index]!.push(column)
@@ -76,9 +93,10 @@ export class Table {
     const numbers = having(({ holdsNumbers }) => holdsNumbers)
     const ignored = places.filter((index) => at(index).length === 0)
     this.#watched = { numbers, dates: having(({ holdsDates }) => holdsDates), ignored }
-    this.totals = new Totals(numbers.map((index) => ({ key: keys[index]!, index })))
-    this.headers = new Map(this.#columns.map(({ key, index }) => [key, header.names[index]!]))
-    this.ignored = ignored.map((index) => header.names[index]!).filter(isFilled)
+    this.totals = new Totals(numbers.map((index) => at(index)[0]!))
+    this.#unnamed = ignored.filter((index) => !isFilled(names[index]!))
+    this.#listed = new Set(ignored.filter((index) => isFilled(names[index]!)))
+    this.#listIgnored()
     this.#needed = sheet ? (having(({ isOptional }) => !isOptional).at(-1) ?? 0) + 1 : this.#named
     this.#mayHaveShifted = header.delimiter !== undefined && at(this.#named - 1).every(({ mayBeEmpty }) => mayBeEmpty)
   }
@@ -88,13 +106,25 @@ export class Table {
     return this.#columns.length
   }
 
+  /** The header, as the file spells it, of the column that holds this place of an item. */
+  headerAt(path: readonly (string | number)[]): string | undefined {
+    const index = this.#columnAt(path)?.index
+    return index === undefined ? undefined : this.#headerOf(index)
+  }
+
+  /** The keys that lead to a column's field. */
+  pathOf(key: string): readonly string[] | undefined {
+    return this.#byKey.get(key)?.path
+  }
+
   /** Takes note of what a row shows of the file, and says whether the rows so far had better wait for more. */
-  observe(cells: readonly Cell[]): boolean {
+  observe(cells: Cell[]): boolean {
     const isLong = cells.length === this.#width + 1 && !cells.slice(this.#named).some(isFilled)
     if (isLong) this.#longRows++
     else this.#otherRows++
     const isFirstLong = isLong && this.#mayHaveShifted && this.#longRows + this.#otherRows === 1
     if (isLong || !this.misfit(cells)) this.evidence.observe(cells, this.#watched)
+    if (this.#unnamed.length > 0) this.#noteUnnamed(cells)
     return isFirstLong || this.evidence.isAwaited
   }
 
@@ -146,10 +176,10 @@ export class Table {
   }
 
   read(cells: readonly Cell[], issues: Issues): Record<string, unknown> {
-    if (this.#layouts.length === 1) return this.#readAs(this.#layouts[0]!.columns, cells, issues)
-    const readings = this.#layouts.map(({ branch, columns }) => {
+    if (this.#layouts.length === 1) return this.#layouts[0]!.layout.read(cells, issues)
+    const readings = this.#layouts.map(({ branch, layout }) => {
       const own = new Issues()
-      const value = this.#readAs(columns, cells, own)
+      const value = layout.read(cells, own)
       return { branch, own, value, size: Object.keys(value).length }
     })
     // As in a query: the valid reading that keeps most, or else the one that was evidently meant.
@@ -182,20 +212,36 @@ export class Table {
 
   /** As files that were joined have. Under a schema of text it would pass for a row. */
   #isHeader(cells: readonly Cell[]): boolean {
-    const columns = this.#columns
-    if (this.#named < 2 || columns.length === 0) return false
-    const repeats = ({ index, key }: Column) =>
-      [key, this.headers.get(key)!].map(fold).includes(fold(textAt(cells, index)))
-    return columns.every(({ takesAnyWord }) => takesAnyWord) && columns.every(repeats)
+    if (!this.#isAllWords) return false
+    const repeats = ({ index, field }: Column) =>
+      [field.key, this.#names[index]!].map(fold).includes(fold(textAt(cells, index)))
+    return this.#columns.every(repeats)
   }
 
-  #readAs(columns: readonly Column[], cells: readonly Cell[], issues: Issues): Record<string, unknown> {
-    const row = this.#template ? { ...this.#template } : recordFor(this.#keys)
-    for (const column of columns) {
-      const value = column.read(cells[column.index] ?? '', issues)
-      if (value !== undefined || this.#template) row[column.key] = value
+  #columnAt(path: readonly (string | number)[]): Column | undefined {
+    let key = ''
+    for (const [level, name] of path.entries()) {
+      const column = this.#byKey.get((key += level === 0 ? name : `.${name}`))
+      if (column) return column
     }
-    return row
+    return undefined
+  }
+
+  #headerOf(index: number): string {
+    return isFilled(this.#names[index]!) ? this.#names[index]! : unnamed(index)
+  }
+
+  #noteUnnamed(cells: readonly Cell[]): void {
+    const isUsed = (index: number) => isFilled(cells[index] ?? '')
+    if (!this.#unnamed.some(isUsed)) return
+    for (const index of this.#unnamed.filter(isUsed)) this.#listed.add(index)
+    this.#unnamed = this.#unnamed.filter((index) => !isUsed(index))
+    this.#listIgnored()
+  }
+
+  #listIgnored(): void {
+    const places = [...this.#listed].toSorted((a, b) => a - b)
+    this.ignored.splice(0, Infinity, ...places.map((index) => this.#headerOf(index)))
   }
 }
 
@@ -222,14 +268,24 @@ function assertAllowed(keys: readonly string[], branches: readonly Shape[]): voi
 }
 
 /** As in a form, a column that the schema does not know is dropped. */
-function columnsOf(branch: Shape, keys: readonly string[], settingAt: (index: number) => Setting): Column[] {
+function fieldOf(branch: Shape, key: string, { choices }: Matcher): Field | undefined {
+  if (choices) return fieldIn(branch, choices.get(key)!)
+  const leaf = stepTo(branch, key)
+  return leaf && (key !== '' || leaf.isDeclared) ? { key, parents: [], leaf } : undefined
+}
+
+function columnsOf(
+  keys: readonly (string | undefined)[],
+  fieldFor: (key: string) => Field | undefined,
+  settingAt: (index: number) => Setting,
+): Column[] {
   const taken = new Set<string>()
   return keys.flatMap((key, index) => {
-    const shape = branch.property(key) ?? (branch.declaresKeys || branch.closed ? undefined : ANY)
-    if (!shape || branch.ignored.has(key) || (key === '' && !branch.properties.has(key))) return []
+    const field = key === undefined ? undefined : fieldFor(key)
+    if (!field || [...field.parents, field.leaf].some(({ isIgnored }) => isIgnored)) return []
     if (key === '__proto__') throw new Unreadable(PROTO_KEY)
-    if (taken.has(key)) throw new Unreadable(sameName(keys.indexOf(key), index))
-    taken.add(key)
-    return [new Column(index, key, shape, branch.required.has(key), settingAt(index))]
+    if (taken.has(field.key)) throw new Unreadable(sameName(keys.indexOf(key), index))
+    taken.add(field.key)
+    return [new Column(index, field, settingAt(index))]
   })
 }

@@ -1,3 +1,4 @@
+import { foundAt } from '../../core/values.js'
 import { bare } from '../sheet/names.js'
 import { isCurrency } from './amounts.js'
 import type { Cell } from './row.js'
@@ -47,22 +48,24 @@ class Sum {
 
 /** Tells a row of totals, which may well fit the schema, from a row that is only called "Total". */
 export class Totals {
-  /** For each column of numbers: its sum over the whole file, and since the last row of totals. */
-  readonly #sums: { key: string; index: number; whole: Sum; part: Sum }[]
+  /** For each column of numbers: its value in the row at hand, and its sum over the whole file, and since the last row of totals. */
+  readonly #sums: { path: readonly string[]; index: number; value: number; whole: Sum; part: Sum }[]
 
-  constructor(columns: readonly { key: string; index: number }[]) {
-    this.#sums = columns.map(({ key, index }) => ({ key, index, whole: new Sum(), part: new Sum() }))
+  constructor(columns: readonly { path: readonly string[]; index: number }[]) {
+    this.#sums = columns.map(({ path, index }) => ({ path, index, value: 0, whole: new Sum(), part: new Sum() }))
   }
 
   /** Says whether a row has such a label beside the sum of a column, and otherwise adds it up. */
   isFooter(row: Record<string, unknown>, cells: readonly Cell[], hasFaults: boolean): boolean {
-    const hasSum = this.#sums.some(({ key, whole, part }) => {
-      const value = numberIn(row[key])
-      return !Number.isNaN(value) && (whole.matches(value) || part.matches(value))
-    })
+    let hasSum = false
+    for (const sums of this.#sums) {
+      const { path, whole, part } = sums
+      const value = (sums.value = numberIn(path.length === 1 ? row[path[0]!] : foundAt(row, path)))
+      hasSum ||= !Number.isNaN(value) && (whole.matches(value) || part.matches(value))
+    }
     const isFooter = hasSum && cells.some(isLabel)
     for (const sums of this.#sums) {
-      const value = numberIn(row[sums.key])
+      const { value } = sums
       if (isFooter) sums.part = new Sum()
       else if (!Number.isNaN(value) || (hasFaults && (cells[sums.index] ?? '') !== '')) {
         sums.whole.add(value)

@@ -16,10 +16,12 @@ export function takesSheet(format: TableFormat): boolean {
 
 /** Has the encoder of such a format given the sheet of its request. */
 export function passingSheet(sheetOf: SheetOf): PrepareWriter {
-  return (writer, { work }) => {
+  return (writer, { request, work }) => {
     const format: TableFormat = writer.format
     if (!takesSheet(format)) return
     const sheet = sheetOf(work.ctx)
-    writer.makeEncoder = (items) => format.encoder(items, sheet)
+    // An encoder throws for a list of columns that it cannot write, and that must be a 400 before the source starts.
+    const made = sheet?.columns ? [format.encoder(request.endpoint.route.item, sheet)] : []
+    writer.makeEncoder = (items) => made.pop() ?? format.encoder(items, sheet)
   }
 }

@@ -32,12 +32,27 @@ export function titlesOf(
 ): Map<string, string[]> {
   const titles = new Map<string, string[]>()
   for (const [key, shape] of branches.flatMap(({ properties }) => [...properties])) {
-    // A nullable field has its title in a branch.
-    const nodes = [shape, ...shape.branches].flatMap((one) => one.nodes)
-    const own = nodes.map(({ title }) => title).find((title) => typeof title === 'string')
+    const own = titleOf(shape)
     titles.set(key, [...(titles.get(key) ?? given?.get(key) ?? []), ...(own === undefined ? [] : [own])])
   }
   return titles
+}
+
+/** A nullable field has its title in a branch. */
+export function titleOf(shape: Shape): string | undefined {
+  const nodes = [shape, ...shape.branches].flatMap((one) => one.nodes)
+  return nodes.map(({ title }) => title).find((title) => typeof title === 'string')
+}
+
+const MAX_QUOTED_LENGTH = 60
+
+/** A name from a file or from a user's list, for a message. */
+export function quoted(name: string): string {
+  return JSON.stringify(shortened(name))
+}
+
+export function shortened(name: string): string {
+  return name.length > MAX_QUOTED_LENGTH ? `${name.slice(0, MAX_QUOTED_LENGTH)}...` : name
 }
 
 const UTC = /[\s_([](?:utc|gmt)[)\]]? ?$/i

@@ -3,6 +3,7 @@ import { assertKnownKeys, within } from '../../core/keys.js'
 import type { Context } from '../../core/route/context.js'
 import { isDeferred, synchronous } from '../../core/synchronous.js'
 import { isRecord, kindOf } from '../../core/values.js'
+import { toColumns, type SheetColumn } from './columns.js'
 import { localeOf, type Locale } from './locale.js'
 import { zoneOf, type Zone } from './zone.js'
 
@@ -16,6 +17,11 @@ export interface SheetOptions {
   titles?: Readonly<Record<string, string | readonly string[] | undefined>> | undefined
   /** Cells that mean no value, such as `'N/A'`, in a column that is not free text. */
   empty?: readonly string[] | undefined
+  /**
+   * This request's own columns. An export has these, in this order, and an import takes these and no others. The list may be
+   * a user's: whatever is wrong with it, such as a key that the schema does not allow, is a 400.
+   */
+  columns?: readonly (string | SheetColumn)[] | null | undefined
 }
 
 /** A route's `sheet`, checked, for one request. */
@@ -25,6 +31,7 @@ export interface Sheet {
   readonly titles: ReadonlyMap<string, readonly string[]>
   /** Trimmed, and in lower case. */
   readonly empty: ReadonlySet<string>
+  readonly columns: readonly SheetColumn[] | undefined
 }
 
 export type SheetOf = (ctx: Context) => Sheet | undefined
@@ -43,10 +50,10 @@ export function compileSheet(given: unknown): SheetOf {
   return (ctx) => toSheet(synchronous(given(ctx), ASYNC_SHEET))
 }
 
-function toSheet(options: unknown): Sheet | undefined {
+export function toSheet(options: unknown): Sheet | undefined {
   if (options === undefined) return undefined
   if (!isRecord(options)) throw new TypeError(`a sheet must be an object, such as { locale }, not ${kindOf(options)}`)
-  assertKnownKeys(options, ['locale', 'timeZone', 'titles', 'empty'])
+  assertKnownKeys(options, ['locale', 'timeZone', 'titles', 'empty', 'columns'])
   const { locale, timeZone, titles = {}, empty = [] } = options
   if (!isRecord(titles)) throw new TypeError('titles must be an object, with a list of headers for each key')
   return {
@@ -54,6 +61,7 @@ function toSheet(options: unknown): Sheet | undefined {
     zone: lookUp(timeZone, zoneOf, 'time zone', 'Europe/Berlin'),
     titles: new Map(Object.entries(titles).map(([key, names = []]) => [key, textsOf([names].flat(), `titles.${key}`)])),
     empty: new Set(textsOf(empty, 'empty').map((cell) => cell.trim().toLowerCase())),
+    columns: toColumns(options.columns),
   }
 }
 
