@@ -56,7 +56,12 @@ function filesOf(rows) {
     block: `${csv.block}bad\n`,
     tail: '\r\n--boundary--\r\n',
   }
-  const skipping = { ...csv, name: 'CSV with onSkip, and a bad row for every ten', path: '/skipping', block: csv.block + 'bad\n'.repeat(1000) }
+  const skipping = {
+    ...csv,
+    name: 'CSV with onSkip, and a bad row for every ten',
+    path: '/skipping',
+    block: csv.block + 'bad\n'.repeat(1000),
+  }
   return { timed: [ndjson, csv, german], weighed: [ndjson, csv, form, skipping] }
 }
 
@@ -82,7 +87,9 @@ export async function imports({ rounds }) {
     const samples = Object.fromEntries(names.map((name) => [name, []]))
     const servers = await Promise.all(names.map(() => startServer('imports')))
     const sendTo = (server, index) =>
-      index === 0 ? send(server, file.path ?? '/headgate', file, ROWS) : send(server, `/peer/${names[index]}`, file.forPeer ?? file, ROWS)
+      index === 0
+        ? send(server, file.path ?? '/headgate', file, ROWS)
+        : send(server, `/peer/${names[index]}`, file.forPeer ?? file, ROWS)
     try {
       for (let round = 0; round <= rounds; round++) {
         const results = await Promise.all(servers.map(sendTo))
@@ -91,7 +98,11 @@ export async function imports({ rounds }) {
     } finally {
       await Promise.all(servers.map((server) => server.stop()))
     }
-    print(`An import of wide rows as ${file.name}, with Ajv after each peer, items/s`, medians(samples), () => file.peers)
+    print(
+      `An import of wide rows as ${file.name}, with Ajv after each peer, items/s`,
+      medians(samples),
+      () => file.peers,
+    )
   }
 }
 

@@ -169,7 +169,9 @@ export async function sheetExport({ rounds, seconds }) {
       wrk(`${servers[name].url}${paths[name]}?count=10000&shape=wide`, { accept: CSV, connections: 1, seconds })
     await atOnce(servers, 3, load)
     const figures = medians(await atOnce(servers, rounds, load), ({ rate }) => rate * 10_000)
-    print('10,000 wide rows as CSV for de-DE and Europe/Berlin, items/s', figures, (name) => (name.endsWith('columns') ? 'headgate, with a sheet' : 'Without'))
+    print('10,000 wide rows as CSV for de-DE and Europe/Berlin, items/s', figures, (name) =>
+      name.endsWith('columns') ? 'headgate, with a sheet' : 'Without',
+    )
   } finally {
     await Promise.all(Object.values(servers).map((server) => server.stop()))
   }

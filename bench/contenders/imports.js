@@ -23,7 +23,8 @@ const UDSV_TYPES = { number: 'n', total: 'n', weight: 'n', gift: 'b:true' }
 
 const PEERS = {
   async readline(body, tally) {
-    for await (const line of createInterface({ input: body, crlfDelay: Infinity })) count(JSON.parse(line), check, tally)
+    for await (const line of createInterface({ input: body, crlfDelay: Infinity }))
+      count(JSON.parse(line), check, tally)
   },
   async 'csv-parse'(body, tally) {
     for await (const row of body.pipe(parse({ columns: true }))) count(row, convert, tally)

@@ -110,7 +110,8 @@ function compile(
   }
   const sheetOf = compileSheet(definition.sheet)
   const rows = upload?.schema.shape ?? route.item.shape
-  if (rows && !rows.hasUnresolved && isRecord(definition.sheet)) within('sheet', () => choicesOf(rows, toSheet(definition.sheet)))
+  if (rows && !rows.hasUnresolved && isRecord(definition.sheet))
+    within('sheet', () => choicesOf(rows, toSheet(definition.sheet)))
   const prepareWriter = definition.sheet === undefined ? undefined : passingSheet(sheetOf)
   return {
     ...route,

@@ -37,7 +37,13 @@ const PROBLEM = object(
       type: 'array',
       items: object(
         { in: { type: 'string', enum: ['params', 'query', 'headers', 'body'] }, pointer: TEXT, detail: TEXT },
-        { code: TEXT, params: { type: 'object', additionalProperties: true }, line: { type: 'integer' }, row: { type: 'integer' }, column: TEXT },
+        {
+          code: TEXT,
+          params: { type: 'object', additionalProperties: true },
+          line: { type: 'integer' },
+          row: { type: 'integer' },
+          column: TEXT,
+        },
       ),
     },
     data: {},

@@ -23,7 +23,11 @@ export class Relay {
   #reader: EventReader | undefined
 
   constructor(offer: Offer, limits: Limits, reply: Reply) {
-    const format = numbered(offer.format, () => this.#cursor!, () => this.wasTurnedAway)
+    const format = numbered(
+      offer.format,
+      () => this.#cursor!,
+      () => this.wasTurnedAway,
+    )
     this.writer = new StreamWriter({ ...offer, format }, UNCHECKED, limits, reply)
     this.#reply = reply
     this.#lagMs = format.resume!.lagMs

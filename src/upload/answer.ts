@@ -51,7 +51,9 @@ function incomingOf(intake: Intake, request: RawRequest, upload: UploadSettings)
   const refusal = refusalByHeaders(request, intake.limit)
   if (refusal) throw refusal
   if ('boundary' in type && intake.isDecoded) {
-    throw new TypeError("The app's own parser, such as multer, has read this upload's form; mount it on other paths only")
+    throw new TypeError(
+      "The app's own parser, such as multer, has read this upload's form; mount it on other paths only",
+    )
   }
   return {
     type: intake.isDecoded ? { ...type, charset: 'utf-8' } : type,

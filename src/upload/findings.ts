@@ -119,7 +119,11 @@ export class Findings implements TableSink {
       this.spend(Math.max(cells, schema.keys.size) + 8 * issues.list.length)
       return this.#addBad(issues.list, origin)
     }
-    const values = VALUES_OF_ANY_ITEM + (schema.shape.hasDefaults ? countValues(item) : cells)
+    this.addChecked(item, origin, schema.shape.hasDefaults ? countValues(item) : cells)
+  }
+
+  addChecked(item: unknown, origin: Origin, own: number): void {
+    const values = VALUES_OF_ANY_ITEM + own
     this.values += values
     this.spend(values)
     this.found.push(new Found(item, this.count++, origin, values, this.keepsCells))
@@ -134,7 +138,8 @@ export class Findings implements TableSink {
       value = parseJson(text)
     } catch (error) {
       if (error instanceof NotJson && isUnended) this.assertNotSkipped()
-      if (error instanceof NotJson) return this.reject(notJson(error.expected), { ...origin, line: line + error.line - 1 })
+      if (error instanceof NotJson)
+        return this.reject(notJson(error.expected), { ...origin, line: line + error.line - 1 })
       if (error instanceof Unreadable) return this.reject(error, origin, error.path)
       throw error
     }
@@ -197,7 +202,12 @@ export function limitOf({ maxItemBytes }: UploadSettings): RowLimit {
 
 /** A fault of the file, and not of one item. */
 export function fatalFault(error: Unreadable, { line = 1, row = line }: Partial<Place>): CodedFault {
-  return faultAt(toPointer(error.path), error, { line, row }, error instanceof UnreadableColumn ? error.column : undefined)
+  return faultAt(
+    toPointer(error.path),
+    error,
+    { line, row },
+    error instanceof UnreadableColumn ? error.column : undefined,
+  )
 }
 
 /** It does not look inside what a Transform has made of a value, which may hold anything, itself too. */

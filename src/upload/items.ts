@@ -146,7 +146,8 @@ export class Items {
 
   #listen(listener: (skipped: SkippedRow) => unknown): void {
     if (typeof listener !== 'function') throw new TypeError('body.onSkip() needs a function')
-    if (this.#loop !== 'ahead') throw new TypeError('body.onSkip() must be called before the loop, or it would miss rows')
+    if (this.#loop !== 'ahead')
+      throw new TypeError('body.onSkip() must be called before the loop, or it would miss rows')
     this.#untold.listeners.push(listener)
     this.#skipped.mayBeCut = true
   }

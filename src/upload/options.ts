@@ -29,7 +29,8 @@ export function toSettings(schema: InputSchema, options: UploadOptions): UploadS
   if (!Number.isInteger(maxItemBytes) || maxItemBytes < 1 || maxItemBytes > MAX_ITEM_BYTES) {
     throw new TypeError(`maxItemBytes must be a number of bytes from 1 to ${MAX_ITEM_BYTES}`)
   }
-  if (!(Number.isInteger(maxSkipped) || maxSkipped === Infinity) || maxSkipped < 0) throw new TypeError('maxSkipped must be a count, such as 100')
+  if (!(Number.isInteger(maxSkipped) || maxSkipped === Infinity) || maxSkipped < 0)
+    throw new TypeError('maxSkipped must be a count, such as 100')
   if (file !== undefined && (typeof file !== 'string' || file === '')) {
     throw new TypeError("file must be the name of a form's field")
   }

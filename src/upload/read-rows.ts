@@ -54,13 +54,20 @@ export async function previewRows(source: FileSource, item: Schema, options: Rea
     while (reading.state === 'reading' && !previewer.isFull) await reading.read()
     if (stored.stopped) throw stored.stopped
     if (reading.state !== 'broken' || previewer.isFull) return previewer.preview
-    throw reading.error instanceof Unreadable ? invalidRequest([fatalFault(reading.error, reading.place)]) : reading.error
+    throw reading.error instanceof Unreadable
+      ? invalidRequest([fatalFault(reading.error, reading.place)])
+      : reading.error
   } finally {
     await stored.close()
   }
 }
 
-function open(name: string, given: unknown, item: object, options: ReadOptions): { upload: UploadSettings; stored: Stored } {
+function open(
+  name: string,
+  given: unknown,
+  item: object,
+  options: ReadOptions,
+): { upload: UploadSettings; stored: Stored } {
   const source = within(name, () => sourceOf(given))
   try {
     const upload = within(name, () => {

@@ -57,14 +57,20 @@ export class Reading {
   async *#open(incoming: Incoming, upload: UploadSettings, destination: Destination): AsyncGenerator<string> {
     const { type } = incoming
     const { format, charset, chunks } =
-      'boundary' in type ? await fileInForm(incoming.chunks(), type.boundary, upload) : { ...type, chunks: incoming.chunks() }
+      'boundary' in type
+        ? await fileInForm(incoming.chunks(), type.boundary, upload)
+        : { ...type, chunks: incoming.chunks() }
     if (format === 'json' || format === 'ndjson') {
       this.#parser = destination.forJson(format)
       return yield* textOf(chunks, { declared: charset, locale: undefined, isSheet: false })
     }
     const taker = destination.forTable()
-    this.#parser = new CsvParser(taker, limitOf(upload), format === 'tsv')
-    yield* textOf(chunks, { declared: charset, locale: taker.terms.sheet?.locale, isSheet: true })
+    const parser = (this.#parser = new CsvParser(taker, limitOf(upload), format === 'tsv'))
+    yield* textOf(lookingForNul(chunks, parser), {
+      declared: charset,
+      locale: taker.terms.sheet?.locale,
+      isSheet: true,
+    })
   }
 
   async *#stepsOf(texts: AsyncIterable<string>): AsyncGenerator<void> {
@@ -90,5 +96,12 @@ export class Reading {
     } catch {
       // What stopped the reading comes first.
     }
+  }
+}
+
+async function* lookingForNul(chunks: AsyncIterable<Buffer>, parser: CsvParser): AsyncGenerator<Buffer> {
+  for await (const chunk of chunks) {
+    parser.mayHaveNul ||= chunk.includes(0)
+    yield chunk
   }
 }

@@ -6,11 +6,7 @@ import type { Incoming } from './reading.js'
 
 /** A file that is not the body of a request: its bytes, a `Blob`, or a stream of bytes of any kind. */
 export type FileSource =
-  | Uint8Array
-  | ArrayBuffer
-  | Blob
-  | ReadableStream<Uint8Array>
-  | AsyncIterable<Uint8Array | string>
+  Uint8Array | ArrayBuffer | Blob | ReadableStream<Uint8Array> | AsyncIterable<Uint8Array | string>
 
 /** Takes a stream over at once, since one that fails with no listener would end the process. */
 export function sourceOf(given: unknown): Source {
@@ -18,7 +14,8 @@ export function sourceOf(given: unknown): Source {
   if (given instanceof ArrayBuffer) return toSource([new Uint8Array(given)], 'The file')
   if (given instanceof Blob) return toSource(given.stream(), 'The file')
   if (isObject(given) && Symbol.asyncIterator in given) return toSource(given, 'The file')
-  const hint = typeof given === 'string' ? '; for a path give fs.createReadStream(path), and for text Buffer.from(text)' : ''
+  const hint =
+    typeof given === 'string' ? '; for a path give fs.createReadStream(path), and for text Buffer.from(text)' : ''
   throw new TypeError(`the file must be bytes, a Blob or a stream, not ${kindOf(given)}${hint}`)
 }
 

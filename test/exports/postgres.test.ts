@@ -564,7 +564,7 @@ describe.skipIf(!initdb).each(adapters)("the docs' import on $name", (adapter) =
       'must be under 100 million, in whole cents (line 3)',
       'must be under 100 million, in whole cents (line 4)',
       'must be an item number (line 5)',
-      'must be an item number (line 6)',
+      'has a NUL character, which is no text; type it again (line 6)',
       'exists already (line 7)',
     ])
     expect(await postgres.query('select sku, price from shop.products order by sku')).toEqual([

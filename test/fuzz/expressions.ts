@@ -12,6 +12,7 @@ const PARAMETERS = { randomSeed: 1, timeout: null, attackTimeout: null, incubati
 const CONSTRUCTED = new Map([
   ['core/schema/ajv.ts pattern', "It is the `pattern` of the app's own schema"],
   ['core/schema/ajv.ts `"(${Object.getOwnPropertyNames(Object.prototype).join(\'|\')})"`', 'It is a list of words'],
+  ['core/schema/keywords.ts `^${UUID_DIGITS}$`', 'It has no loop'],
 ])
 
 /** Each of these must fail, or the check has stopped working. */

@@ -13,7 +13,9 @@ async function column(v, locale, ...cells) {
 describe('where Windows and Intl differ', () => {
   describe.each(['es-US', 'es_US', 'mt-MT', 'mt', 'en-PH', 'en-029', 'so-SO', 'or-IN'])('%s', (locale) => {
     it('does not settle the order of a date', async () => {
-      expect(await column(DAY, locale, '3/4/2025')).toEqual([fault(/its day or its month may come first, and [\w-]+ has it both ways; write/)])
+      expect(await column(DAY, locale, '3/4/2025')).toEqual([
+        fault(/its day or its month may come first, and [\w-]+ has it both ways; write/),
+      ])
       expect(await column(TIME, locale, '3/4/25 09:30')).toEqual([fault(/its day or its month may come first/)])
     })
 

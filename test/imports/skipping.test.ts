@@ -45,7 +45,15 @@ describe.each(Object.keys(FILES))('an upload of %s', (type) => {
   const fileOf = FILES[type]
   const faultAt = (index, field, detail, code = 'rejected', params = {}) => {
     const line = index + (type === 'csv' ? 2 : 1)
-    const fault = { in: 'body', pointer: `#/${index}/${field}`, detail: `${detail} (line ${line})`, code, params, line, row: line }
+    const fault = {
+      in: 'body',
+      pointer: `#/${index}/${field}`,
+      detail: `${detail} (line ${line})`,
+      code,
+      params,
+      line,
+      row: line,
+    }
     return type === 'csv' ? { ...fault, column: field } : fault
   }
   const notInteger = (index) => faultAt(index, 'id', 'must be an integer', 'type', { types: ['integer'] })

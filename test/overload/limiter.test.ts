@@ -198,7 +198,13 @@ it('the run that replaces one which is slow to stop waits for its seat and its f
     await setTimeout(400)
   }
   const resumable = { key: () => 'k', whenRunning: 'replace' }
-  const server = await serve(fastify, { method: 'POST', formats: ['sse'], resumable, stream, finally: () => steps.push('finally') })
+  const server = await serve(fastify, {
+    method: 'POST',
+    formats: ['sse'],
+    resumable,
+    stream,
+    finally: () => steps.push('finally'),
+  })
   await server.connect('/', { method: 'POST' }).received('data: 1')
   await server.connect('/', { method: 'POST' }).received('data: ')
   expect(steps.slice(0, 3)).toEqual(['began', 'finally', 'began'])

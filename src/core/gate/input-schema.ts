@@ -26,6 +26,8 @@ export class InputSchema {
   readonly optional: boolean
   /** Whether a body may be a form that headgate itself has to read. */
   readonly takesForms: boolean
+  /** Whether a value that has only declared keys, and passes the JSON Schema, comes out as it is, with none of the user's code run. */
+  readonly changesNothing: boolean
   /** Set for a strict body. */
   readonly #drop: Drop | undefined
   readonly #standard: StandardSchema | undefined
@@ -43,8 +45,8 @@ export class InputSchema {
     this.#drop = loading.strict && compileDrop(shape, standard !== undefined && dropsUndeclared(standard))
     if (place !== 'body') assertTextCanSatisfy(place, shape, this.keys)
     if (!standard) assertDefaultsFit(shape)
-    const isPlain = !standard && !this.#drop && !shape.hasDefaults && !shape.hasTransforms && !shape.hasRefinements
-    this.#plainCheck = isPlain ? shape.validator : undefined
+    this.changesNothing = !standard && !shape.hasDefaults && !shape.hasTransforms && !shape.hasRefinements
+    this.#plainCheck = this.changesNothing && !this.#drop ? shape.validator : undefined
   }
 
   /** A short cut: if this is true, `fromValue` would give the same value and report nothing. */

@@ -29,7 +29,11 @@ const digit = (value: number, unit: number, base = 10) => 0x30 + (((value / unit
 /** What `toISOString` gives for a valid date, in a fraction of its time. */
 export function toIsoText(date: Date): string {
   const time = date.getTime()
-  if (!hasFourDigitYear(time)) return date.toISOString()
+  return hasFourDigitYear(time) ? isoTextAt(time) : date.toISOString()
+}
+
+/** The same for an instant whose year has four digits. */
+export function isoTextAt(time: number): string {
   const days = Math.floor(time / DAY_MS)
   const day = calendarDateOf(days)
   const ms = (time - days * DAY_MS) | 0

@@ -36,17 +36,23 @@ function sortKeys(_key: string, value: unknown): unknown {
   return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
 }
 
-const PLAINLY_VALID = /^\d{4}-(0[1-9]|1[0-2])-(0[1-9]|1\d|2[0-8])T([01]\d|2[0-3]):[0-5]\d:[0-5]\d(\.\d{1,9})?Z$/
+/** Any time but one on a leap day or in a leap second. */
+export const PLAINLY_VALID_TIME =
+  /^\d{4}-(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])|(?:0[13-9]|1[0-2])-(?:29|30)|(?:0[13578]|1[02])-31)T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,9})?(?:Z|[+-](?:[01]\d|2[0-3]):[0-5]\d)$/
+/** With each digit written out, since V8 takes half as long again over a counted loop. */
+const UUID_DIGITS = [8, 4, 4, 4, 12].map((count) => '[\\da-fA-F]'.repeat(count)).join('-')
+const PLAIN_UUID = new RegExp(`^${UUID_DIGITS}$`)
 const HOST_OF_URL = /^(?:https?|ftp):\/\/(?:[^\s/]+@)?([^\s/@:]+(?::\d+)?)(?:\/\S*)?$/i
 const MAX_REGEX_LENGTH = 4096
 
 /** An exact number as text, as drivers give a `numeric`. */
 export const DECIMAL = /^-?\d+(\.\d+)?$/
 
-/** Those of `ajv-formats`, three of them made quicker, and `decimal`. */
+/** Those of `ajv-formats`, four of them made quicker, and `decimal`. */
 export function addFormats(ajv: Ajv2020): void {
   const formats = loadFormats().default
   const dateTime = formats.get('date-time') as FormatDefinition<string> & { validate(text: string): boolean }
+  const uuid = formats.get('uuid') as RegExp
   const url = formats.get('url') as RegExp
   const regex = formats.get('regex') as (text: string) => boolean
   formats(ajv).addFormat('decimal', DECIMAL)
@@ -54,8 +60,9 @@ export function addFormats(ajv: Ajv2020): void {
   // Most rows have a timestamp, and the full check takes longer than the rest of the row. Few need a calendar.
   ajv.addFormat('date-time', {
     ...dateTime,
-    validate: (text: string) => PLAINLY_VALID.test(text) || dateTime.validate(text),
+    validate: (text: string) => PLAINLY_VALID_TIME.test(text) || dateTime.validate(text),
   })
+  ajv.addFormat('uuid', (text) => PLAIN_UUID.test(text) || uuid.test(text))
   // The expression takes cubic time to find where a password ends, so it is given only the host.
   ajv.addFormat('url', (text) => {
     const host = HOST_OF_URL.exec(text)?.[1]

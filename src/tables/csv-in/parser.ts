@@ -19,6 +19,8 @@ export interface RowLimit {
 
 /** Cuts CSV, as people save it, into the rows of a table. It holds the first lines until it knows the header. */
 export class CsvParser {
+  /** To be set once the file has had a zero byte. That is far faster to find in its bytes than in its text. */
+  mayHaveNul = false
   readonly #taker: RowTaker
   readonly #limit: RowLimit
   readonly #usualDelimiter: string
@@ -32,7 +34,6 @@ export class CsvParser {
   #records: Records | undefined
   /** The number of the record that is being cut, as a spreadsheet shows it. */
   #row: number | undefined
-  #hasHadNul = false
   /** The rows that have been cut from the text, and not read yet. */
   #rows: Row[] = []
   /** Set once a row can only be the last, which has no line end. */
@@ -124,7 +125,6 @@ export class CsvParser {
 
   *#feed(text: string): Steps {
     const records = this.#records!
-    this.#hasHadNul ||= text.includes('\0')
     for (let start = 0; start < text.length; start += SLICE_LENGTH) {
       try {
         records.push(text.slice(start, start + SLICE_LENGTH))
@@ -141,7 +141,7 @@ export class CsvParser {
     const { line } = this.#records!
     if (line !== this.#headerLine) {
       this.#assertFits(cells, length, line)
-      const own = this.#hasHadNul ? cells.map(withNulMarked) : cells
+      const own = this.mayHaveNul ? cells.map(withNulMarked) : cells
       this.#rows.push({ cells: own, line, row: this.#row!, length, mayBeCut: this.#isAtEnd })
     }
     this.#row!++

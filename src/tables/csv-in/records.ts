@@ -1,7 +1,7 @@
 import { fault } from '../../core/errors/fault.js'
 import { Unreadable } from '../../core/gate/limits.js'
 
-const [TAB, LF, SPACE, QUOTE] = [0x09, 0x0a, 0x20, 0x22]
+const [TAB, LF, CR, SPACE, QUOTE] = [0x09, 0x0a, 0x0d, 0x20, 0x22]
 const LINE_BREAK = /\r\n?|\n/g
 
 const STRAY_QUOTE = fault(
@@ -37,6 +37,10 @@ export class Records {
   #state: 'start' | 'plain' | 'quoted' | 'afterQuote' | 'closed' = 'start'
   #breaksInCells = 0
   #endedWithReturn = false
+  /** Where the next of each is in the piece. They are looked for again only when they have been passed, which keeps this linear. */
+  #delimiterAt = -1
+  #feedAt = -1
+  #returnAt = -1
 
   /** @param onRecord Is given no cells for an empty line, and the length of each record without its line end. */
   constructor({ delimiter, isSpaced }: Dialect, line: number, onRecord: (cells: string[], length: number) => void) {
@@ -50,15 +54,15 @@ export class Records {
     const { length } = text
     if (length === 0) return
     let at = this.#endedWithReturn && text.charCodeAt(0) === LF ? 1 : 0
+    this.#delimiterAt = this.#feedAt = this.#returnAt = -1
+    if (this.pendingLength === 0) at = this.#passSimpleLines(text, at)
     let start = at
-    // Where the next of each is. They are looked for again only when they have been passed, which keeps this linear.
-    let [delimiter, feed, carriage] = [-1, -1, -1]
     this.#endedWithReturn = false
 
     while ((at = this.#passQuotes(text, at)) < length) {
-      if (delimiter < at) delimiter = find(text, this.#delimiter, at)
-      if (feed < at) feed = find(text, '\n', at)
-      if (carriage < at) carriage = find(text, '\r', at)
+      this.#lookAhead(text, at)
+      if (this.#delimiterAt < at) this.#delimiterAt = find(text, this.#delimiter, at)
+      const [delimiter, feed, carriage] = [this.#delimiterAt, this.#feedAt, this.#returnAt]
       const end = Math.min(delimiter, feed, carriage)
       this.#addPlain(text.slice(at, end))
       if (end === length) break
@@ -70,7 +74,7 @@ export class Records {
       this.#endRecord(this.pendingLength + end - start)
       if (end === carriage && text.charCodeAt(at) === LF) at++
       else this.#endedWithReturn = end === carriage && at === length
-      start = at
+      start = at = this.#passSimpleLines(text, at)
     }
     this.pendingLength += length - start
   }
@@ -78,6 +82,51 @@ export class Records {
   end(): void {
     if (this.#state === 'quoted') throw new Unreadable(OPEN_QUOTE)
     if (this.pendingLength > 0) this.#endRecord(this.pendingLength)
+  }
+
+  #lookAhead(text: string, at: number): void {
+    if (this.#feedAt < at) this.#feedAt = find(text, '\n', at)
+    if (this.#returnAt < at) this.#returnAt = find(text, '\r', at)
+  }
+
+  /**
+   * A short cut for whole lines whose cells are bare, or in quotes with nothing around them. Gives where the first other line
+   * begins.
+   */
+  #passSimpleLines(text: string, from: number): number {
+    if (this.#isSpaced) return from
+    const mark = this.#delimiter.charCodeAt(0)
+    let start = from
+    let delimiter = this.#delimiterAt
+    for (;;) {
+      this.#lookAhead(text, start)
+      const feed = this.#feedAt
+      const end = text.charCodeAt(feed - 1) === CR ? feed - 1 : feed
+      if (feed === text.length || this.#returnAt < end || end <= start) return start
+
+      const cells: string[] = []
+      for (let at = start; at <= end;) {
+        const first = text.charCodeAt(at)
+        if (first === QUOTE) {
+          let quote = find(text, '"', at + 1)
+          const inner = quote
+          while (text.charCodeAt(quote + 1) === QUOTE) quote = find(text, '"', quote + 2)
+          if (quote >= end || (quote + 1 < end && text.charCodeAt(quote + 1) !== mark)) return start
+          const cell = text.slice(at + 1, quote)
+          cells.push(inner === quote ? cell : cell.replaceAll('""', '"'))
+          at = quote + 2
+        } else {
+          if ((first === SPACE || first === TAB) && first !== mark) return start
+          if (delimiter < at) delimiter = find(text, this.#delimiter, at)
+          cells.push(text.slice(at, Math.min(delimiter, end)))
+          at = delimiter + 1
+        }
+      }
+      this.#onRecord(cells, end - start)
+      this.line++
+      this.#delimiterAt = delimiter
+      start = feed + 1
+    }
   }
 
   /** Takes the part of a cell that is in quotes, with the spaces before it, and gives where that ends. */

@@ -60,7 +60,9 @@ export function csvFormat(options: CsvOptions): TableFormat {
       const { commas, semicolons, decimalCommas } = inZone(heading.zone)
       const withPoints = delimiter === ',' ? commas : semicolons
       const writing = sign === ',' ? decimalCommas : withPoints
-      return choices ? chosenEncoder(items, options, writing, heading, choices) : encoder(items, options, writing, heading)
+      return choices
+        ? chosenEncoder(items, options, writing, heading, choices)
+        : encoder(items, options, writing, heading)
     },
   }
 }
@@ -147,13 +149,20 @@ function chosenEncoder(
 
   function item(value: unknown): string {
     const row = toRow(value)
-    return lineOf(columns.map((column) => column(row)), style)
+    return lineOf(
+      columns.map((column) => column(row)),
+      style,
+    )
   }
 
   return {
     start: () => markOf(options, style) + lineOf(titles, style),
     item,
-    shortcuts: { standsFor: item, inOnePass: chosenWriter(items, choices, style, forChoices), kindOfFrame: () => undefined },
+    shortcuts: {
+      standsFor: item,
+      inOnePass: chosenWriter(items, choices, style, forChoices),
+      kindOfFrame: () => undefined,
+    },
   }
 }
 

@@ -71,9 +71,8 @@ export function isCurrency(word: string): boolean {
 }
 
 /** The full-width digits, with the signs that are typed beside them. */
-const FULL_WIDTH = /[\uff04\uff05\uff08-\uff1a]/
-const ALL_FULL_WIDTH = new RegExp(FULL_WIDTH, 'g')
+const FULL_WIDTH = /[\uff04\uff05\uff08-\uff1a]/g
 
 export function withAsciiDigits(text: string): string {
-  return FULL_WIDTH.test(text) ? text.replace(ALL_FULL_WIDTH, (wide) => wide.normalize('NFKC')) : text
+  return text.replace(FULL_WIDTH, (wide) => wide.normalize('NFKC'))
 }

@@ -14,7 +14,8 @@ import { withAsciiDigits } from './amounts.js'
 import { Days } from './days.js'
 import type { Evidence } from './evidence.js'
 import { lacksDigits, Numbers, WAS_ROUNDED } from './numbers.js'
-import { isBad, type Cell } from './row.js'
+import { detached, isBad, type Cell } from './row.js'
+import * as shortcuts from './shortcuts.js'
 import { Times, toIsoDay } from './times.js'
 import { fromTyped } from './typed.js'
 
@@ -55,11 +56,12 @@ export class Column {
   readonly takesAnyWord: boolean
   readonly mayBeEmpty: boolean
   readonly mayBeAbsent: boolean
+  /** The value of an empty cell. */
+  readonly empty: null | '' | undefined
   /** Whether an item is whole without it, which is not so for required text that may be `''`. */
   readonly isOptional: boolean
   readonly #shape: Shape
   readonly #sheet: Sheet | undefined
-  readonly #empty: null | '' | undefined
   readonly #numbers: Numbers | undefined
   readonly #days: Days | undefined
   readonly #times: Times | undefined
@@ -104,12 +106,12 @@ export class Column {
     if (days && formats.has('date-time')) this.#times = new Times(days, sheet?.zone)
     this.#hasDigits = this.holdsNumbers || this.holdsDates || this.#isOnlyBoolean
 
-    if (declared.types.has('null') && !declared.isAny) this.#empty = null
-    else if (isRequired && declared.default === undefined && this.isFreeText) this.#empty = ''
-    this.isOptional = !isRequired || declared.default !== undefined || this.#empty === null
-    this.mayBeAbsent = this.isOptional && this.#empty === undefined
+    if (declared.types.has('null') && !declared.isAny) this.empty = null
+    else if (isRequired && declared.default === undefined && this.isFreeText) this.empty = ''
+    this.isOptional = !isRequired || declared.default !== undefined || this.empty === null
+    this.mayBeAbsent = this.isOptional && this.empty === undefined
     this.isOptional ||= field.parents.some((parent) => !parent.isRequired || parent.shape.types.has('null'))
-    this.mayBeEmpty = this.isOptional || this.#empty !== undefined
+    this.mayBeEmpty = this.isOptional || this.empty !== undefined
   }
 
   get holdsNumbers(): boolean {
@@ -122,17 +124,46 @@ export class Column {
 
   /** Gives `undefined` for what is absent, and for what it has reported to `issues`. */
   read(cell: Cell, issues: Issues): unknown {
-    if (cell === '') return this.#empty
+    if (cell === '') return this.empty
     const value = this.#checked(typeof cell === 'string' ? this.#valueOf(cell) : this.#valueOfTyped(cell))
     if (!(value instanceof Unreadable)) return typeof value === 'string' ? detached(value) : value
     issues.addUnread(this.path, value)
     return undefined
   }
 
+  /** Only a column of one kind has one. */
+  shortcut(): shortcuts.Shortcut | undefined {
+    const [shape, sheet] = [this.#shape, this.#sheet]
+    const kinds = shape.branches.filter(({ types }) => !(types.size === 1 && types.has('null')))
+    if (this.#isNested || shape.isAny || shape.hasRefinements) return undefined
+    if (this.isFreeText) return this.#isPlainText ? shortcuts.ofFreeText(sheet) : undefined
+    if (kinds.every(({ literals }) => literals) && this.#takesText) return shortcuts.ofWords(this.#words, shape)
+    if (kinds.length > 1 || kinds[0]?.literals || (this.#takesText && !this.#isPlainText)) return undefined
+    const plain = this.#shortcutOfKind()
+    if (!plain || !sheet?.empty.size) return plain
+    return { ...plain, read: (cell) => (sheet.empty.has(cell.toLowerCase()) ? undefined : plain.read(cell)) }
+  }
+
+  #shortcutOfKind(): shortcuts.Shortcut | undefined {
+    const { types } = this.#shape
+    if (this.#isOnlyBoolean) return shortcuts.ofBooleans(BOOLEANS)
+    if (types.has('boolean') || [this.#numbers, this.#days, this.#times].filter(Boolean).length > 1) return undefined
+    if (this.#numbers) {
+      return this.#takesDecimal
+        ? shortcuts.ofDecimals(this.#numbers)
+        : shortcuts.ofNumbers(this.#numbers, types.has('number'))
+    }
+    if (this.holdsDates && this.#sheet?.locale?.calendars.length) return undefined
+    if (this.#times) return shortcuts.ofTimes(this.#times)
+    if (this.#days) return shortcuts.ofDays(this.#days)
+    const hasOffset = this.#shape.nodes.some(({ format }) => format === 'time')
+    return this.#takesText && !hasOffset ? shortcuts.ofFormattedText() : undefined
+  }
+
   /** The schema knows nothing of a column's own `type`. */
   #checked(value: unknown): unknown {
     const { typed } = this.field
-    if (!typed || value === this.#empty || value instanceof Unreadable || typed.validator(value)) return value
+    if (!typed || value === this.empty || value instanceof Unreadable || typed.validator(value)) return value
     return new Unreadable(describeExpected(typed))
   }
 
@@ -143,7 +174,7 @@ export class Column {
   #valueOf(cell: string): unknown {
     if (this.#isNested && !this.isFreeText && /^\s*[[{]/.test(cell)) return this.#asJson(cell)
     const shielded = this.#sheet && textIn(cell)
-    if (shielded === '') return this.#empty
+    if (shielded === '') return this.empty
     const text = shielded ?? unguarded(cell)
     if (!this.isFreeText) return this.#readWord(text)
     if (this.#sheet && shielded === undefined && CONVERTED_ID.test(text)) {
@@ -159,7 +190,7 @@ export class Column {
     for (const word of this.#words) if (word === cell) return word
     const text = this.#hasDigits ? withAsciiDigits(cell.trim()) : cell.trim()
     const isEmpty = this.#sheet !== undefined && this.#sheet.empty.size > 0 && this.#sheet.empty.has(text.toLowerCase())
-    if (text === '' || isEmpty) return this.#empty
+    if (text === '' || isEmpty) return this.empty
     const number = this.#takesText ? undefined : this.#numbers?.readShort(text)
     if (number !== undefined) return number
     if (this.#isOnlyBoolean) return BOOLEANS.get(text.toLowerCase()) ?? toScalar(this.#shape, text)
@@ -198,7 +229,7 @@ export class Column {
 
   #asDate(text: string): string | Unreadable | undefined {
     const time = this.#times?.read(text)
-    return time ?? (this.#days && toIsoDay(text, this.#days))
+    return time ?? this.#days?.remember(text, toIsoDay(text, this.#days))
   }
 
   #asLiteral(text: string): string | undefined {
@@ -250,9 +281,4 @@ export class Column {
 
 function isListOfText({ items }: Shape): boolean {
   return items?.types.size === 1 && items.types.has('string')
-}
-
-/** V8 makes a slice of 13 characters or more a view, so that a value which is kept would keep its whole chunk alive. */
-function detached(text: string): string {
-  return text.length < 13 ? text : ` ${text}`.slice(1)
 }

@@ -41,6 +41,11 @@ export class Convention<Way extends AnyWay> {
     return this.#shown[column]
   }
 
+  /** Whether the locale, if it has a say, agrees with what a column has shown. */
+  isAgreed(column: number): boolean {
+    return !isDoubt(this.#answerFor(column))
+  }
+
   /** The name of the locale, if that is what settles the open cells of a column. */
   localeBehind(column: number): string | undefined {
     return this.#ofLocale && (this.#shown[column] === undefined || this.#guessed.has(column)) ? this.#locale : undefined
@@ -87,7 +92,10 @@ export class Convention<Way extends AnyWay> {
       mixed: ', and the file has it both ways',
       foreign: `, and its column is not written as expected${locale ? ` for ${locale}` : ''}, with ${WAYS[this.#ofLocale!]}`,
     }
-    return fault('ambiguous', `is ambiguous, since ${question}${reasons[doubt]}; ${remedy}`, { of, ...(locale && { locale }) })
+    return fault('ambiguous', `is ambiguous, since ${question}${reasons[doubt]}; ${remedy}`, {
+      of,
+      ...(locale && { locale }),
+    })
   }
 
   /** The fault of a stray cell. */

@@ -4,6 +4,7 @@ import { isLikelyYear } from '../sheet/calendar.js'
 import { agreedOrder, type Locale } from '../sheet/locale.js'
 import { bare } from '../sheet/names.js'
 import { isDoubt, type Convention } from './convention.js'
+import { detached } from './row.js'
 
 /** Days as people write them. */
 
@@ -34,6 +35,9 @@ const WITH_NAME = [
 const WEEKDAY = /^(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?,? /i
 
 export const ISO_DAY = /^\d{4}-\d\d-\d\d$/
+
+/** About ten years. */
+export const MAX_KNOWN_DAYS = 4096
 
 const WRITE_ISO = 'write it as in 2024-01-31'
 /** As Excel has it: 29 is 2029, and 30 is 1930. */
@@ -86,6 +90,8 @@ export class Days {
   readonly #column: number
   readonly #orders: Orders
   readonly #locale: Locale | undefined
+  /** Many rows share a day. */
+  readonly #known = new Map<string, string>()
 
   constructor(column: number, orders: Orders, locale: Locale | undefined) {
     this.#column = column
@@ -111,6 +117,18 @@ export class Days {
     return undefined
   }
 
+  /** The day of a cell that has been read before, and so has nothing more to show of its file. */
+  readKnown(cell: string): string | undefined {
+    return this.#known.get(cell) ?? (ISO_DAY.test(cell) ? cell : undefined)
+  }
+
+  remember<Read extends string | Unreadable | undefined>(cell: string, day: Read): Read {
+    if (typeof day !== 'string' || day === cell) return day
+    if (this.#known.size === MAX_KNOWN_DAYS) this.#known.clear()
+    this.#known.set(detached(cell), day)
+    return day
+  }
+
   /** For text that begins with an ISO day. A spreadsheet saves that form in its own calendar too. */
   checkIso(text: string): string | Unreadable {
     if (!this.#locale?.calendars.length) return text
@@ -126,11 +144,15 @@ export class Days {
     if (!calendar) return undefined
     const locale = this.#locale!.name
     return new Unreadable(
-      fault('ambiguous', `may have a year of the ${calendar.name}, which ${locale} uses; write the Gregorian date, as in 2024-01-31`, {
-        of: 'calendar',
-        calendar: calendar.name,
-        locale,
-      }),
+      fault(
+        'ambiguous',
+        `may have a year of the ${calendar.name}, which ${locale} uses; write the Gregorian date, as in 2024-01-31`,
+        {
+          of: 'calendar',
+          calendar: calendar.name,
+          locale,
+        },
+      ),
     )
   }
 

@@ -60,7 +60,8 @@ export class Evidence {
   }
 
   /** Marks each cell that goes against its own column. Throws if the row contradicts a guess by which others were read. */
-  observe(cells: Cell[], { numbers, dates, ignored }: Watched): void {
+  observe(cells: Cell[], watched: Watched): void {
+    const { numbers, dates } = watched
     for (const column of numbers) {
       const cell = withAsciiDigits(textAt(cells, column))
       if (this.#mayTellMore(column, cell)) this.#note(this.signs, cells, column, signShownBy(cell), 'decimalSign')
@@ -71,7 +72,11 @@ export class Evidence {
       const shown = orderShownBy(cell)
       if (shown) this.#note(this.orders[shown.kind], cells, column, shown.order, 'dateOrder')
     }
-    // A column that is not imported may hold anything, such as versions. Only a decimal comma there is a clear sign.
+    this.observeIgnored(cells, watched)
+  }
+
+  /** A column that is not imported may hold anything, such as versions. Only a decimal comma there is a clear sign. */
+  observeIgnored(cells: Cell[], { numbers, ignored }: Watched): void {
     if (this.#header.delimiter === ',' || numbers.length === 0) return
     for (const column of ignored) {
       const cell = textAt(cells, column)
@@ -99,13 +104,19 @@ export class Evidence {
     const clash = way && convention.show(column, way)
     if (!clash) return
     if (!clash.isStray) throw this.#misread(clash.column, question, clash.wasByLocale)
-    cells[column] = { fault: new Unreadable(convention.explainStray(question, column, way)), text: textAt(cells, column) }
+    cells[column] = {
+      fault: new Unreadable(convention.explainStray(question, column, way)),
+      text: textAt(cells, column),
+    }
   }
 
   #misread(column: number, of: Question, wasByLocale: boolean): UnreadableColumn {
     const name = this.#header.names[column]!
     const locale = wasByLocale ? this.#locale : undefined
     const detail = `shows that ${EXAMPLES[of]} in the column ${quoted(name)} may have been misread${locale ? ` as ${locale}` : ''}; give all of them one format that leaves no doubt`
-    return new UnreadableColumn(fault('ambiguous', detail, { of, columns: [shortened(name)], ...(locale && { locale }) }), name)
+    return new UnreadableColumn(
+      fault('ambiguous', detail, { of, columns: [shortened(name)], ...(locale && { locale }) }),
+      name,
+    )
   }
 }

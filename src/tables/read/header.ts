@@ -96,7 +96,8 @@ function missingKeys({ keys }: Header, { shape, keys: declared }: InputSchema, {
   const isNeeded = (step: Step | undefined) =>
     step !== undefined && step.isRequired && step.shape.default === undefined && !(choices && isBuiltAnyway(step))
   const isWanted = ({ key, index, parents, leaf }: Choice) =>
-    !taken.has(key) && (index !== undefined || (isNeededByAll((parents[0] ?? leaf).name) && [...parents, leaf].every(isNeeded)))
+    !taken.has(key) &&
+    (index !== undefined || (isNeededByAll((parents[0] ?? leaf).name) && [...parents, leaf].every(isNeeded)))
   const isNeededByAll = (key: string) => objectsOf(shape).every((row) => isNeeded(stepTo(row, key)))
 
   const covered = new Set([...keys, ...chosen.map((choice) => pathOf(choice)[0])])

@@ -46,6 +46,10 @@ export class Layout {
     return new Layout(columns, 0, required.filter(isBuiltAnyway))
   }
 
+  get hasNests(): boolean {
+    return this.#nests.length > 0
+  }
+
   read(cells: readonly Cell[], issues: Issues): Record<string, unknown> {
     const row = this.#template ? { ...this.#template } : recordFor(this.#keys)
     for (const column of this.#own) {

@@ -129,7 +129,9 @@ export class Matcher {
    * has no other column, and `name` does. Gives the places of such names.
    */
   #meantAsTitles(names: readonly string[]): Set<number> {
-    const [byKey, byTitle] = [0, 1].map((likeness) => names.slice(0, MAX_KEYS + 1).map((name) => this.#keysLike(name, likeness)))
+    const [byKey, byTitle] = [0, 1].map((likeness) =>
+      names.slice(0, MAX_KEYS + 1).map((name) => this.#keysLike(name, likeness)),
+    )
     const [named, titled] = [new Set(byKey!.flat()), byTitle!.flat()]
     const isMeant = ([key]: string[], index: number) =>
       key !== undefined &&

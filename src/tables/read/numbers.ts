@@ -22,7 +22,10 @@ const MAX_DECIMALS = 14
 /** As Calc saves a fraction under Arabic and Persian locales. That sign never groups digits. */
 const ARABIC_FRACTION = /^-?\d+\u066b\d+$/
 
-const [COMMA, POINT, ZERO] = [0x2c, 0x2e, 0x30]
+/** Short enough to be no view of its chunk. */
+const SHORT_DECIMAL = /^(?=.{1,12}$)-?\d+(?:([.,])\d+)?$/
+
+const [COMMA, MINUS, POINT, ZERO] = [0x2c, 0x2d, 0x2e, 0x30]
 
 export const WAS_ROUNDED = 'may have been rounded by a spreadsheet'
 
@@ -70,10 +73,26 @@ export class Numbers {
     this.#currency = names.map(currencyNamedBy).find(Boolean)
   }
 
+  /** The same as `readShort`, for a cell that has no sign but the one that its column has shown. */
+  readKnown(text: string): number | undefined {
+    return this.readShort(text, true)
+  }
+
+  /** And for a column of decimals. */
+  readKnownDecimal(text: string): string | undefined {
+    const mark = SHORT_DECIMAL.exec(text)
+    if (!mark) return undefined
+    if (mark[1] === undefined) return text
+    const isSettled = this.#signs.shownBy(this.#column) === mark[1] && this.#signs.isAgreed(this.#column)
+    if (!isSettled) return undefined
+    if (EITHER.test(text[0] === '-' ? text.slice(1) : text)) this.#signs.settle(this.#column)
+    return mark[1] === '.' ? text : text.replace(',', '.')
+  }
+
   /** A short cut for most cells: the number that `read` would spell, if that takes no more than a look. */
-  readShort(text: string): number | undefined {
+  readShort(text: string, mustBeKnown = false): number | undefined {
     const { length } = text
-    const start = text[0] === '-' ? 1 : 0
+    const start = text.charCodeAt(0) === MINUS ? 1 : 0
     if (length === start || length > MAX_SHORT_LENGTH) return undefined
     let digits = 0
     let markAt = -1
@@ -88,7 +107,7 @@ export class Numbers {
 
     const decimals = length - 1 - markAt
     const mayGroup = decimals === 3 && digits >= 1000 && digits < 1_000_000
-    if (this.#kind !== 'number') return undefined
+    if (this.#kind !== 'number' || (mustBeKnown && this.#signs.shownBy(this.#column) !== text[markAt])) return undefined
     if (mayGroup && (text[start] === '0' || this.#signs.settle(this.#column) !== text[markAt])) return undefined
     return (start === 1 ? -digits : digits) / POWERS_OF_TEN[decimals]!
   }

@@ -9,7 +9,11 @@ export function isPinned({ title, index }: Choice): boolean {
 }
 
 /** Puts the key of each into `keys`. Gives a fault if it cannot be told which column a title means. */
-export function pin(pinned: readonly Choice[], names: readonly string[], keys: (string | undefined)[]): Fault | undefined {
+export function pin(
+  pinned: readonly Choice[],
+  names: readonly string[],
+  keys: (string | undefined)[],
+): Fault | undefined {
   const byTitle = new Map<string, Choice[]>()
   for (const choice of pinned) {
     const { key, title, index = names.length } = choice

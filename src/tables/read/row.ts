@@ -38,7 +38,10 @@ export interface Row extends Place {
 export const CTRL_Z = '\x1a'
 
 export function isFilled(cell: Cell): boolean {
-  return typeof cell !== 'string' || (cell !== CTRL_Z && cell.trim() !== '')
+  if (typeof cell !== 'string') return true
+  // Most begin with a letter or a digit of ASCII.
+  const first = cell.charCodeAt(0)
+  return (first > 0x20 && first < 0x7f) || (cell !== CTRL_Z && cell.trim() !== '')
 }
 
 /** For what only text can show, such as a label or a decimal sign. Any other cell counts as empty. */
@@ -51,9 +54,16 @@ export function isBad(cell: Cell): cell is BadCell {
   return typeof cell === 'object' && 'fault' in cell
 }
 
-const HAS_NUL = new Unreadable(fault('damaged', 'has a NUL character, which is no text; type it again', { kind: 'nul' }))
+const HAS_NUL = new Unreadable(
+  fault('damaged', 'has a NUL character, which is no text; type it again', { kind: 'nul' }),
+)
 
 /** Nobody means one, and Postgres would refuse a whole page of rows for it. */
 export function withNulMarked(text: string): Cell {
   return text.includes('\0') ? { fault: HAS_NUL, text } : text
+}
+
+/** V8 makes a slice of 13 characters or more a view, so that a value which is kept would keep its whole chunk alive. */
+export function detached(text: string): string {
+  return text.length < 13 ? text : ` ${text}`.slice(1)
 }

@@ -22,6 +22,8 @@ export interface TableSink {
    * @param values How many it was built of.
    */
   add(value: unknown, row: Row, issues: Issues, values: number): void
+  /** For a value that has passed the schema as it is. */
+  addChecked(item: unknown, row: Row, values: number): void
   /** For a row that has no value to validate. */
   reject(fault: Fault, row: Row): void
   /** For blank rows, with the length of their text. It may throw. */
@@ -70,7 +72,7 @@ export class TableReader implements RowTaker {
   *read(rows: Iterable<Row>): Steps {
     for (const row of rows) {
       this.place = row
-      if (this.#lookAt(row)) yield* this.release()
+      if (!this.#takePlain(row) && this.#lookAt(row)) yield* this.release()
       if (this.#sink.isStepDone()) yield
     }
     this.place = undefined
@@ -83,6 +85,19 @@ export class TableReader implements RowTaker {
       if (this.#sink.isStepDone()) yield
     }
     this.#waitingLength = 0
+  }
+
+  /** Says whether that was all that the row needed. */
+  #takePlain(row: Row): boolean {
+    const table = this.#table
+    const sink = this.#sink
+    const value = this.#waiting.length === 0 && !sink.isFull ? table.readPlain(row.cells) : undefined
+    if (!value) return false
+    sink.spend(row.cells.length)
+    if (table.totals.isFooter(value, row.cells, false)) sink.reject(TOTALS, row)
+    else if (table.plainRows!.isChecked) sink.addChecked(value, row, table.size)
+    else sink.add(value, row, new Issues(), table.size)
+    return true
   }
 
   /** Says whether the rows that have been waiting are to be read now. */

@@ -14,6 +14,7 @@ import { Evidence, type Watched } from './evidence.js'
 import type { Header } from './header.js'
 import { Layout } from './layout.js'
 import { Matcher, sameName, unnamed } from './matcher.js'
+import { PlainRows } from './plain-rows.js'
 import { CTRL_Z, isFilled, textAt, type Cell } from './row.js'
 import { Totals } from './totals.js'
 
@@ -33,6 +34,7 @@ export function termsOf(schema: InputSchema, sheet: Sheet | undefined): Terms {
 export class Table {
   readonly evidence: Evidence
   readonly totals: Totals
+  readonly plainRows: PlainRows | undefined
   /** The columns that no key took, as the file spells them. One that has no name joins them when a row fills it. */
   readonly ignored: string[] = []
   readonly #names: readonly string[]
@@ -52,6 +54,8 @@ export class Table {
   readonly #byKey: ReadonlyMap<string, Column>
   /** Whether a second header could pass for a row. */
   readonly #isAllWords: boolean
+  /** What each column would have in one. */
+  #folded: string[][] | undefined
   /** Whether a row that ends in an empty cell too many may be one whose cells have moved to the right. */
   readonly #mayHaveShifted: boolean
   /** How many rows have had just that one cell too many, and how many have not. */
@@ -83,7 +87,8 @@ export class Table {
     })
     this.#columns = this.#layouts.flatMap(({ layout }) => layout.columns)
     this.#byKey = new Map(this.#columns.map((column) => [column.field.key, column]))
-    this.#isAllWords = this.#named > 1 && this.#columns.length > 0 && this.#columns.every(({ takesAnyWord }) => takesAnyWord)
+    this.#isAllWords =
+      this.#named > 1 && this.#columns.length > 0 && this.#columns.every(({ takesAnyWord }) => takesAnyWord)
 
     const byIndex = keys.map((): Column[] => [])
     for (const column of this.#columns) byIndex[column.index]!.push(column)
@@ -97,6 +102,8 @@ export class Table {
     this.#unnamed = ignored.filter((index) => !isFilled(names[index]!))
     this.#listed = new Set(ignored.filter((index) => isFilled(names[index]!)))
     this.#listIgnored()
+    const isFlat = branches.length === 1 && !this.#layouts[0]!.layout.hasNests
+    this.plainRows = isFlat ? PlainRows.of(this.#columns, schema) : undefined
     this.#needed = sheet ? (having(({ isOptional }) => !isOptional).at(-1) ?? 0) + 1 : this.#named
     this.#mayHaveShifted = header.delimiter !== undefined && at(this.#named - 1).every(({ mayBeEmpty }) => mayBeEmpty)
   }
@@ -126,6 +133,18 @@ export class Table {
     if (isLong || !this.misfit(cells)) this.evidence.observe(cells, this.#watched)
     if (this.#unnamed.length > 0) this.#noteUnnamed(cells)
     return isFirstLong || this.evidence.isAwaited
+  }
+
+  /** For a row with nothing unusual in it: takes note of it, and gives its value. Any other is left as it was. */
+  readPlain(cells: Cell[]): Record<string, unknown> | undefined {
+    const { length } = cells
+    if (length !== this.#named || !cells.some(isFilled) || this.#isHeader(cells)) return undefined
+    const value = this.plainRows?.read(cells)
+    if (!value) return undefined
+    this.#otherRows++
+    this.evidence.observeIgnored(cells, this.#watched)
+    if (this.#unnamed.length > 0) this.#noteUnnamed(cells)
+    return value
   }
 
   isTooShort(cells: readonly Cell[]): boolean {
@@ -213,9 +232,8 @@ export class Table {
   /** As files that were joined have. Under a schema of text it would pass for a row. */
   #isHeader(cells: readonly Cell[]): boolean {
     if (!this.#isAllWords) return false
-    const repeats = ({ index, field }: Column) =>
-      [field.key, this.#names[index]!].map(fold).includes(fold(textAt(cells, index)))
-    return this.#columns.every(repeats)
+    this.#folded ??= this.#columns.map(({ index, field }) => [field.key, this.#names[index]!].map(fold))
+    return this.#columns.every(({ index }, nth) => this.#folded![nth]!.includes(fold(textAt(cells, index))))
   }
 
   #columnAt(path: readonly (string | number)[]): Column | undefined {

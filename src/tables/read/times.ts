@@ -1,9 +1,10 @@
+import { DAY_MS } from '../../core/deadline.js'
 import { fault } from '../../core/errors/fault.js'
 import { Unreadable } from '../../core/gate/limits.js'
-import { toIsoText } from '../../core/output/iso-date.js'
-import { remembered } from '../sheet/remembered.js'
+import { hasFourDigitYear, isoTextAt, toIsoText } from '../../core/output/iso-date.js'
 import type { Zone } from '../sheet/zone.js'
-import { ISO_DAY, type Days } from './days.js'
+import { ISO_DAY, MAX_KNOWN_DAYS, type Days } from './days.js'
+import { detached } from './row.js'
 
 /** Times as people write them. Each function gives `undefined` for other text, which the schema then refuses. */
 
@@ -11,8 +12,6 @@ const WITH_TIME =
   /^(.{6,40}?),?(?: at |\s|T)(\d\d?):(\d\d)(?::(\d\d)([.,]\d{1,9})?)?\s?(?:([ap])\.?m\.?)? ?\(?(z|utc|[a-z]{2,3}t|(?:utc|gmt)?[+-]\d\d?(?::?\d\d)?)?\)?(?:Uhr)?$/i
 const OFFSET = /([+-])(\d\d?):?(\d\d)?$/
 const PLAIN_CLOCK = / (?:[01]\d|2[0-3]):[0-5]\d(?::[0-5]\d)?$/
-/** About ten years. */
-const MAX_DAYS = 4096
 /** A longer cell is no date, and is spared the search for one. */
 const MAX_LENGTH = 80
 
@@ -69,32 +68,59 @@ export function toIsoDay(text: string, days: Days): string | Unreadable | undefi
 export class Times {
   readonly #days: Days
   readonly #zone: Zone | undefined
-  /** Many rows share a day, and reading that is most of the work. NaN for what is no day, or is left open. */
-  readonly #midnightOf: (day: string) => number
+  /** Many rows share a day. This has the instant at which each begins, unless the clocks change near it. */
+  readonly #midnights = new Map<string, number>()
 
   constructor(days: Days, zone: Zone | undefined) {
     this.#days = days
     this.#zone = zone
-    this.#midnightOf = remembered(MAX_DAYS, (text: string) => {
-      const day = days.read(text)
-      return typeof day === 'string' ? wallTimeOf(day, 0, 0, 0) : Number.NaN
-    })
   }
 
   read(text: string): string | Unreadable | undefined {
     if (text[10] === 'T' && ISO_TIME.test(text)) return this.#days.checkIso(text)
-    return (this.#zone && this.#readLocal(text, this.#zone)) ?? toIsoTime(text, this.#days, this.#zone)
+    const known = this.readKnown(text)
+    if (known) return known
+    const time = toIsoTime(text, this.#days, this.#zone)
+    if (typeof time === 'string' && this.#zone && PLAIN_CLOCK.test(text)) this.#remember(dayIn(text), this.#zone)
+    return time
   }
 
-  /** A short cut for a day and a plain time, as spreadsheets save them. Any doubt is left to the full reading. */
-  #readLocal(text: string, zone: Zone): string | undefined {
-    if (text.length > MAX_LENGTH || !PLAIN_CLOCK.test(text)) return undefined
-    const start = text.length - (text[text.length - 6] === ':' ? 8 : 5)
-    const pair = (at: number) => (at < text.length ? 10 * text.charCodeAt(at) + text.charCodeAt(at + 1) - 11 * 0x30 : 0)
-    const seconds = 3600 * pair(start) + 60 * pair(start + 3) + pair(start + 6)
-    const instant = instantIn(zone, this.#midnightOf(text.slice(0, start - 1)) + 1000 * seconds)
-    return instant instanceof Unreadable || Number.isNaN(instant) ? undefined : toIsoText(new Date(instant))
+  /** A short cut for a plain time, as spreadsheets save it, on a day that has been read before. */
+  readKnown(text: string): string | undefined {
+    if (text.length > MAX_LENGTH) return undefined
+    const day = dayIn(text)
+    const midnight = this.#midnights.get(day)
+    const start = day.length + 1
+    if (midnight === undefined || text[start - 1] !== ' ' || text[start + 2] !== ':') return undefined
+    const hasSeconds = text.length === start + 8
+    if (hasSeconds && text[start + 5] !== ':') return undefined
+    const seconds =
+      3600 * pairAt(text, start, 24) + 60 * pairAt(text, start + 3, 60) + (hasSeconds ? pairAt(text, start + 6, 60) : 0)
+    const instant = midnight + 1000 * seconds
+    return hasFourDigitYear(instant) ? isoTextAt(instant) : undefined
   }
+
+  #remember(text: string, zone: Zone): void {
+    const day = this.#days.read(text)
+    const wallTime = typeof day === 'string' ? wallTimeOf(day, 0, 0, 0) : Number.NaN
+    if (Number.isNaN(wallTime)) return
+    const offset = zone.offsetAt(wallTime - DAY_MS)
+    if (offset !== zone.offsetAt(wallTime + 2 * DAY_MS)) return
+    if (this.#midnights.size === MAX_KNOWN_DAYS) this.#midnights.clear()
+    this.#midnights.set(detached(text), wallTime - offset)
+  }
+}
+
+/** What stands before a space and a plain time, if the text ends with those. */
+function dayIn(text: string): string {
+  return text.slice(0, text[text.length - 6] === ':' ? -9 : -6)
+}
+
+/** NaN unless two digits stand there, and make a number below `limit`. */
+function pairAt(text: string, at: number, limit: number): number {
+  const [tens, ones] = [text.charCodeAt(at) - 0x30, text.charCodeAt(at + 1) - 0x30]
+  const isPair = tens >= 0 && ones >= 0 && ones <= 9 && 10 * tens + ones < limit
+  return isPair ? 10 * tens + ones : Number.NaN
 }
 
 function toIsoTime(text: string, days: Days, zone: Zone | undefined): string | Unreadable | undefined {

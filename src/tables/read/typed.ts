@@ -29,7 +29,9 @@ export function shownBy(cell: Cell, sign: DecimalSign = '.'): string {
   if (typeof cell === 'number') return digitsOf(cell).replace('.', sign)
   if (typeof cell === 'boolean') return String(cell)
   if ('text' in cell) return shownBy(cell.text)
-  return toIsoText(new Date(cell.wallTime)).replace(/T00:00:00.000Z$|(\.000)?Z$/, '').replace('T', ' ')
+  return toIsoText(new Date(cell.wallTime))
+    .replace(/T00:00:00.000Z$|(\.000)?Z$/, '')
+    .replace('T', ' ')
 }
 
 /** With no exponent. */

@@ -34,7 +34,10 @@ export function toColumns(given: unknown): SheetColumn[] | undefined {
   if (!Array.isArray(given)) return refuseColumns(`The columns must be a list, not ${kindOf(given)}`)
   if (given.length === 0 || given.length > MAX_KEYS) refuseColumns(`Choose from 1 to ${MAX_KEYS} columns`)
   const columns = Array.from(given, toColumn)
-  const [key, index] = [repeatedIn(columns.map((one) => one.key)), repeatedIn(columns.flatMap((one) => one.index ?? []))]
+  const [key, index] = [
+    repeatedIn(columns.map((one) => one.key)),
+    repeatedIn(columns.flatMap((one) => one.index ?? [])),
+  ]
   if (key !== undefined) refuseColumns(`The column ${quoted(key)} is listed twice; remove one`)
   if (index !== undefined) refuseColumns(`Two columns have the index ${index}; give each its own`)
   return columns
@@ -58,7 +61,10 @@ function toColumn(given: unknown, place: number): SheetColumn {
   if (title !== undefined && !(typeof title === 'string' && title.length <= MAX_TITLE_LENGTH)) {
     return refuse(`needs a title that is text of at most ${MAX_TITLE_LENGTH} characters`)
   }
-  if (index !== undefined && !(typeof index === 'number' && Number.isInteger(index) && index >= 0 && index < MAX_KEYS)) {
+  if (
+    index !== undefined &&
+    !(typeof index === 'number' && Number.isInteger(index) && index >= 0 && index < MAX_KEYS)
+  ) {
     return refuse(`needs an index that is a whole number from 0 to ${MAX_KEYS - 1}`)
   }
   const known = COLUMN_TYPES.find((one) => one === type)

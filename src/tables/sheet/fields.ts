@@ -59,7 +59,9 @@ export function stepTo(object: Shape, name: string): Step | undefined {
 /** Whether this is a required object that needs no key, such as one for custom fields. Under a list of columns, it needs none of them. */
 export function isBuiltAnyway({ shape, isRequired, isIgnored }: Step): boolean {
   const [object, other] = objectsOf(shape)
-  return isRequired && !isIgnored && !shape.isAny && !other && object?.required.size === 0 && shape.default === undefined
+  return (
+    isRequired && !isIgnored && !shape.isAny && !other && object?.required.size === 0 && shape.default === undefined
+  )
 }
 
 /** @param row One branch of the schema. */

@@ -22,7 +22,8 @@ export function headingOf(shape: Shape | undefined, sheet: Sheet, choices: reado
   function namesOf(keys: readonly string[]): string[] {
     const owners = new Map<string, Set<string>>()
     for (const key of new Set([...keys, ...declared.keys()])) {
-      for (const name of [key, ...(titles.get(key) ?? [])].map(fold)) owners.set(name, (owners.get(name) ?? new Set<string>()).add(key))
+      for (const name of [key, ...(titles.get(key) ?? [])].map(fold))
+        owners.set(name, (owners.get(name) ?? new Set<string>()).add(key))
     }
     const isOwn = (title: string) => fold(title) !== '' && owners.get(fold(title))!.size === 1
     return keys.map((key) => exact.get(key) ?? titles.get(key)?.find(isOwn) ?? key)
