@@ -1,6 +1,5 @@
 import { ownError } from '../core/errors/catalog.js'
 import { fault, type Fault } from '../core/errors/fault.js'
-import type { HttpError } from '../core/errors/http-error.js'
 import { NotJson, notJson } from '../core/gate/body/json-scanner.js'
 import { parseJson } from '../core/gate/body/json.js'
 import { Unreadable } from '../core/gate/limits.js'

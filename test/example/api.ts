@@ -100,6 +100,7 @@ export function testApi(example) {
         code: 'type',
         params: { types: ['integer'] },
         line: 602,
+        row: 602,
         column: 'customerId',
       },
     ])

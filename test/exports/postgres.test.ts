@@ -2,6 +2,7 @@ import { once } from 'node:events'
 import { connect, createServer, Socket } from 'node:net'
 import { join } from 'node:path'
 import { Duplex } from 'node:stream'
+import { Type } from '@sinclair/typebox'
 import { batch, limiter } from 'headgate'
 import { cursor } from 'headgate/pg'
 import pg from 'pg'
@@ -154,6 +155,13 @@ describe.skipIf(!initdb).each(adapters)('cursor() on $name', (adapter) => {
       602,
       ...blockOf('docs/guides/exports.md', 'csv').trim().split('\n'),
     ])
+  })
+
+  it('writes a time of infinity under a plain string schema', async () => {
+    const [pool, text] = [poolOfTwo(), "select 'infinity'::timestamptz as until, '-infinity'::date as since"]
+    const item = Type.Object({ until: Type.String(), since: Type.String() })
+    const server = await serve(adapter, { item, stream: () => cursor(pool, { text }) })
+    expect((await server.send()).lines()).toEqual([{ until: 'infinity', since: '-infinity' }])
   })
 
   it('keeps a connection of a pool of two for other requests, beside paused downloads', async () => {

@@ -1,7 +1,7 @@
 // What is fuzzed. A new parser needs a row here, and a route in service.ts if none reaches it.
 import { Readable } from 'node:stream'
 import { gzipSync } from 'node:zlib'
-import { HttpError, readRows } from 'headgate'
+import { HttpError, previewRows, readRows } from 'headgate'
 import { decoderOf } from '../../src/client/decode.js'
 import { toHeader, toPath, toQuery } from '../../src/client/encode.js'
 import { TruncatedError } from '../../src/client/errors.js'
@@ -28,6 +28,7 @@ const ITEM = '{§"name":"a§\\n","id":1§2,"total":1.§5e1,"day":"2024-01-31","p
 const HEAD = 'sep=;§\nA title§.\nName§;id;total;day;at\na;1;2,5;31.01.2024;\n'
 const ROWS =
   'name,id,total,status,day,at,parts\n§"a§b",1§2,"1,234.§50",Pa§id,31 Jan§ 2024,2024-01-31 9:30§ UTC,[§{}]\n§'
+const COLUMNS = '["id",§{"key":"any.a§.b","title":"A§","index":1,"type":"number"}]'
 const PATH = '/files/1§,2/a§.csv/b%20§/c'
 
 /** Just under 1 MiB each, and dense with objects. */
@@ -120,6 +121,9 @@ export const TARGETS: Target[] = [
     sample: 'locale=de§-DE§&timeZone=Europe/§Berlin',
     feed: (text, server) => server.send(`/sheet?${text}`),
   },
+  { name: "an export's columns", sample: COLUMNS, feed: post('/export-columns', JSON_TYPE) },
+  { name: "an import's columns", sample: COLUMNS, feed: underColumns },
+  { name: 'a preview', sample: `§${HEAD}§`, feed: (text) => isAccepted(previewRows(Buffer.from(text), Fields)) },
   { name: 'CSV in small pieces', sample: 'name,id,a§\n"a§",1,\n', feed: inPieces(CSV) },
   { name: 'NDJSON in small pieces', sample: '{"name":"§"}\n', feed: inPieces(NDJSON) },
   { name: 'JSON in small pieces', sample: '[{"name":"§"}]', feed: inPieces(JSON_TYPE) },
@@ -174,14 +178,26 @@ function* piecesOf(text: string, length: number): Generator<string> {
 }
 
 function inPieces(type: string): Target['feed'] {
-  return async (text) => {
-    try {
-      await collect(readRows(Readable.from(piecesOf(text, 16)), Fields, { type }))
-      return true
-    } catch (error) {
-      if (error instanceof HttpError && error.status < 500) return false
-      throw error
-    }
+  return (text) => isAccepted(collect(readRows(Readable.from(piecesOf(text, 16)), Fields, { type })))
+}
+
+function underColumns(text: string): Promise<boolean> | false {
+  let columns
+  try {
+    columns = JSON.parse(text)
+  } catch {
+    return false
+  }
+  return isAccepted(collect(readRows(Buffer.from('id,A\n1,2\n'), Fields, { sheet: { columns } })))
+}
+
+async function isAccepted(reading: Promise<unknown>): Promise<boolean> {
+  try {
+    await reading
+    return true
+  } catch (error) {
+    if (error instanceof HttpError && error.status < 500) return false
+    throw error
   }
 }
 

@@ -100,6 +100,73 @@ it('imports an export with any sheet to the same rows under that sheet', async (
   await fc.assert(property, seeded(200))
 })
 
+it('imports an export with any columns to those fields of the same rows', async () => {
+  const Item = Type.Partial(
+    Type.Object({
+      id: Type.Integer(),
+      'a.b': Type.String(),
+      address: Type.Partial(Type.Object({ city: Type.String(), since: Type.String({ format: 'date' }) })),
+      custom: Type.Record(Type.String(), Type.Unknown()),
+    }),
+  )
+  const word = fc
+    .string({ unit: fc.constantFrom(...Array.from('a01.,;=-"\'\né')), minLength: 1, maxLength: 5 })
+    .filter((one) => one.trim())
+  const day = between('1900-01-01', '2099-01-01').map((one) => iso(one).slice(0, 10))
+  const FIELDS = [
+    [['id'], undefined, fc.maxSafeInteger()],
+    [['a.b'], undefined, word],
+    [['address', 'city'], undefined, word],
+    [['address', 'since'], undefined, day],
+    [['custom', 's'], 'string', word],
+    [['custom', 'n'], 'number', fc.integer().map((one) => (10 * one + 5) / 100)],
+    [['custom', 'i'], 'integer', fc.integer()],
+    [['custom', 'd'], 'decimal', fc.stringMatching(/^[1-9]\d{0,18}\.\d\d$/)],
+    [['custom', 'toString'], 'boolean', fc.boolean()],
+    [['custom', 'deep', 'day'], 'date', day],
+    [['custom', '0'], 'date-time', near(CHANGES[1][1]).map(iso)],
+  ]
+  const rowOf = (values, picked) => {
+    const row = {}
+    for (const index of picked) {
+      const [path] = FIELDS[index]
+      path.slice(0, -1).reduce((object, name) => (object[name] ??= {}), row)[path.at(-1)] = values[index]
+    }
+    return row
+  }
+  const title = fc.option(fc.constantFrom('Größe', 'id', 'a.b', 'a;b', 'a,b', '=x', '2025', '価格', 'a\nb', '3"'), {
+    nil: undefined,
+  })
+  const cases = fc.record({
+    picked: fc.shuffledSubarray([...FIELDS.keys()], { minLength: 1 }),
+    titles: fc.tuple(...FIELDS.map(() => title)),
+    rows: fc.array(fc.tuple(...FIELDS.map(([, , values]) => values)), { maxLength: 3 }),
+    locale: fc.option(fc.constantFrom(...LOCALES)),
+  })
+
+  let current
+  const server = await serve(fastify, {
+    item: Item,
+    formats: ['csv'],
+    sheet: () => current.sheet,
+    stream: () => current.rows,
+  })
+  const property = fc.asyncProperty(cases, async ({ picked, titles, rows, locale }) => {
+    const columns = picked.map((index) => ({
+      key: FIELDS[index][0].join('.'),
+      title: titles[index],
+      type: FIELDS[index][1],
+    }))
+    const sheet = { locale, timeZone: 'Europe/Berlin', columns }
+    current = { sheet, rows: rows.map((values) => rowOf(values, FIELDS.keys())) }
+    const { bytes } = await server.send()
+    expect(await read(Item, 'csv', bytes, { sheet }), String(bytes)).toEqual(
+      rows.map((values) => rowOf(values, picked)),
+    )
+  })
+  await fc.assert(property, seeded(300))
+})
+
 describe('long numbers and guarded text', () => {
   const item = Type.Object({
     text: Type.String({ title: '+/-' }),

@@ -1,5 +1,5 @@
 import { Type } from '@sinclair/typebox'
-import { route, upload } from 'headgate'
+import { previewRows, readRows, route, upload, type SheetColumn } from 'headgate'
 import { createClient } from 'headgate/client'
 import { expectTypeOf } from 'vitest'
 import { z } from 'zod'
@@ -75,3 +75,13 @@ route({
 upload(Product, { maxSkipped: true })
 // @ts-expect-error The name of a field.
 upload(Product, { file: true })
+
+const { columns } = await previewRows(new Blob([]), Product)
+expectTypeOf(columns).toEqualTypeOf<SheetColumn[]>()
+const stored = readRows(new Blob([]), Product, { sheet: { columns }, maxSkipped: 1 })
+stored.onSkip(({ row, cells, faults }) => expectTypeOf([row, cells.length, faults[0]!.row]).toEqualTypeOf<number[]>())
+for await (const product of stored) expectTypeOf(product).toEqualTypeOf<{ sku: string; note?: string }>()
+// @ts-expect-error A path is no file.
+readRows('products.csv', Product)
+// @ts-expect-error There is no such type.
+readRows(new Blob([]), Product, { sheet: { columns: [{ key: 'sku', type: 'money' }] } })

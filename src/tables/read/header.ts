@@ -60,6 +60,8 @@ function toHeader<Own extends Candidate>(candidate: Own, matcher: Matcher): Own 
 /** Where nothing names a key, the widest line is most likely the header, and is the one to show in the message. */
 function isBetter(header: Header, best: Header): boolean {
   if (header.matches !== best.matches) return header.matches > best.matches
+  // Uncut, `;Count` is a loose spelling of `count` too.
+  if (best.matches > 0 && header.start === best.start) return best.names.length === 1 && header.names.length > 1
   return best.matches === 0 && filled(header.names).length > filled(best.names).length
 }
 

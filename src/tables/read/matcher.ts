@@ -47,7 +47,6 @@ export class Matcher {
   readonly #schema: InputSchema
   /** Of the keys that are found by a likeness. */
   readonly #titles: ReadonlyMap<string, readonly string[]>
-  readonly #pinned: readonly Choice[]
   /** Finds the header where the list has only places, as it did for the preview that they were read from. */
   readonly #guide: Matcher | undefined
   /** For each likeness, the keys by their spellings. */
@@ -60,8 +59,7 @@ export class Matcher {
     this.choices = choices && new Map(choices.map((choice) => [choice.key, choice]))
     this.#schema = schema
     this.#titles = loose ? new Map(loose) : titlesOf(schema.shape, sheet?.titles)
-    this.#pinned = choices?.filter(isPinned) ?? []
-    const size = this.#titles.size + this.#pinned.filter(({ title }) => title?.trim()).length
+    const size = this.#titles.size + (choices?.filter(({ title }) => title?.trim()).length ?? 0)
     if (choices && size === 0) this.#guide = new Matcher(schema, { ...sheet!, columns: undefined })
     this.size = this.#guide?.size ?? size
     this.#indexes = LIKENESSES.map(({ of, spell }) => {
@@ -93,7 +91,7 @@ export class Matcher {
     const keys = names.map((): string | undefined => undefined)
     const columns = new Map<string, { index: number; likeness: number }>()
     const unsure = new Set<string>()
-    let doubt = pin(this.#pinned, names, keys)
+    let doubt = pin([...(this.choices?.values() ?? [])], names, keys)
     const meantAsTitles = this.#meantAsTitles(names)
 
     for (const likeness of LIKENESSES.keys()) {

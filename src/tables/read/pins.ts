@@ -9,13 +9,9 @@ export function isPinned({ title, index }: Choice): boolean {
 }
 
 /** Puts the key of each into `keys`. Gives a fault if it cannot be told which column a title means. */
-export function pin(
-  pinned: readonly Choice[],
-  names: readonly string[],
-  keys: (string | undefined)[],
-): Fault | undefined {
+export function pin(all: readonly Choice[], names: readonly string[], keys: (string | undefined)[]): Fault | undefined {
   const byTitle = new Map<string, Choice[]>()
-  for (const choice of pinned) {
+  for (const choice of all.filter(isPinned)) {
     const { key, title, index = names.length } = choice
     const name = names[index]?.trim()
     // A title outranks a place where the file has another name.
@@ -29,10 +25,12 @@ export function pin(
   }
   let doubt: Fault | undefined
   for (const [title, found] of places) {
-    const choices = byTitle.get(title)!
-    // An export has a title as often as its list does, and in that order.
+    const titled = byTitle.get(title)!
+    // An export has a title as often as its list does, and in that order. A key that has none may be spelt the same.
+    const namesake = found.length > titled.length && all.find((one) => one.key === title && !isPinned(one))
+    const choices = namesake ? all.filter((one) => one === namesake || titled.includes(one)) : titled
     if (found.length !== choices.length) doubt ??= unclear(title, found.length, choices)
-    for (const [nth, index] of found.entries()) keys[index] = choices[nth]?.key
+    for (const [nth, index] of found.entries()) keys[index] = choices[nth] === namesake ? undefined : choices[nth]?.key
   }
   return doubt
 }
