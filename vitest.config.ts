@@ -18,6 +18,7 @@ const SLOW = [
   'test/contract/traces.test.ts',
   'test/exports/{libreoffice,postgres,typeorm}.test.ts',
   'test/imports/browser-form.test.ts',
+  'test/workbooks/neighbours.test.ts',
   'test/overload/model.test.ts',
   'test/feeds/{failover,model,redis}.test.ts',
   'test/resume/{instances,redis,redis-cluster,redis-deadline,redis-full,memory-size,when-running}.test.ts',

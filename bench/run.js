@@ -15,6 +15,7 @@ import { has, pinned } from './processes.js'
 import { general, NAMES } from './report.js'
 import { resume } from './resume.js'
 import { storm } from './storm.js'
+import { workbooks, workbooksPeak } from './workbooks.js'
 import { handled, sheetExport, throughput, WORKLOADS } from './throughput.js'
 
 const MEASUREMENTS = {
@@ -28,6 +29,8 @@ const MEASUREMENTS = {
   compression,
   imports,
   'imports-peak': importsPeak,
+  workbooks,
+  'workbooks-peak': workbooksPeak,
   delay,
   fairness,
   idle,

@@ -106,7 +106,9 @@ function compile(
 
   const serving = upload?.['~serving']
   if (definition.sheet !== undefined && !(serving ? serving.takesCsv : route.formats?.some(takesSheet))) {
-    throw new TypeError("sheet is for CSV; add 'csv' to formats, or make the body an upload() of objects")
+    throw new TypeError(
+      "sheet is for CSV and workbooks; add 'csv' or xlsx() to formats, or make the body an upload() of objects",
+    )
   }
   const sheetOf = compileSheet(definition.sheet)
   const rows = upload?.schema.shape ?? route.item.shape

@@ -47,7 +47,7 @@ type ContextOf<Path extends string, P, Q, H, B, W extends Way, E> = RouteContext
 >
 
 interface FeatureKeys<Ctx> extends FeatureOptions {
-  /** Whose spreadsheet a CSV upload or export is. A function runs after `before`, and must be synchronous. */
+  /** Whose spreadsheet an upload or export is, as CSV or as a workbook. A function runs after `before`, and must be synchronous. */
   sheet?: SheetOptions | ((ctx: Ctx) => SheetOptions | undefined)
 }
 

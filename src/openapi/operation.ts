@@ -65,12 +65,14 @@ function uploadOf(
       description: `A header${columns && ` with the columns ${columns}`}, then a row for each item.`,
     },
   }
+  const { takesCsv, fileTypes = [] } = upload['~serving']
   return {
     required: true,
     content: {
       'application/json': { schema: { type: 'array', items: item } },
       'application/x-ndjson': version === '3.2' ? { itemSchema: item } : { schema: item },
-      ...(upload['~serving'].takesCsv && { 'text/csv': csv }),
+      ...(takesCsv && { 'text/csv': csv }),
+      ...Object.fromEntries(fileTypes.map((type) => [type, { schema: { ...csv.schema, format: 'binary' } }])),
       ...(upload.file !== undefined && { 'multipart/form-data': formOf(upload.file) }),
     },
   }

@@ -130,7 +130,12 @@ function failureContent(format: Format | undefined, problem: Node): Record<strin
   return { [type]: { schema: type.endsWith('json') ? { type: 'object' } : TEXT } }
 }
 
-function mediaOf({ name, mediaTypes, exclusive }: Format, item: Node, problem: Node, version: Version): Media {
+function mediaOf(
+  { name, mediaTypes, exclusive, isCompressed }: Format,
+  item: Node,
+  problem: Node,
+  version: Version,
+): Media {
   // 3.1 cannot describe a sequence. By convention its `schema` then stands for one member.
   const sequence = (member: Node) => (version === '3.2' ? { itemSchema: member } : { schema: member })
   if (name === 'json') return { schema: { type: 'array', items: item } }
@@ -144,6 +149,7 @@ function mediaOf({ name, mediaTypes, exclusive }: Format, item: Node, problem: N
     const ending = { ...TEXT, description: "The format's own ending, or its error." }
     return sequence(object({ data: { anyOf: [json(item), ending] } }, { event: TEXT, id: TEXT }))
   }
+  if (isCompressed) return { schema: { type: 'string', format: 'binary', contentMediaType: mediaTypes[0]! } }
   return { schema: name === 'bytes' ? { type: 'string', contentMediaType: 'application/octet-stream' } : TEXT }
 }
 

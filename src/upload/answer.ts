@@ -57,6 +57,8 @@ function incomingOf(intake: Intake, request: RawRequest, upload: UploadSettings)
   }
   return {
     type: intake.isDecoded ? { ...type, charset: 'utf-8' } : type,
+    limit: intake.limit,
+    closed: intake.signal,
     chunks: () => intake.chunks(),
     get stopped() {
       return intake.stopped

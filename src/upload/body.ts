@@ -47,4 +47,6 @@ export interface UploadBody<Item> extends AsyncIterable<Item> {
   readonly header: readonly string[]
   /** Those that no key took. One that has no name is listed as `(column 3)`, once a row has filled it. */
   readonly ignoredColumns: readonly string[]
+  /** The worksheets of a workbook that hold anything, and have not been read. */
+  readonly ignoredSheets: readonly string[]
 }

@@ -20,7 +20,7 @@ export class Intake {
   readonly #stallMs: number | undefined
   readonly #onStall: () => void
   #isBroken = false
-  #decompressing: AbortController | undefined
+  readonly #stopping = new AbortController()
   #wake: () => void = ignore
   readonly #onChange = (): void => this.#wake()
 
@@ -38,6 +38,11 @@ export class Intake {
     })
   }
 
+  /** Aborts with `stopped`. */
+  get signal(): AbortSignal {
+    return this.#stopping.signal
+  }
+
   /** Whether the app's own parser has made text of the body, so that its declared charset no longer holds. */
   get isDecoded(): boolean {
     return this.#body instanceof ParsedBody && !Buffer.isBuffer(this.#body.value)
@@ -48,9 +53,7 @@ export class Intake {
     const body = this.#body
     if (body instanceof ParsedBody) return this.#limited(bytesOf(body))
     const [received, coding] = [this.#limited(this.#received(body)), codingOf(this.#request)]
-    if (coding === 'identity') return received
-    this.#decompressing = new AbortController()
-    return this.#limited(decompressed(received, coding, this.#decompressing.signal))
+    return coding === 'identity' ? received : this.#limited(decompressed(received, coding, this.signal))
   }
 
   /**
@@ -60,7 +63,7 @@ export class Intake {
    */
   stop(reason: Error, discarding: Set<() => void>): void {
     this.stopped = reason
-    this.#decompressing?.abort(reason)
+    this.#stopping.abort(reason)
     this.#wake()
     const body = this.#body
     if (body instanceof ParsedBody || body.readableEnded || body.destroyed) return

@@ -47,15 +47,15 @@ export class Items {
   /** @param sheetOf Is asked at the first read, if the file is a table. */
   constructor(upload: UploadSettings, incoming: Incoming, sheetOf: () => Sheet | undefined) {
     const [findings, skipped] = [new Findings(upload), new Skipped(upload.maxSkipped)]
-    let sheet: Sheet | undefined
     this.#incoming = incoming
     this.#findings = findings
     this.#skipped = skipped
-    this.#untold = new Untold((cell) => shownBy(cell, sheet?.locale?.punctuation.sign))
-    this.#reading = new Reading(incoming, upload, {
-      forTable: () => new TableReader(termsOf(upload.schema, (sheet = sheetOf())), findings),
+    this.#untold = new Untold((cell) => (findings.table?.show ?? shownBy)(cell))
+    const reading = new Reading(incoming, upload, {
+      forTable: () => new TableReader(termsOf(upload.schema, sheetOf()), findings),
       forJson: (format) => (format === 'json' ? new JsonArrayParser(findings) : new NdjsonParser(findings)),
     })
+    this.#reading = reading
     this.body = {
       [Symbol.asyncIterator]: () => this.#oneByOne(),
       pages: (size) => {
@@ -73,6 +73,9 @@ export class Items {
       },
       get ignoredColumns() {
         return findings.table?.ignored ?? []
+      },
+      get ignoredSheets() {
+        return reading.ignoredSheets
       },
     }
   }

@@ -5,7 +5,8 @@ import { charsetOf, parseMediaType } from '../core/gate/body/media-type.js'
 import type { UploadSettings } from './options.js'
 
 export interface FileType {
-  readonly format: 'ndjson' | 'json' | 'csv' | 'tsv'
+  /** Missing where only its bytes can tell, as one of the upload's own `formats`. */
+  readonly format: 'ndjson' | 'json' | 'csv' | 'tsv' | undefined
   readonly charset: string | undefined
 }
 
@@ -21,6 +22,8 @@ const FORMATS: readonly [FileType['format'], type: RegExp, name: RegExp][] = [
   ['csv', /^(text\/((x-)?csv|comma-separated-values)|application\/((x-)?csv|vnd\.ms-excel))$/, /\.csv$/i],
 ]
 const WORKBOOK = /^application\/.{0,60}(spreadsheet|ms-excel\.|numbers$)/
+/** Any site can make a browser post a body of these types, or of none. */
+const OF_FORMS = /^(application\/x-www-form-urlencoded|multipart\/form-data|text\/plain)$/
 /** RFC 2046 allows 70. */
 const MAX_BOUNDARY_LENGTH = 200
 
@@ -29,14 +32,28 @@ export function takesCsv({ schema }: UploadSettings): boolean {
   return schema.shape.types.has('object')
 }
 
-/** Reads the `Content-Type` of a request, or throws the 415. */
-export function bodyTypeOf(header: string | undefined, upload: UploadSettings): FileType | FormType {
+/**
+ * Reads the `Content-Type` of a request, or throws the 415.
+ *
+ * @param takesForms Whether it is known not to matter which site has made a browser send it.
+ */
+export function bodyTypeOf(
+  header: string | undefined,
+  upload: UploadSettings,
+  takesForms = upload.file !== undefined,
+): FileType | FormType {
   const type = parseMediaType(header)
   if (type?.essence === 'multipart/form-data' && upload.file !== undefined) return formTypeOf(type)
-  if (type && WORKBOOK.test(type.essence) && takesCsv(upload)) {
+  const format = formatOf(type)
+  const isWorkbook = type !== undefined && WORKBOOK.test(type.essence)
+  if (!format && upload.formats.length > 0 && (takesForms || (type && !OF_FORMS.test(type.essence)))) {
+    // A browser goes by the name, and people rename a CSV file.
+    return { format: isWorkbook ? 'csv' : undefined, charset: undefined }
+  }
+  if (isWorkbook && takesCsv(upload)) {
     throw ownError('UNSUPPORTED_MEDIA_TYPE', 'The file is a workbook; open it, and save the sheet as CSV')
   }
-  return fileTypeOf(formatOf(type), type, upload)
+  return fileTypeOf(format, type, upload)
 }
 
 /** A form's file often has a vague type, or none. Its name then decides, and what has no known name is CSV. */
@@ -69,10 +86,10 @@ function formTypeOf({ params }: MIMEType): FormType {
 }
 
 export function unsupportedUpload(upload: UploadSettings): HttpError {
-  const csv = takesCsv(upload) ? 'text/csv, ' : ''
+  const tables = [...(takesCsv(upload) ? ['text/csv'] : []), ...upload.formats.map(({ mediaTypes }) => mediaTypes[0])]
   const form = upload.file === undefined ? '' : `, or in the field "${upload.file}" of a multipart/form-data body`
   return ownError(
     'UNSUPPORTED_MEDIA_TYPE',
-    `Send the file itself as the body, with Content-Type: ${csv}application/x-ndjson or application/json${form}`,
+    `Send the file itself as the body, with Content-Type: ${[...tables, 'application/x-ndjson'].join(', ')} or application/json${form}`,
   )
 }

@@ -74,7 +74,7 @@ function open(
       assertKnownKeys(options, [...UPLOAD_KEYS, 'sheet', 'signal', 'type'])
       return toSettings(schemaOf(item), options)
     })
-    return { upload, stored: new Stored(source, bodyTypeOf(options.type || 'text/csv', upload), options.signal) }
+    return { upload, stored: new Stored(source, bodyTypeOf(options.type || 'text/csv', upload, true), options.signal) }
   } catch (error) {
     source.close().catch(ignore)
     throw error

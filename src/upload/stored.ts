@@ -22,7 +22,9 @@ export function sourceOf(given: unknown): Source {
 /** The bytes of such a file, taken no faster than they are asked for. */
 export class Stored implements Incoming {
   readonly type: FileType | FormType
+  readonly limit = Infinity
   stopped: unknown
+  readonly #closing = new AbortController()
   readonly #source: Source
   readonly #signal: AbortSignal | undefined
   #closed: Promise<unknown> | undefined
@@ -35,6 +37,10 @@ export class Stored implements Incoming {
     this.#signal = signal
     if (signal?.aborted) this.#onAbort()
     else signal?.addEventListener('abort', this.#onAbort)
+  }
+
+  get closed(): AbortSignal {
+    return this.#closing.signal
   }
 
   async *chunks(): AsyncGenerator<Buffer> {
@@ -52,12 +58,13 @@ export class Stored implements Incoming {
   /** What the source says as it closes would only hide why it was closed. */
   close(): Promise<unknown> {
     this.#signal?.removeEventListener('abort', this.#onAbort)
+    this.#closing.abort(this.stopped)
+    this.#endPull(this.closed.reason)
     return (this.#closed ??= waitAtMost(this.#source.close(), CLEANUP_WAIT_MS))
   }
 
   readonly #onAbort = (): void => {
     this.stopped = this.#signal!.reason || new DOMException('This operation was aborted', 'AbortError')
-    this.#endPull(this.stopped)
     void this.close()
   }
 }

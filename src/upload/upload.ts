@@ -11,6 +11,8 @@ import { toSettings, UPLOAD_KEYS, type UploadOptions, type UploadSettings } from
 /** All that a route needs of its upload. Nothing else imports this folder's code, so an app with no upload bundles none. */
 export interface Serving {
   readonly takesCsv: boolean
+  /** Those of its own `formats`. */
+  readonly fileTypes: readonly string[]
   /** The 415 for a `Content-Type` that the framework has refused. */
   unsupportedType(): HttpError
   /** The same upload, with its item's schema read as a mount has it. */
@@ -48,6 +50,7 @@ export class Upload<Item = object> {
     const settings = this.#settings
     return {
       takesCsv: takesCsv(settings),
+      fileTypes: settings.formats.map(({ mediaTypes }) => mediaTypes[0]!),
       unsupportedType: () => unsupportedUpload(settings),
       under: (loading) => new Upload(this.item as object, this.#options, loading),
       partsOfRoute: (sheetOf) => ({

@@ -75,13 +75,16 @@ describe.skipIf(!initdb).each(adapters)("the guides' own table on $name", (adapt
     expect([await run(1, false), await count()]).toEqual([dry, 600])
 
     const { text } = await server.send('/imports/1/skipped')
-    expect(text).toContain('zu viel')
+    expect(text).toContain(';zu viel')
     await store(2, text.replace(';groß', ';44').replace('c0@', 'z@').replace('\0', ''))
-    expect((await run(2, false)).at(-1)).toEqual({ saved: 4, skipped: 0, problems: [] })
+    expect((await run(2, false)).at(-1)).toEqual({
+      saved: 3,
+      skipped: 1,
+      problems: [expect.stringMatching(/has 6 cells/)],
+    })
     expect(await postgres.query("select name, custom from contacts where email not like 'c%' order by email")).toEqual([
       { name: 'Jürgen', custom: { size: 44 } },
       { name: 'B', custom: { size: 41.5 } },
-      { name: 'D', custom: { size: 42 } },
       { name: 'Zoë', custom: { size: 40 } },
     ])
 

@@ -36,6 +36,22 @@ describe("an import under a sheet's columns", () => {
     expect(await under(['name', { key: 'company', index: 5 }], 'name\nAda\n')).toEqual([fault(/\(column 6\)/)])
   })
 
+  it('keeps columns that share a name in their order when they have moved', async () => {
+    const columns = [
+      { key: 'company', title: 'T', index: 1 },
+      { key: 'name', title: 'T', index: 0 },
+    ]
+    expect(await under(columns, 'Id,T,T\n1,Ada,Acme\n')).toEqual([{ name: 'Ada', company: 'Acme' }])
+    expect(await under(columns, 'Id,T,T,T\n1,a,b,c\n')).toEqual([fault(/3 columns named/)])
+  })
+
+  it('needs the required keys of a required object, before any row', async () => {
+    const item = Type.Object({ size: Type.Object({ width: Type.Number(), height: Type.Number() }) })
+    expect(await under(['size.height'], 'size.height\n1\n', {}, item)).toEqual([
+      fault(/^# lacks the column "size.width"/),
+    ])
+  })
+
   it('follows a title to where a later file has it', async () => {
     expect(await under([{ key: 'name', title: 'Who', index: 0 }], 'Id,Who\n1,Ada\n')).toEqual([{ name: 'Ada' }])
   })

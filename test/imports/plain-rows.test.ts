@@ -55,18 +55,14 @@ const KINDS = [
 ]
 const WRAPS = [(one) => one, Type.Optional, (one) => Type.Union([one, Type.Null()])]
 
-const column = fc
-  .tuple(fc.constantFrom(...KINDS), fc.constantFrom(...WRAPS))
-  .chain(([[schema, cells], wrap]) =>
-    fc
-      .subarray([...cells, '', ' ', 'N/A'], { minLength: 1, maxLength: 3 })
-      .chain((own) =>
-        fc.record({
-          schema: fc.constant(wrap(schema)),
-          cells: fc.array(fc.constantFrom(...own), { minLength: 8, maxLength: 8 }),
-        }),
-      ),
-  )
+const column = fc.tuple(fc.constantFrom(...KINDS), fc.constantFrom(...WRAPS)).chain(([[schema, cells], wrap]) =>
+  fc.subarray([...cells, '', ' ', 'N/A'], { minLength: 1, maxLength: 3 }).chain((own) =>
+    fc.record({
+      schema: fc.constant(wrap(schema)),
+      cells: fc.array(fc.constantFrom(...own), { minLength: 8, maxLength: 8 }),
+    }),
+  ),
+)
 const sheet = fc.constantFrom(
   undefined,
   { empty: ['N/A'] },

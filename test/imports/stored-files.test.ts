@@ -102,6 +102,16 @@ describe('previewRows()', () => {
     expect(await collect(readRows(file, item, { sheet: { columns } }))).toEqual([{ id: 1, dueOn: '2025-01-31' }])
   })
 
+  it('guesses fields inside objects, by their keys and their titles', async () => {
+    const size = Type.Object({ width: Type.Number(), height: Type.Number({ title: 'Höhe' }) })
+    const item = Type.Object({ size, custom: Type.Record(Type.String(), Type.String()) })
+    const file = Buffer.from('size.width,Höhe,Farbe,custom.note,other\n1,2,rot,a,b\n')
+    const { columns } = await previewRows(file, item, { sheet: { titles: { 'custom.colour': 'Farbe' } } })
+    expect(await collect(readRows(file, item, { sheet: { columns } }))).toEqual([
+      { size: { width: 1, height: 2 }, custom: { colour: 'rot', note: 'a' } },
+    ])
+  })
+
   it('refuses what is no table', async () => {
     expect(await rejection(previewRows(Buffer.from('[]'), Row, { type: TYPES.json }))).toMatchObject({ status: 415 })
     expect((await rejection(previewRows(Buffer.from('%PDF-1'), Row))).problem.errors).toMatchObject([

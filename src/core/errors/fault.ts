@@ -43,7 +43,7 @@ export interface FaultParams {
 
   // It cannot be read.
   syntax: {
-    of: 'json' | 'brackets' | 'quotes' | 'list' | 'lines' | 'path'
+    of: 'json' | 'brackets' | 'quotes' | 'list' | 'lines' | 'path' | 'workbook'
     expected?: string
     position?: number
     line?: number
@@ -54,7 +54,20 @@ export interface FaultParams {
   precision: { limit?: number }
   unsafe: { text: '__proto__' | '..' }
   tooMany: {
-    of: 'levels' | 'keys' | 'fields' | 'files' | 'bytes' | 'spaces' | 'blankRows' | 'blankBytes'
+    of:
+      | 'levels'
+      | 'keys'
+      | 'fields'
+      | 'files'
+      | 'bytes'
+      | 'spaces'
+      | 'blankRows'
+      | 'blankBytes'
+      | 'rows'
+      | 'parts'
+      | 'sheets'
+      | 'styles'
+      | 'strings'
     limit?: number
   }
   truncated: Nothing
@@ -62,7 +75,8 @@ export interface FaultParams {
   // A file is not the right one.
   empty: Nothing
   noFile: { field: string }
-  fileType: { type: 'zip' | 'xls' | 'pdf' | 'gzip' }
+  fileType: { type: 'zip' | 'xls' | 'pdf' | 'gzip' | 'ods' | 'xlsb' | 'encrypted' }
+  noSheet: { name: string; found: readonly string[] }
 
   // A table, or a cell of it.
   noHeader: { columns: readonly string[] }
@@ -77,7 +91,7 @@ export interface FaultParams {
     columns?: readonly string[]
     keys?: readonly string[]
   }
-  damaged: { kind: 'rounded' | 'converted' | 'serial' | 'formula' | 'nul'; error?: string }
+  damaged: { kind: 'rounded' | 'converted' | 'serial' | 'formula' | 'uncalculated' | 'nul'; error?: string }
   currency: { found: string; expected: string }
   skippedTime: { zone: string }
 }

@@ -32,6 +32,8 @@ interface Negotiating {
   readonly exclusive?: boolean
   /** Sent with each stream, such as the version of a protocol. */
   readonly headers?: Readonly<Record<string, string>>
+  /** Set if its bytes are compressed already, so that `compress` leaves them alone. */
+  readonly isCompressed?: boolean
 }
 
 /** What is sent while the source is quiet. */

@@ -1,3 +1,4 @@
+import { shareAcrossCopies } from '../copies.js'
 import { fault, type Fault } from '../errors/fault.js'
 import type { Path } from '../schema/issues.js'
 
@@ -6,6 +7,10 @@ export const MAX_KEYS = 1000
 
 /** Input that cannot be read at all, so that there is no value to validate. It becomes one entry of a 400. */
 export class Unreadable implements Fault {
+  static {
+    shareAcrossCopies(this, 'Unreadable')
+  }
+
   readonly path: Path
   readonly detail: string
   readonly code: Fault['code']

@@ -116,8 +116,8 @@ export class Reply {
 
   /** Sends a stream that ended before any of it had been written. */
   sendWhole(offer: Offer, body: Chunk): void {
-    if (!this.allowsBody) return this.#sendNoStream()
-    if (body.length >= MIN_COMPRESSED && this.#chooseCoding()) {
+    if (!this.allowsBody) return this.#sendNoStream(offer)
+    if (body.length >= MIN_COMPRESSED && this.#chooseCoding(offer.format)) {
       this.openStream(offer, body)
       return this.connection.end('clean')
     }
@@ -126,7 +126,7 @@ export class Reply {
 
   /** The head of a stream, with no `Content-Length`, which only running it would tell. */
   sendHead(offer: Offer): void {
-    if (!this.allowsBody) return this.#sendNoStream()
+    if (!this.allowsBody) return this.#sendNoStream(offer)
     this.openStream(offer, '')
     this.connection.end('clean')
   }
@@ -135,7 +135,7 @@ export class Reply {
     if (!this.#writeStreamHead(offer)) return
     // Or nginx would hold items back until its buffer is full.
     if (!this.#headers?.has('x-accel-buffering')) this.exchange.setHeader('x-accel-buffering', 'no')
-    const coding = this.#chooseCoding()
+    const coding = this.#chooseCoding(offer.format)
     if (coding) this.exchange.setHeader('content-encoding', coding)
     this.connection.open(this.sentStatus!, first, this.exchange.request.method === 'HEAD' ? undefined : coding)
   }
@@ -188,19 +188,19 @@ export class Reply {
     if (!this.exchange.getHeader('cache-control')) this.exchange.setHeader('cache-control', 'no-store')
   }
 
-  #sendNoStream(): void {
+  #sendNoStream({ format }: Offer): void {
     const status = this.#status!
     const headers = new Map(this.#headers)
     headers.delete('content-length')
     if (!this.#writeHead(status, undefined, headers)) return
     // A cache updates what it has stored from these, so they must be those of the 200 (RFC 9110, section 15.4.5).
-    if (status === 304) this.#writeCacheHeaders()
+    if (status === 304) this.#writeCacheHeaders(format)
     this.connection.send(status, undefined)
   }
 
-  #chooseCoding(): Coding | undefined {
-    if (!this.#compresses || this.#status === 206 || FIXES_BYTES.some((name) => this.#headers?.has(name)))
-      return undefined
+  #chooseCoding({ isCompressed }: Format): Coding | undefined {
+    if (!this.#compresses || isCompressed) return undefined
+    if (this.#status === 206 || FIXES_BYTES.some((name) => this.#headers?.has(name))) return undefined
     return chooseCoding(this.exchange.request.headers['accept-encoding'])
   }
 
@@ -209,11 +209,11 @@ export class Reply {
     const { exchange } = this
     for (const name in format.headers) exchange.setHeader(name, format.headers[name]!)
     exchange.setHeader('x-content-type-options', 'nosniff')
-    this.#writeCacheHeaders()
+    this.#writeCacheHeaders(format)
     return true
   }
 
-  #writeCacheHeaders(): void {
+  #writeCacheHeaders(format: Format): void {
     const { exchange } = this
     if (this.#compresses) exchange.setHeader('vary', withToken(exchange.getHeader('vary'), 'Accept-Encoding'))
     // `no-transform` keeps other compressors, which buffer, away from the stream.
@@ -221,7 +221,7 @@ export class Reply {
     exchange.setHeader('cache-control', caching ? withToken(caching, 'no-transform') : 'no-cache, no-transform')
     // A strong tag promises the very bytes, which differ with each coding (RFC 9110, section 8.8.1).
     const tag = exchange.getHeader('etag')?.toString()
-    if (tag && !tag.startsWith('W/') && this.#chooseCoding()) exchange.setHeader('etag', `W/${tag}`)
+    if (tag && !tag.startsWith('W/') && this.#chooseCoding(format)) exchange.setHeader('etag', `W/${tag}`)
   }
 
   #writeHead(status: number, contentType: string | undefined, headers: HeaderMap | undefined): boolean {

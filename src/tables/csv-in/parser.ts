@@ -2,7 +2,7 @@ import { fault } from '../../core/errors/fault.js'
 import { Unreadable } from '../../core/gate/limits.js'
 import { findHeader, HEAD_LINES, NO_HEADER } from '../read/header.js'
 import { withNulMarked, type Place, type Row } from '../read/row.js'
-import type { RowTaker, Steps } from '../read/taker.js'
+import type { RowLimit, RowTaker, Steps } from '../read/taker.js'
 import { assertHoldsNoRows, candidatesIn, isBlankLine, ONE_LINE, rowsAbove } from './head.js'
 import { Records } from './records.js'
 
@@ -10,12 +10,6 @@ import { Records } from './records.js'
 const MAX_HEAD_LENGTH = 2 ** 16
 /** Text is cut into rows this much at a time, since they all wait while a step is paused. */
 const SLICE_LENGTH = 2 ** 13
-
-export interface RowLimit {
-  readonly maxItemBytes: number
-  /** The error for a row that is larger. */
-  tooLarge(line: number, hint?: string): Error
-}
 
 /** Cuts CSV, as people save it, into the rows of a table. It holds the first lines until it knows the header. */
 export class CsvParser {

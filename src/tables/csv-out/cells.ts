@@ -19,7 +19,7 @@ import {
   stringKindOf,
   type Speller,
   type StringKind,
-} from './spelling.js'
+} from '../sheet/spelling.js'
 
 /** How a value becomes a cell of CSV, on the general path and compiled. */
 

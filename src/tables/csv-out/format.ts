@@ -1,7 +1,6 @@
 import type { Encoder, WriteFrame } from '../../core/formats/format.js'
 import { assertKnownKeys, within } from '../../core/keys.js'
 import { writerOf, type ItemInfo, type Layout, type OutputSchema } from '../../core/output/output-schema.js'
-import type { Shape } from '../../core/schema/shape.js'
 import { ANY } from '../../core/schema/to-shape.js'
 import { refuseColumns } from '../sheet/columns.js'
 import { choicesOf, pathOf, type Choice } from '../sheet/fields.js'
@@ -10,11 +9,10 @@ import { headingOf, type Heading } from '../sheet/heading.js'
 import type { Punctuation } from '../sheet/locale.js'
 import { quoted } from '../sheet/names.js'
 import { remembered } from '../sheet/remembered.js'
-import { shownAt, toRow, valueAt } from '../sheet/values.js'
+import { assertNoNewKey, named, shapeAt, shownAt, toRow, valueAt, type Column } from '../sheet/values.js'
 import type { Zone } from '../sheet/zone.js'
 import { cellWriter, NEEDS_QUOTES, rowLayout, textWriter, type Style } from './cells.js'
 import { cellOf, chosenLayout, chosenWriter } from './chosen.js'
-import { stringKindOf } from './spelling.js'
 
 const MAX_ZONES = 64
 const NO_LOCALE: Punctuation = { sign: '.', delimiter: ',' }
@@ -112,7 +110,7 @@ function encoder(items: OutputInfo, options: CsvOptions, writing: Writing, headi
 
   function item(value: unknown): string {
     const row = toRow(value)
-    if (found) assertNoNewKey(row, found)
+    if (found) assertNoNewKey(row, found, 'CSV column', 'csv({ columns })')
     if (columns) return line(columns.map((column) => column(row)))
     const keys = Object.keys(row)
     const first = keys.map(columnOf)
@@ -166,18 +164,6 @@ function chosenEncoder(
   }
 }
 
-type Column = (row: Record<string, unknown>) => string
-
-function named(key: string, column: Column): Column {
-  return (row) => {
-    try {
-      return column(row)
-    } catch (cause) {
-      throw new TypeError(`${(cause as Error).message}, in the column "${key}"`, { cause })
-    }
-  }
-}
-
 function markOf({ bom }: CsvOptions, { sheet }: Style): string {
   return (bom ?? sheet) ? '\ufeff' : ''
 }
@@ -188,19 +174,4 @@ function lineOf(cells: readonly string[], style: Style): string {
   const maySplit = style.sheet && cells.length === 1 && !text.startsWith('"') && /[,;]/.test(text)
   // Readers skip an empty line, so a row of one empty cell is quoted.
   return text === '' || maySplit ? `"${text}"\r\n` : `${text}\r\n`
-}
-
-/** Where the branches of a union differ about a key, nothing is known of it. */
-function shapeAt(row: Shape | undefined, key: string): Shape | undefined {
-  const [first, ...others] = row?.branches.flatMap((branch) => branch.property(key) ?? []) ?? []
-  return others.every((other) => stringKindOf(other) === stringKindOf(first)) ? first : undefined
-}
-
-function assertNoNewKey(row: Record<string, unknown>, columns: ReadonlySet<string>): void {
-  for (const key in row) {
-    if (columns.has(key) || row[key] === undefined) continue
-    throw new TypeError(
-      `The key "${key}" has no CSV column, as the first item lacked it; give the route an item schema, or csv({ columns })`,
-    )
-  }
 }

@@ -17,7 +17,7 @@ import { lacksDigits, Numbers, WAS_ROUNDED } from './numbers.js'
 import { detached, isBad, type Cell } from './row.js'
 import * as shortcuts from './shortcuts.js'
 import { Times, toIsoDay } from './times.js'
-import { fromTyped } from './typed.js'
+import { shownBy, Typed } from './typed.js'
 
 /** What is left of a barcode, or of a code such as `1E2`, that a spreadsheet has taken for a number. */
 const CONVERTED_ID = /^[1-9](?:[.,]\d{1,14}E\+0?\d\d|E\+0?(?:0[1-9]|[1-9]\d))$/
@@ -36,6 +36,7 @@ const BOOLEANS = new Map([
 
 /** What a column knows of its file. */
 export interface Setting {
+  /** Only CSV has one. */
   readonly delimiter: string | undefined
   /** Its header, and the titles of its key. */
   readonly names: readonly string[]
@@ -65,6 +66,9 @@ export class Column {
   readonly #numbers: Numbers | undefined
   readonly #days: Days | undefined
   readonly #times: Times | undefined
+  readonly #typed: Typed
+  /** Whether a cell of text may have been guarded by an export, or converted by a spreadsheet. */
+  readonly #isOfCsv: boolean
   readonly #takesDecimal: boolean
   readonly #words: readonly string[]
   readonly #isPlainText: boolean
@@ -104,6 +108,13 @@ export class Column {
     const days = this.isFreeText ? undefined : new Days(index, evidence.orders, sheet?.locale)
     if (days && formats.has('date')) this.#days = days
     if (days && formats.has('date-time')) this.#times = new Times(days, sheet?.zone)
+    const isInPercent = this.#numbers?.isInPercent ?? false
+    this.#typed = new Typed(
+      { shape, formats, isFreeText: this.isFreeText, isInPercent },
+      setting.names[0]!,
+      sheet?.zone,
+    )
+    this.#isOfCsv = setting.delimiter !== undefined
     this.#hasDigits = this.holdsNumbers || this.holdsDates || this.#isOnlyBoolean
 
     if (declared.types.has('null') && !declared.isAny) this.empty = null
@@ -131,6 +142,12 @@ export class Column {
     return undefined
   }
 
+  /** For a column that has a short cut. Gives `undefined` unless the cell has a value, and that is valid. */
+  readTyped(cell: Exclude<Cell, string>): unknown {
+    const value = this.#valueOfTyped(cell)
+    return value !== this.empty && this.#shape.validator(value) ? value : undefined
+  }
+
   /** Only a column of one kind has one. */
   shortcut(): shortcuts.Shortcut | undefined {
     const [shape, sheet] = [this.#shape, this.#sheet]
@@ -149,9 +166,7 @@ export class Column {
     if (this.#isOnlyBoolean) return shortcuts.ofBooleans(BOOLEANS)
     if (types.has('boolean') || [this.#numbers, this.#days, this.#times].filter(Boolean).length > 1) return undefined
     if (this.#numbers) {
-      return this.#takesDecimal
-        ? shortcuts.ofDecimals(this.#numbers)
-        : shortcuts.ofNumbers(this.#numbers, types.has('number'))
+      return this.#takesDecimal ? shortcuts.ofDecimals(this.#numbers) : shortcuts.ofNumbers(this.#numbers)
     }
     if (this.holdsDates && this.#sheet?.locale?.calendars.length) return undefined
     if (this.#times) return shortcuts.ofTimes(this.#times)
@@ -168,16 +183,19 @@ export class Column {
   }
 
   #valueOfTyped(cell: Exclude<Cell, string>): unknown {
-    return isBad(cell) ? cell.fault : fromTyped(cell, this.#shape, this.#sheet?.zone)
+    const empty = this.isFreeText ? undefined : this.#sheet?.empty
+    if (empty?.size && empty.has(shownBy(cell).toLowerCase())) return this.empty
+    return isBad(cell) ? cell.fault : (this.#typed.read(cell) ?? this.#readWord(shownBy(cell)))
   }
 
   #valueOf(cell: string): unknown {
     if (this.#isNested && !this.isFreeText && /^\s*[[{]/.test(cell)) return this.#asJson(cell)
-    const shielded = this.#sheet && textIn(cell)
+    const sheet = this.#isOfCsv ? this.#sheet : undefined
+    const shielded = sheet && textIn(cell)
     if (shielded === '') return this.empty
-    const text = shielded ?? unguarded(cell)
+    const text = shielded ?? (this.#isOfCsv ? unguarded(cell) : cell)
     if (!this.isFreeText) return this.#readWord(text)
-    if (this.#sheet && shielded === undefined && CONVERTED_ID.test(text)) {
+    if (sheet && shielded === undefined && CONVERTED_ID.test(text)) {
       const kind = lacksDigits(text) ? 'rounded' : 'converted'
       const damage = kind === 'rounded' ? WAS_ROUNDED : 'may have been taken for a number by a spreadsheet'
       return new Unreadable(fault('damaged', `${damage}; format its column as text, and enter it again`, { kind }))

@@ -1,6 +1,7 @@
 import { fault } from '../../core/errors/fault.js'
 import type { InputSchema } from '../../core/gate/input-schema.js'
 import { Unreadable } from '../../core/gate/limits.js'
+import type { Shape } from '../../core/schema/shape.js'
 import { isBuiltAnyway, objectsOf, pathOf, stepTo, type Choice, type Step } from '../sheet/fields.js'
 import { quoted, shortened } from '../sheet/names.js'
 import type { Match, Matcher } from './matcher.js'
@@ -69,6 +70,11 @@ function filled(names: readonly string[]): string[] {
   return names.filter((name) => name.trim() !== '')
 }
 
+/** Whether it has all that the schema needs, though perhaps not beyond doubt. */
+export function hasColumns(header: Header, schema: InputSchema, matcher: Matcher): boolean {
+  return (header.matches > 0 || matcher.goesByPlaces) && missingKeys(header, schema, matcher).length === 0
+}
+
 /** Throws if rows under this header could not be what the schema wants. */
 export function assertUsable(header: Header, schema: InputSchema, matcher: Matcher): void {
   if (header.doubt) throw new Unreadable(header.doubt)
@@ -104,15 +110,39 @@ function missingKeys({ keys }: Header, { shape, keys: declared }: InputSchema, {
 
   const covered = new Set([...keys, ...chosen.map((choice) => pathOf(choice)[0])])
   const unlisted = [...declared.keys()].filter((key) => isNeededByAll(key) && !covered.has(key))
-  return [...chosen.filter(isWanted).map(({ key }) => key), ...unlisted]
+  return [...chosen.filter(isWanted).map(({ key }) => key), ...unlisted, ...unlistedWithin(chosen, isNeeded)]
+}
+
+/** The keys that an object needs, where the list has only others of it, and no row can do without that object. */
+function unlistedWithin(chosen: readonly Choice[], isNeeded: (step: Step | undefined) => boolean): Set<string> {
+  const reached = new Set(
+    chosen.flatMap((choice) => pathOf(choice).map((_, level, path) => path.slice(0, level + 1).join('.'))),
+  )
+  const objects = new Map<string, Shape>()
+  for (const { parents } of chosen) {
+    for (const [level, { shape }] of parents.entries()) {
+      if (!isNeeded(parents[level]) || shape.branches.length > 1) break
+      objects.set(
+        parents
+          .slice(0, level + 1)
+          .map(({ name }) => name)
+          .join('.'),
+        objectsOf(shape)[0]!,
+      )
+    }
+  }
+  const needed = [...objects].flatMap(([key, object]) =>
+    [...object.required].filter((name) => isNeeded(stepTo(object, name))).map((name) => `${key}.${name}`),
+  )
+  return new Set(needed.filter((key) => !reached.has(key)))
 }
 
 /** The names as `listed` has them. */
-function shown(names: readonly string[]): string[] {
+export function shown(names: readonly string[]): string[] {
   return names.slice(0, MAX_LISTED).map(shortened)
 }
 
-function listed(names: readonly string[]): string {
+export function listed(names: readonly string[]): string {
   const more = names.length > MAX_LISTED ? ` and ${names.length - MAX_LISTED} more` : ''
   return names.slice(0, MAX_LISTED).map(quoted).join(', ') + more
 }

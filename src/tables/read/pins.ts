@@ -1,4 +1,5 @@
 import { fault, type Fault } from '../../core/errors/fault.js'
+import { MAX_KEYS } from '../../core/gate/limits.js'
 import type { Choice } from '../sheet/fields.js'
 import { quoted, shortened } from '../sheet/names.js'
 
@@ -10,13 +11,20 @@ export function isPinned({ title, index }: Choice): boolean {
 
 /** Puts the key of each into `keys`. Gives a fault if it cannot be told which column a title means. */
 export function pin(all: readonly Choice[], names: readonly string[], keys: (string | undefined)[]): Fault | undefined {
-  const byTitle = new Map<string, Choice[]>()
-  for (const choice of all.filter(isPinned)) {
-    const { key, title, index = names.length } = choice
+  const pinned = all.filter(isPinned)
+  function isInPlace({ title, index = names.length }: Choice): boolean {
     const name = names[index]?.trim()
-    // A title outranks a place where the file has another name.
-    if (name !== undefined && (title === undefined || name === '' || name === title.trim())) keys[index] = key
-    else if (title !== undefined) addTo(byTitle, title.trim(), choice)
+    return name !== undefined && (title === undefined || name === '' || name === title.trim())
+  }
+  // A title outranks a place where the file has another name. If one of its columns has moved, the others may have too.
+  const moved = new Set(
+    pinned.filter((one) => one.index !== undefined && !isInPlace(one)).map(({ title }) => title?.trim()),
+  )
+  const byTitle = new Map<string, Choice[]>()
+  for (const choice of pinned.toSorted((a, b) => (a.index ?? MAX_KEYS) - (b.index ?? MAX_KEYS))) {
+    const title = choice.title?.trim()
+    if (isInPlace(choice) && !(title && moved.has(title))) keys[choice.index!] = choice.key
+    else if (title !== undefined) addTo(byTitle, title, choice)
   }
 
   const places = new Map<string, number[]>()

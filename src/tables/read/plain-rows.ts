@@ -10,7 +10,7 @@ import type { Shortcut } from './shortcuts.js'
 
 interface Step {
   readonly read: Shortcut['read']
-  readonly readTyped: Shortcut['readTyped']
+  readonly column: Column
   readonly index: number
   readonly name: string
   readonly mayBeAbsent: boolean
@@ -59,10 +59,9 @@ export class PlainRows {
       const needsCheck = isChecked && rules.some(([keyword, rule]) => !shortcut.assures?.(keyword, rule))
       const isEmptyValid =
         empty === undefined ? mayBeAbsent : !isChecked || rules.length === 0 || shape.validator(empty)
-      const { read, readTyped } = shortcut
       return {
-        read,
-        readTyped,
+        read: shortcut.read,
+        column,
         index,
         name,
         mayBeAbsent,
@@ -83,7 +82,7 @@ export class PlainRows {
         if (step.empty !== undefined) row[step.name] = step.empty
         continue
       }
-      const value = typeof cell === 'string' ? step.read(cell) : step.readTyped(cell)
+      const value = typeof cell === 'string' ? step.read(cell) : step.column.readTyped(cell)
       if (value === undefined || (step.check !== undefined && !step.check(value))) return undefined
       row[step.name] = value
     }

@@ -2,10 +2,11 @@ import { MAX_KEYS, TOO_MANY_KEYS, Unreadable } from '../../core/gate/limits.js'
 import { isKey, type SheetColumn } from '../sheet/columns.js'
 import { fieldIn, objectsOf } from '../sheet/fields.js'
 import { NO_HEADER, type Header } from './header.js'
-import { isFilled, type Row } from './row.js'
+import { innerKeysOf } from './inner-keys.js'
+import { isFilled, type Cell, type Row } from './row.js'
 import type { Terms } from './table.js'
 import type { RowTaker, Steps } from './taker.js'
-import { shownBy } from './typed.js'
+import { showing, shownBy } from './typed.js'
 
 const PREVIEW_ROWS = 20
 /** A file of nothing else would be read to its end. */
@@ -17,7 +18,7 @@ export interface Preview {
   header: string[]
   /** Its first 20 rows that are not blank, as text. Each has a cell for every column. */
   rows: string[][]
-  /** The columns that an import would take, in the form of a sheet's `columns`. One that is in doubt is left out. */
+  /** The columns that seem to be meant, in the form of a sheet's `columns`. One that is in doubt is left out. */
   columns: SheetColumn[]
 }
 
@@ -26,6 +27,7 @@ export class Previewer implements RowTaker {
   readonly terms: Terms
   readonly preview: Preview = { header: [], rows: [], columns: [] }
   #blankRows = 0
+  #show: (cell: Cell) => string = shownBy
 
   constructor(terms: Terms) {
     this.terms = terms
@@ -45,9 +47,11 @@ export class Previewer implements RowTaker {
     const counts = new Map<string, number>()
     for (const name of names) counts.set(name.trim(), (counts.get(name.trim()) ?? 0) + 1)
     const taken = new Set<string>()
+    const inner = innerKeysOf(header, this.terms)
+    this.#show = showing(header, this.terms.sheet?.locale?.punctuation.sign)
     this.preview.header = names
     this.preview.columns = names.flatMap((title, index) => {
-      const key = header.keys[index] ?? this.#keptAsItIs(title.trim())
+      const key = header.keys[index] ?? inner[index] ?? this.#keptAsItIs(title.trim())
       if (key === undefined || header.unsure.has(key) || taken.size === taken.add(key).size) return []
       const { type } = this.terms.matcher.choices?.get(key) ?? {}
       const needsIndex = !isFilled(title) || counts.get(title.trim())! > 1
@@ -56,12 +60,11 @@ export class Previewer implements RowTaker {
   }
 
   *read(rows: Iterable<Row>): Steps {
-    const sign = this.terms.sheet?.locale?.punctuation.sign
     for (const { cells } of rows) {
       if (this.isFull) break
       const length = Math.min(Math.max(cells.length, this.preview.header.length), MAX_KEYS)
       if (!cells.some(isFilled)) this.#blankRows++
-      else this.preview.rows.push(Array.from({ length }, (_, index) => shownBy(cells[index] ?? '', sign)))
+      else this.preview.rows.push(Array.from({ length }, (_, index) => this.#show(cells[index] ?? '')))
     }
     yield
   }

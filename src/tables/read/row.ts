@@ -6,6 +6,23 @@ import { Unreadable } from '../../core/gate/limits.js'
 /** A day or a time as a clock showed it, in milliseconds, counted as if it were UTC. It says nothing of its zone. */
 export interface WallTime {
   readonly wallTime: number
+  /** Set if its cell shows only the day. */
+  readonly isShownAsDay?: boolean
+}
+
+/** How a cell shows its number, as far as that bears on its meaning. */
+export interface NumberStyle {
+  /** The fewest digits before the point and after it, as `00000` and `0.00` ask for. */
+  readonly digits: number
+  readonly decimals: number
+  readonly isPercent: boolean
+}
+
+export interface StyledNumber {
+  readonly number: number
+  readonly style: NumberStyle
+  /** Its digits, if the file has more than a number can hold. */
+  readonly exact?: string
 }
 
 /** A cell that is a fault of its row, if its column is read. */
@@ -16,7 +33,7 @@ export interface BadCell {
 }
 
 /** Text, which may have to be converted and is `''` where a cell is empty, or a value that has its type already. */
-export type Cell = string | number | boolean | WallTime | BadCell
+export type Cell = string | number | boolean | StyledNumber | WallTime | BadCell
 
 /** Where something stands in its file, from 1. */
 export interface Place {

@@ -16,7 +16,7 @@ export interface TableSink {
   /** Set if no further row is worth reading. */
   readonly isFull: boolean
   /** Is told once the header is known. */
-  begin(header: readonly string[], table: Pick<Table, 'ignored' | 'headerAt' | 'pathOf'>): void
+  begin(header: readonly string[], table: Pick<Table, 'ignored' | 'headerAt' | 'pathOf' | 'show'>): void
   /**
    * @param issues What reading the row has found wrong with it.
    * @param values How many it was built of.

@@ -17,6 +17,7 @@ import { Matcher, sameName, unnamed } from './matcher.js'
 import { PlainRows } from './plain-rows.js'
 import { CTRL_Z, isFilled, textAt, type Cell } from './row.js'
 import { Totals } from './totals.js'
+import { showing, shownBy } from './typed.js'
 
 /** What a table is read by. */
 export interface Terms {
@@ -37,6 +38,9 @@ export class Table {
   readonly plainRows: PlainRows | undefined
   /** The columns that no key took, as the file spells them. One that has no name joins them when a row fills it. */
   readonly ignored: string[] = []
+  /** Gives a cell as text, for a person. */
+  readonly show: (cell: Cell) => string
+  readonly #isDelimited: boolean
   readonly #names: readonly string[]
   /** The places of those that have no name, and have been empty so far. */
   #unnamed: number[]
@@ -68,6 +72,8 @@ export class Table {
     const { names } = header
     const keys = names.map((name, index) => header.keys[index] ?? (matcher.choices ? undefined : name.trim()))
     const branches = objectsOf(schema.shape)
+    this.show = showing(header, sheet?.locale?.punctuation.sign)
+    this.#isDelimited = header.delimiter !== undefined
     this.#names = names
     this.#width = keys.length
     this.#named = keys.findLastIndex((key, index) => Boolean(key) || isFilled(names[index]!)) + 1
@@ -105,7 +111,7 @@ export class Table {
     const isFlat = branches.length === 1 && !this.#layouts[0]!.layout.hasNests
     this.plainRows = isFlat ? PlainRows.of(this.#columns, schema) : undefined
     this.#needed = sheet ? (having(({ isOptional }) => !isOptional).at(-1) ?? 0) + 1 : this.#named
-    this.#mayHaveShifted = header.delimiter !== undefined && at(this.#named - 1).every(({ mayBeEmpty }) => mayBeEmpty)
+    this.#mayHaveShifted = this.#isDelimited && at(this.#named - 1).every(({ mayBeEmpty }) => mayBeEmpty)
   }
 
   /** How many values a row is read into, however few cells it has. */
@@ -159,7 +165,8 @@ export class Table {
       return fault('cellCount', detail, { count: length, expected: named })
     }
     if (length > named && (cells.slice(named).some(isFilled) || (length > this.#width && this.#hasShifted(cells)))) {
-      const detail = `has ${length} cells, but the header names ${named}; put a cell that holds the delimiter in quotes, or name each column`
+      const quoting = this.#isDelimited ? 'put a cell that holds the delimiter in quotes, or ' : ''
+      const detail = `has ${length} cells, but the header names ${named}; ${quoting}name each column`
       return fault('cellCount', detail, { count: length, expected: named })
     }
     return this.#isHeader(cells) ? fault('strayRow', 'is a second header; remove it', { kind: 'header' }) : undefined
@@ -187,7 +194,7 @@ export class Table {
     if (filled.length === 0 || cells.length < this.#named || this.misfit(cells)) return false
     if (this.#isValid(cells)) return filled.length > 1 || !filled[0]!.isFreeText
     if (standsApart) return false
-    const isNumber = (index: number) => typeof cells[index] === 'number' || /^[\d\s.,+-]+$/.test(textAt(cells, index))
+    const isNumber = (index: number) => /^[\d\s.,+-]+$/.test(shownBy(cells[index] ?? ''))
     const hasNumber = filled.some(({ index, holdsNumbers }) => holdsNumbers && isNumber(index))
     return (
       hasNumber && filled.length > 1 && this.#columns.every((column) => column.mayBeEmpty || filled.includes(column))

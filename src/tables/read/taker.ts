@@ -18,3 +18,9 @@ export interface RowTaker {
   /** Reads the rows that have been held back. It must be called when no more are to come. */
   release(): Steps
 }
+
+export interface RowLimit {
+  readonly maxItemBytes: number
+  /** The error for a row that is larger. */
+  tooLarge(line: number, hint?: string): Error
+}

@@ -5,7 +5,7 @@ import type { Sheet, SheetOf } from './sheet.js'
 
 /** A format that may write a table for a customer's spreadsheet. */
 export interface TableFormat extends Format {
-  /** Set by `csv()`, whose `encoder` is given the route's `sheet`. */
+  /** Set by `csv()` and `xlsx()`, whose `encoder` is given the route's `sheet`. */
   readonly takesSheet?: boolean
   encoder(items: ItemInfo, sheet?: Sheet): Encoder
 }
@@ -20,8 +20,8 @@ export function passingSheet(sheetOf: SheetOf): PrepareWriter {
     const format: TableFormat = writer.format
     if (!takesSheet(format)) return
     const sheet = sheetOf(work.ctx)
-    // An encoder throws for a list of columns that it cannot write, and that must be a 400 before the source starts.
-    const made = sheet?.columns ? [format.encoder(request.endpoint.route.item, sheet)] : []
+    // An encoder throws for a name or a list of columns that it cannot write, and that must be a 400 before the source starts.
+    const made = sheet?.columns || sheet?.name !== undefined ? [format.encoder(request.endpoint.route.item, sheet)] : []
     writer.makeEncoder = (items) => made.pop() ?? format.encoder(items, sheet)
   }
 }

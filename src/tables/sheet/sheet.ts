@@ -7,7 +7,7 @@ import { toColumns, type SheetColumn } from './columns.js'
 import { localeOf, type Locale } from './locale.js'
 import { zoneOf, type Zone } from './zone.js'
 
-/** Whose spreadsheet a CSV upload comes from, or a CSV export goes to. */
+/** Whose spreadsheet an upload comes from, or an export goes to, as CSV or as a workbook. */
 export interface SheetOptions {
   /** Such as `'de-DE'`. It gives the decimal sign, the order of dates, the names of months and the Windows code page. */
   locale?: string | null | undefined
@@ -22,6 +22,8 @@ export interface SheetOptions {
    * a user's: whatever is wrong with it, such as a key that the schema does not allow, is a 400.
    */
   columns?: readonly (string | SheetColumn)[] | null | undefined
+  /** The name of a workbook's worksheet. Without it, an import reads the first visible one that has the columns. */
+  name?: string | null | undefined
 }
 
 /** A route's `sheet`, checked, for one request. */
@@ -32,6 +34,7 @@ export interface Sheet {
   /** Trimmed, and in lower case. */
   readonly empty: ReadonlySet<string>
   readonly columns: readonly SheetColumn[] | undefined
+  readonly name: string | undefined
 }
 
 export type SheetOf = (ctx: Context) => Sheet | undefined
@@ -53,8 +56,10 @@ export function compileSheet(given: unknown): SheetOf {
 export function toSheet(options: unknown): Sheet | undefined {
   if (options === undefined) return undefined
   if (!isRecord(options)) throw new TypeError(`a sheet must be an object, such as { locale }, not ${kindOf(options)}`)
-  assertKnownKeys(options, ['locale', 'timeZone', 'titles', 'empty', 'columns'])
+  assertKnownKeys(options, ['locale', 'timeZone', 'titles', 'empty', 'columns', 'name'])
   const { locale, timeZone, titles = {}, empty = [] } = options
+  const name = options.name ?? undefined
+  if (name !== undefined && typeof name !== 'string') throw new TypeError(`name must be a string, not ${kindOf(name)}`)
   if (!isRecord(titles)) throw new TypeError('titles must be an object, with a list of headers for each key')
   return {
     locale: lookUp(locale, localeOf, 'locale', 'en-GB'),
@@ -62,6 +67,7 @@ export function toSheet(options: unknown): Sheet | undefined {
     titles: new Map(Object.entries(titles).map(([key, names = []]) => [key, textsOf([names].flat(), `titles.${key}`)])),
     empty: new Set(textsOf(empty, 'empty').map((cell) => cell.trim().toLowerCase())),
     columns: toColumns(options.columns),
+    name,
   }
 }
 

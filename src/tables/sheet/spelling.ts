@@ -3,9 +3,9 @@ import { toIsoText } from '../../core/output/iso-date.js'
 import { toJson } from '../../core/output/plain-json.js'
 import { DECIMAL } from '../../core/schema/keywords.js'
 import type { Shape } from '../../core/schema/shape.js'
-import { asText, wouldBeDamaged } from '../sheet/as-text.js'
-import type { DecimalSign } from '../sheet/locale.js'
-import type { Zone } from '../sheet/zone.js'
+import { asText, wouldBeDamaged } from './as-text.js'
+import type { DecimalSign } from './locale.js'
+import type { Zone } from './zone.js'
 
 /** What an export writes differently for a route's `sheet`. */
 
@@ -23,10 +23,16 @@ const MINUTE_MS = 60_000
 const [FIRST_TIME, LAST_TIME] = [Date.UTC(1000, 0, 2), Date.UTC(9999, 11, 31)]
 const FINE_FRACTION = /\.(\d{4,9})[Zz+-]/
 
-export function stringKindOf(shape: Shape | undefined): StringKind {
+/** The one `format` that all of a column's strings have, if there is one. */
+export function formatOf(shape: Shape | undefined): unknown {
   const strings = shape?.branches.filter(({ types }) => types.has('string')) ?? []
   const [format, ...others] = new Set(strings.map(({ nodes }) => nodes.find((node) => node.format)?.format))
-  if (format === undefined || others.length > 0) return 'text'
+  return others.length > 0 ? undefined : format
+}
+
+export function stringKindOf(shape: Shape | undefined): StringKind {
+  const format = formatOf(shape)
+  if (format === undefined) return 'text'
   if (format === 'decimal') return 'decimal'
   return format === 'date-time' ? 'time' : 'other'
 }
