@@ -35,6 +35,7 @@ console.log(`The order service runs on ${values.express ? 'Express' : 'Fastify'}
   A 404, found late     curl '${origin}/api/orders/export?customer=4040'
   100,000 orders        curl -s --compressed ${origin}/api/orders/export | wc -l
   Some as CSV           curl '${origin}/api/orders/export?customer=7&limit=5&format=csv'
+  All as a workbook     curl -OJ '${origin}/api/orders/export?format=xlsx'
   A failure midway      curl '${origin}/api/orders/export?failAfter=2'
   ... and its fallback  curl '${origin}/api/orders/export?failAfter=2&fallback&limit=4'
   An import             curl ${origin}/api/orders/import -H 'Content-Type: text/csv' --data-binary @orders.csv

@@ -3,7 +3,8 @@ import { db } from './database.js'
 import type { NewOrder, Order, OrderFilter } from './schemas.js'
 
 const PAGE_SIZE = 500
-const COLUMNS = 'id, customer_id as "customerId", product, total_cents as "totalCents", status, placed_at as "placedAt"'
+export const COLUMNS =
+  'id, customer_id as "customerId", product, total_cents as "totalCents", status, placed_at as "placedAt"'
 
 export async function hasCustomer(id: number): Promise<boolean> {
   return (await db.query('select from customers where id = $1', [id])).rows.length > 0
@@ -13,19 +14,14 @@ export async function findOrder(id: number): Promise<Order | undefined> {
   return (await db.query<Order>(`select ${COLUMNS} from orders where id = $1`, [id])).rows[0]
 }
 
-export const createOrder = guarded(
-  ({ product }: NewOrder) => {
-    if (product.trim() === '') throw new ArgumentError('product', 'must not be blank')
-  },
-  async ({ customerId, product, totalCents }): Promise<Order> => {
-    if (!(await hasCustomer(customerId))) throw new ArgumentError('customerId', 'must be an existing customer')
-    const { rows } = await db.query<Order>(
-      `insert into orders (customer_id, product, total_cents) values ($1, $2, $3) returning ${COLUMNS}`,
-      [customerId, product, totalCents],
-    )
-    return rows[0]!
-  },
-)
+export async function createOrder({ customerId, product, totalCents }: NewOrder): Promise<Order> {
+  if (!(await hasCustomer(customerId))) throw new ArgumentError('customerId', 'must be an existing customer')
+  const { rows } = await db.query<Order>(
+    `insert into orders (customer_id, product, total_cents) values ($1, $2, $3) returning ${COLUMNS}`,
+    [customerId, product, totalCents],
+  )
+  return rows[0]!
+}
 
 export async function queueReceipt({ id }: Order): Promise<void> {
   await db.query('insert into receipts (order_id) values ($1)', [id])

@@ -1,19 +1,18 @@
 import { Type } from '@sinclair/typebox'
-import { limiter, route, topic } from 'headgate'
+import { limiter, route } from 'headgate'
+import { xlsx } from 'headgate/xlsx'
 import { chatRoutes } from './chat.js'
 import { importGoodOrders, importOrders } from './import.js'
 import { checkPeriod, createOrder, findOrder, hasCustomer, latestOrders, queueReceipt, readOrders } from './orders.js'
 import { failAfter, PrimaryDown } from './outage.js'
 import { weeklySales } from './report.js'
 import { Id, NewOrder, NO_SUCH_CUSTOMER, Order, OrderFilter, Spreadsheet, Week } from './schemas.js'
-import { store } from './store.js'
-
-const placed = topic({ name: 'orders', item: Order, store })
+import { placed, store } from './store.js'
 
 /** An app with sign-in would have its tenant as the key. Here it is the customer whose orders are asked for. */
 const exporting = limiter({ name: 'exports', max: 8, maxPerKey: 4, waitMs: 2000, store })
 
-const getOrder = route({
+export const getOrder = route({
   method: 'GET',
   path: '/orders/:id',
   summary: 'Look an order up',
@@ -51,18 +50,25 @@ const exportOrders = route({
   query: Type.Object({
     ...OrderFilter.properties,
     ...Spreadsheet.properties,
-    failAfter: Type.Optional(Type.Integer({ minimum: 0, description: 'Lose the database after this many orders' })),
+    failAfter: Type.Optional(
+      Type.Integer({ minimum: 0, description: 'Lose the database after this many orders, or after the last' }),
+    ),
     fallback: Type.Optional(Type.Boolean({ description: 'Go on from a replica when that happens' })),
   }),
   item: Order,
-  formats: ['ndjson', 'sse', 'json', 'csv'],
-  sheet: ({ query }) => ({ locale: query.locale, timeZone: query.timeZone }),
+  formats: ['ndjson', 'sse', 'json', 'csv', xlsx()],
+  sheet: ({ query: { locale, timeZone } }) => ({
+    locale,
+    timeZone,
+    name: 'Orders',
+    titles: { placedAt: `placedAt (${timeZone ?? 'UTC'})` },
+  }),
   compress: true,
   errors: { NO_SUCH_CUSTOMER },
   check: ({ query }) => checkPeriod(query),
   before: (ctx) => exporting.enter(ctx, ctx.query.customer),
   async *stream({ query, format, attachment, error }) {
-    if (format === 'csv') attachment('orders.csv')
+    if (format === 'csv' || format === 'xlsx') attachment(`orders.${format}`)
     const { customer } = query
     if (customer && !(await hasCustomer(customer))) throw error('NO_SUCH_CUSTOMER', { data: { customer } })
     const orders = readOrders(query)
@@ -78,6 +84,7 @@ const liveOrders = route({
   method: 'GET',
   path: '/orders/live',
   summary: 'Show the latest orders, and follow new ones',
+  description: 'It never ends, so follow it with `curl -N`. Of an import, it has the last 100 orders.',
   item: Order,
   formats: ['sse', 'ndjson'],
   stream: (ctx) => placed.follow(ctx, { snapshot: () => latestOrders(3) }),
@@ -93,13 +100,7 @@ const salesReport = route({
   stream: ({ signal }) => weeklySales(signal),
 })
 
-export const routes = [
-  getOrder,
-  postOrder,
-  exportOrders,
-  importOrders,
-  importGoodOrders,
-  liveOrders,
-  salesReport,
-  ...chatRoutes,
-]
+export const mounted = [postOrder, exportOrders, importOrders, importGoodOrders, liveOrders, salesReport, ...chatRoutes]
+
+/** For the client and the OpenAPI document. `getOrder` is served as a route of the app's own, through `handle`. */
+export const routes = [getOrder, ...mounted]

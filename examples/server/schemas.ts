@@ -5,12 +5,17 @@ const MAX_INTEGER = 2_147_483_647
 
 export const Id = Type.Integer({ minimum: 1, maximum: MAX_INTEGER })
 const Status = Type.Union([Type.Literal('open'), Type.Literal('paid'), Type.Literal('shipped')])
-const Day = Type.String({ format: 'date', formatMinimum: '1970-01-01' })
+const Day = Type.String({ format: 'date', formatMinimum: '1970-01-01', description: 'A day in UTC' })
 
 export const NewOrder = Type.Object({
-  customerId: Id,
-  product: Type.String({ minLength: 1, maxLength: 200, pattern: '^[^\\u0000]*$' }),
-  totalCents: Type.Integer({ minimum: 0, maximum: MAX_INTEGER }),
+  customerId: { ...Id, examples: [7] },
+  product: Type.String({
+    maxLength: 200,
+    pattern: '^\\s*[^\\s\\u0000][^\\u0000]*$', // Postgres refuses a NUL
+    errorMessage: { pattern: 'must be text, and not blank' },
+    examples: ['Sluice gate'],
+  }),
+  totalCents: Type.Integer({ minimum: 0, maximum: MAX_INTEGER, examples: [4900] }),
 })
 export type NewOrder = Static<typeof NewOrder>
 
@@ -32,10 +37,10 @@ export const OrderFilter = Type.Object({
 })
 export type OrderFilter = Static<typeof OrderFilter>
 
-/** Whose spreadsheet a CSV file comes from, or goes to. */
+/** Whose spreadsheet a file comes from, or goes to. */
 export const Spreadsheet = Type.Object({
   locale: Type.Optional(Type.String({ description: 'For CSV: a locale, such as de-DE' })),
-  timeZone: Type.Optional(Type.String({ description: 'For CSV: a time zone, such as Europe/Berlin' })),
+  timeZone: Type.Optional(Type.String({ description: 'For CSV or a workbook: a time zone, such as Europe/Berlin' })),
 })
 
 export const Week = Type.Object({ week: Type.Integer(), orders: Type.Integer(), totalCents: Type.Integer() })

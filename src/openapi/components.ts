@@ -24,7 +24,7 @@ export class Components {
     for (let attempt = 1; ; attempt++) {
       const suffix = attempt === 1 ? '' : `_${attempt}`
       const rewrite = (original: Node): Node => {
-        const node: Node = Object.fromEntries(Object.entries(mapChildren(original, rewrite)))
+        const node = withEnum(Object.fromEntries(Object.entries(mapChildren(original, rewrite))))
         if (node.$ref) node.$ref = this.#prefix + node.$ref.slice(DEFS.length) + suffix
         return side === 'input' ? withDefaultsOptional(node) : node
       }
@@ -47,4 +47,13 @@ export class Components {
 function withDefaultsOptional({ required, ...node }: Node): Node {
   const still = required?.filter((key) => node.properties?.[key]?.default === undefined)
   return still?.length ? { ...node, required: still } : node
+}
+
+/** TypeBox writes a choice of literals as a union, of which tools list no values. */
+function withEnum(node: Node): Node {
+  const { anyOf = [], ...rest } = node
+  const type = anyOf[0]?.type
+  const isLiteral = (branch: Node) => branch.type === type && 'const' in branch && Object.keys(branch).length === 2
+  const isChoice = type !== undefined && anyOf.every(isLiteral) && !('type' in rest || 'enum' in rest)
+  return isChoice ? { ...rest, type, enum: anyOf.map((branch) => branch.const) } : node
 }

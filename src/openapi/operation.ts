@@ -6,6 +6,7 @@ import type { Upload } from '../upload/upload.js'
 import type { Components } from './components.js'
 import { parametersOf, spellingOf, type Parameter } from './parameters.js'
 import { responsesOf, type Media, type Response, type Version } from './responses.js'
+import { samplesOf } from './samples.js'
 
 export interface Operation {
   operationId?: string
@@ -59,19 +60,23 @@ function uploadOf(
   const { keys, shape } = upload.schema
   const isRead = (key: string) => shape.branches.some((one) => one.properties.has(key) && !one.ignored.has(key))
   const columns = [...keys.keys()].filter(isRead).join(', ')
+  const samples = samplesOf(shape)
   const csv: Media = {
     schema: {
       type: 'string',
       description: `A header${columns && ` with the columns ${columns}`}, then a row for each item.`,
     },
   }
-  const { takesCsv, fileTypes = [] } = upload['~serving']
+  const { takesCsv, fileTypes } = upload['~serving']
   return {
     required: true,
     content: {
       'application/json': { schema: { type: 'array', items: item } },
-      'application/x-ndjson': version === '3.2' ? { itemSchema: item } : { schema: item },
-      ...(takesCsv && { 'text/csv': csv }),
+      'application/x-ndjson': {
+        ...(version === '3.2' ? { itemSchema: item } : { schema: item }),
+        example: samples.ndjson,
+      },
+      ...(takesCsv && { 'text/csv': { ...csv, example: samples.csv } }),
       ...Object.fromEntries(fileTypes.map((type) => [type, { schema: { ...csv.schema, format: 'binary' } }])),
       ...(upload.file !== undefined && { 'multipart/form-data': formOf(upload.file) }),
     },

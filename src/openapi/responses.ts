@@ -10,6 +10,7 @@ import type { Components } from './components.js'
 export type Version = '3.1' | '3.2'
 
 export interface Media {
+  example?: string
   schema?: Node
   itemSchema?: Node
   encoding?: Record<string, object>

@@ -16,7 +16,3 @@ export function continuationOf(name: string, number: number): string {
   const suffix = ` (continued ${number})`
   return name.slice(0, MAX_NAME_LENGTH - suffix.length).replace(/[\ud800-\udbff]$/, '') + suffix
 }
-
-export function isContinuation(name: string): boolean {
-  return / \(continued \d+\)$/.test(name)
-}

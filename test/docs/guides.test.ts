@@ -27,7 +27,7 @@ it('the tests of docs/guides/testing.md pass', async () => {
 it.each(['on-fastify.ts', 'on-express.ts'])(
   '%s runs alone when it is bundled as docs/guides/production.md says',
   async (file) => {
-    const [port, files] = [await freePort(), filesOf('README.md')]
+    const [port, files] = [await freePort(), filesOf('docs/guides/start.md')]
     const { folder, remove } = createApp({ ...files, 'server.ts': files[file].replace('3000', port) })
     const image = mkdtempSync(join(tmpdir(), 'headgate-image-'))
     onTestFinished(remove)

@@ -7,6 +7,7 @@ import { executablePath, forPage, sharedTab } from '../support/browser.js'
 import { blockOf, createApp, filesOf } from '../support/docs.js'
 import { initdb, sharedPostgres } from '../support/postgres.js'
 import { adapters, mount } from '../support/serve.js'
+import { bookOf } from '../support/workbooks.js'
 
 const [IMPORTS, EXPORTS] = ['docs/guides/imports.md', 'docs/guides/exports.md']
 const postgres = sharedPostgres(blockOf(IMPORTS, 'sql'))
@@ -91,6 +92,16 @@ describe.skipIf(!initdb).each(adapters)("the guides' own table on $name", (adapt
     const picked = await server.send('/contacts?column=custom.size&column=email')
     expect(picked.text).toMatch(/^\ufeffSchuhgröße;E-Mail\r\n.*^38,5;c0@example.com\r\n/ms)
     expect(server.complaints()).toEqual([])
+  })
+
+  it('is imported from a workbook too', async () => {
+    const { store, run } = await start(adapter)
+    await store(1, bookOf([HEADER.split(';'), ['a@example.com', 'Acme', 'Ada', 38.5], ['b', '', 'Bob', 1.234]]))
+    expect((await run(1, false)).at(-1)).toEqual({
+      saved: 1,
+      skipped: 1,
+      problems: ['Zeile 3: E-Mail ist nicht richtig geschrieben'],
+    })
   })
 
   it("refuses a bad list, and another tenant's file, before any progress", async () => {

@@ -26,6 +26,20 @@ async function upstream(answer) {
 describe.each(adapters)('the recipes on $name', (adapter) => {
   const ask = { method: 'POST', json: { prompt: 'Hello' } }
 
+  it('a long job runs once, and gives its result to a client that has come back', async () => {
+    const more = latch()
+    const step = vi.fn(async (index) => (index === 50 && (await more), 2))
+    const server = await mount(adapter, [(await recipe('job.ts')).rebuild(step)], { locals: () => ({ userId: 'ada' }) })
+    const first = server.connect('/rebuild', { method: 'POST' })
+    await first.received('"percent":50}\n\n')
+    first.leave()
+    expect((await server.send('/rebuild', { method: 'POST' })).status).toBe(409)
+    more.open()
+    const headers = { 'last-event-id': (await first.finished).events().at(-1).id }
+    const rest = (await server.send('/rebuild', { method: 'POST', headers })).events().map(({ data }) => data)
+    expect([rest[0], rest.at(-2), step.mock.calls.length]).toEqual([{ percent: 51 }, { total: 200 }, 100])
+  })
+
   it('a relay passes tokens on, and cancels the upstream when the client leaves', async () => {
     const cancelled = latch()
     const server = await mount(adapter, [

@@ -111,7 +111,7 @@ export function testApi(example) {
     const response = await post(row.repeat(600))
     expect([response.status, response.json()]).toEqual([
       201,
-      { imported: 600, faults: [], ignoredColumns: ['id', 'status', 'placedAt'] },
+      { imported: 600, faults: [], ignoredColumns: ['id', 'status', 'placedAt (UTC)'], ignoredSheets: [] },
     ])
     expect(await count()).toBe(before + 600)
   })
@@ -130,7 +130,7 @@ export function testApi(example) {
 
   it('shows a new order on the live feed', async () => {
     const feed = connect(example.url, '/api/orders/live')
-    await feed.received('.0\n\n')
+    await feed.received('\nid: ')
     const created = await api('/orders', { method: 'POST', json: { customerId: 1, product: 'Valve', totalCents: 950 } })
     expect(created).toMatchObject({ status: 201, headers: { location: `/api/orders/${created.json().id}` } })
     await feed.received(`${created.text}\n\n`)

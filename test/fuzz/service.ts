@@ -2,6 +2,7 @@
 import { Agent, request } from 'node:http'
 import { Type } from '@sinclair/typebox'
 import { route, topic, upload } from 'headgate'
+import { xlsx } from 'headgate/xlsx'
 import { pino } from 'pino'
 import { adapters } from '../support/servers.js'
 
@@ -130,6 +131,21 @@ const routes = [
   }),
   importing('/import', Fields),
   importing('/import-sheet', Fields, { sheet }, { maxSkipped: 1_000_000, file: 'file' }),
+  importing('/import-workbook', Fields, { sheet }, { maxSkipped: 1000, formats: [xlsx()] }),
+  route({
+    method: 'POST',
+    path: '/export-workbook',
+    body: Type.String({ maxLength: 32_767 }),
+    formats: [xlsx()],
+    sheet: ({ body }) => ({
+      columns: [
+        { key: 'a', type: 'date-time' },
+        { key: 'b', type: 'decimal' },
+      ],
+      name: body.slice(0, 5),
+    }),
+    stream: ({ body }) => [{ a: body, b: body }],
+  }),
   importing('/import-any', Type.Record(Type.String(), Type.String())),
   ...Object.keys(FORMATS).map((format) =>
     route({ method: 'POST', path: `/format/${format}`, body: Type.String({ format }), handler }),

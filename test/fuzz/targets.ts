@@ -7,6 +7,7 @@ import { toHeader, toPath, toQuery } from '../../src/client/encode.js'
 import { TruncatedError } from '../../src/client/errors.js'
 import { collect } from '../support/waiting.js'
 import { Fields, FORMATS, type Server } from './service.js'
+import { WORKBOOK_TARGETS } from './workbooks.js'
 
 export interface Target {
   name: string
@@ -124,6 +125,8 @@ export const TARGETS: Target[] = [
   { name: "an export's columns", sample: COLUMNS, feed: post('/export-columns', JSON_TYPE) },
   { name: "an import's columns", sample: COLUMNS, feed: underColumns },
   { name: 'a preview', sample: `§${HEAD}§`, feed: (text) => isAccepted(previewRows(Buffer.from(text), Fields)) },
+  ...WORKBOOK_TARGETS,
+  { name: 'a cell of a workbook that is exported', sample: 'a_x§0041§_', feed: asString('/export-workbook') },
   { name: 'CSV in small pieces', sample: 'name,id,a§\n"a§",1,\n', feed: inPieces(CSV) },
   { name: 'NDJSON in small pieces', sample: '{"name":"§"}\n', feed: inPieces(NDJSON) },
   { name: 'JSON in small pieces', sample: '[{"name":"§"}]', feed: inPieces(JSON_TYPE) },

@@ -1,5 +1,6 @@
 import { Type } from '@sinclair/typebox'
 import { ArgumentError, HttpError, upload } from 'headgate'
+import { xlsx } from 'headgate/xlsx'
 import * as One from 'typebox'
 import * as v from 'valibot'
 import { describe, expect, it } from 'vitest'
@@ -9,6 +10,7 @@ import { readPage } from '../support/docs.js'
 import { importing } from '../support/importing.js'
 import { adapters, fastify, serve } from '../support/serve.js'
 import { collect } from '../support/waiting.js'
+import { bookOf } from '../support/workbooks.js'
 
 const object = (a) => ({ type: 'object', properties: { a } })
 const text = (format) => ({ type: 'string', format })
@@ -123,6 +125,11 @@ const CASES = [
     ),
   ],
   ['fileType', { type: 'pdf' }, file('csv', '%PDF-1.7\n')],
+  [
+    'missingTab',
+    { name: 'A', found: ['Data'] },
+    file('csv', bookOf([]), PAIR, { options: { formats: [xlsx()] }, sheet: { name: 'A' } }),
+  ],
   ['noHeader', { columns: ['a', 'b'] }, file('csv', '1,2\n', PAIR)],
   [
     'missingColumns',

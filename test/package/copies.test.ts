@@ -3,19 +3,36 @@ import { Type } from '@sinclair/typebox'
 import * as esm from 'headgate'
 import * as esmClient from 'headgate/client'
 import { openapi } from 'headgate/openapi'
+import { xlsx } from 'headgate/xlsx'
 import { describe, expect, it } from 'vitest'
 import { adapters, mount } from '../support/serve.js'
 import { adaptersOf } from '../support/servers.js'
 import { collect, rejection } from '../support/waiting.js'
+import { bookOf } from '../support/workbooks.js'
 
 const load = (entry) => createRequire(import.meta.url)(`../../dist/cjs/${entry}index.js`)
-const first = { ...esm, ...esmClient, adapters }
+const first = { ...esm, ...esmClient, xlsx, adapters }
 const second = {
   ...load(''),
   ...load('client/'),
+  ...load('xlsx/'),
   adapters: adaptersOf(load('fastify/').headgate, load('express/').headgate),
 }
 const Row = Type.Object({ id: Type.Integer(), price: Type.Number() })
+
+it.each([
+  [first, second],
+  [second, first],
+])("a workbook's faults are faults when the other copy's xlsx() reads it", async (own, other) => {
+  const read = (file) => rejection(collect(own.readRows(file, Row, { formats: [other.xlsx()] })))
+  const file = bookOf([
+    ['id', 'price'],
+    [1, '<c t="e"><v>#REF!</v></c>'],
+  ])
+  expect([await read(file), await read(file.subarray(0, 99))]).toMatchObject(
+    ['damaged', 'truncated'].map((code) => ({ problem: { errors: [{ code }] } })),
+  )
+})
 
 it("an error is an instance of the other copy's class, and of no subclass that it lacks", () => {
   class NotFound extends first.HttpError {}

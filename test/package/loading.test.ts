@@ -9,10 +9,10 @@ import { ROOT, run } from '../support/programs.js'
 
 const node = (...args) => execFileSync(process.execPath, args, { cwd: ROOT, encoding: 'utf8' }).trim()
 
-it('loads Ajv with the first schema, and neither pino, busboy nor iconv-lite before they are needed', () => {
+it('loads Ajv with the first schema, and neither pino, busboy, iconv-lite nor yauzl before they are needed', () => {
   const printed = node(
     '--eval',
-    `const loaded = () => ['ajv', 'pino', '@fastify/busboy', 'iconv-lite'].filter((name) =>
+    `const loaded = () => ['ajv', 'pino', '@fastify/busboy', 'iconv-lite', 'yauzl'].filter((name) =>
       Object.keys(require.cache).some((file) => file.includes('node_modules/' + name + '/')))
     const { route, upload } = require('headgate')
     require('headgate/fastify')
@@ -53,7 +53,7 @@ it('is bundled without the code of uploads, tables that are read and topics for 
     import { headgate } from 'headgate/fastify'
     console.log(headgate, route({ method: 'GET', path: '/', formats: ['csv'], stream: () => [] }))`)
   expect(inputs).toContain('parts/core.js')
-  expect(inputs).not.toMatch(/upload|busboy|topics/)
+  expect(inputs).not.toMatch(/upload|busboy|topics|xlsx|yauzl/)
 })
 
 it('is bundled with all that it loads on demand', async () => {

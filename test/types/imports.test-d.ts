@@ -79,7 +79,9 @@ upload(Product, { file: true })
 const { columns } = await previewRows(new Blob([]), Product)
 expectTypeOf(columns).toEqualTypeOf<SheetColumn[]>()
 const stored = readRows(new Blob([]), Product, { sheet: { columns }, maxSkipped: 1 })
-stored.onSkip(({ row, cells, faults }) => expectTypeOf([row, cells.length, faults[0]!.row]).toEqualTypeOf<number[]>())
+stored.onSkip(({ row, cells, faults }) =>
+  expectTypeOf([row, cells.length, ...faults.map((one) => one.row)]).toEqualTypeOf<number[]>(),
+)
 for await (const product of stored) expectTypeOf(product).toEqualTypeOf<{ sku: string; note?: string }>()
 // @ts-expect-error A path is no file.
 readRows('products.csv', Product)

@@ -65,6 +65,7 @@ describe('a number in a workbook', () => {
     ['4.006381333931E12', 0, Text, '4006381333931'],
     ['12345678901234567891', 0, Text, '12345678901234567891'],
     ['1067', '00000', Text, '01067'],
+    ['612345678', '0#" "##" "##" "##" "##', Text, '0612345678'],
     ['1067', '00000', Count, 1067],
     ['1067', '#,##0.00', Text, '1067'],
     ['12.5', '#,##0.00\\ "€"', Decimal, '12.50'],
@@ -91,6 +92,8 @@ describe('a number in a workbook', () => {
 
   it.each([
     ['9007199254740993', Count, { code: 'precision' }],
+    ['1.23456789012346E+018', Text, { code: 'damaged', params: { kind: 'rounded' } }],
+    ['4111111111111110', Text, { code: 'damaged', params: { kind: 'rounded' } }],
     ['1.5', Count, { code: 'type' }],
     ['45000', Day, { code: 'damaged', params: { kind: 'serial' } }],
   ])('%s is a fault where it would change', async (value, schema, fault) => {
@@ -117,6 +120,9 @@ describe('a day or a time in a workbook', () => {
     [45_688.395_839_12, 'yyyy-mm-dd hh:mm:ss.000', Time, '2025-01-31T08:30:00.500Z'],
     [0.395_833_333_333_333_3, 20, Text, '09:30:00'],
     [1.145_833_333_333_333_3, '[h]:mm', Text, '27:30:00'],
+    [1, 'h:mm AM/PM', Text, '24:00:00'],
+    [45_688.5, 'yyyy-mm-dd hh:mm:ss\\.000', Text, '2025-01-31 12:00:00'],
+    [45_688, '[=0]"";dd/mm/yyyy', Text, '2025-01-31'],
     [1, 14, Day, '1900-01-01'],
     [59, 14, Day, '1900-02-28'],
     [61, 14, Day, '1900-03-01'],
@@ -189,10 +195,10 @@ it('a preview, and a skipped row, show each cell as text', async () => {
     '<c t="e"><v>#N/A</v></c>',
     '="1"',
   ]
-  const [file, item] = [bookOf([[...'abcdef'], cells], { formats: [14, '000', 9] }), Type.Object({ a: Count })]
+  const [file, item] = [bookOf([Array.from('abcdef'), cells], { formats: [14, '000', 9] }), Type.Object({ a: Count })]
   const shown = ['1,5', '2025-01-31', '007', '7%', '#N/A', '="1"']
   expect(await previewRows(file, item, { formats: [xlsx()], sheet: BERLIN })).toEqual({
-    header: [...'abcdef'],
+    header: Array.from('abcdef'),
     rows: [shown],
     columns: [{ key: 'a', title: 'a' }],
   })

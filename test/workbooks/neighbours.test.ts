@@ -7,7 +7,7 @@ import ExcelJS from 'exceljs'
 import { batch } from 'headgate'
 import { xlsx } from 'headgate/xlsx'
 import { describe, expect, inject, it } from 'vitest'
-import SheetJS from 'xlsx'
+import * as SheetJS from 'xlsx'
 import { findProgram, findPython, run } from '../support/programs.js'
 import { fastify, serve } from '../support/serve.js'
 import { bodyOf, readBook } from '../support/workbooks.js'
@@ -89,6 +89,14 @@ describe.skipIf(!soffice)('LibreOffice', () => {
     const entries = [...ENTRIES, { ...ENTRIES[0], text: '_x0041_\x01\tb', price: '12.50' }]
     await exported('saved.xlsx', { stream: () => entries })
     expect(await readBook((await calc('saved.xlsx', 'xlsx'))('saved.xlsx'), Entry)).toEqual(entries)
+  })
+
+  it('saves days around 1900, which it counts unlike Excel', async () => {
+    const days = ['1899-12-31', '1900-01-01', '1900-02-28', '1900-03-01']
+    writeFileSync(join(folder, 'days.csv'), `day\n${days.join('\n')}\n`)
+    expect(await readBook((await calc('days.csv', 'xlsx'))('days.xlsx'), Type.Pick(Entry, ['day']))).toEqual(
+      days.map((day) => ({ day })),
+    )
   })
 
   it.each(['ods', 'xls'])('saves an .%s, which is told what to do', async (type) => {

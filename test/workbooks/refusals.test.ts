@@ -80,6 +80,15 @@ describe('a damaged workbook', () => {
     await fc.assert(property, seeded(500))
   })
 
+  it("throws where damage has changed the header of a table's second worksheet", async () => {
+    const { 'xl/s1.xml': sequel, ...rest } = partsOf({
+      A: TABLE,
+      'A (continued 2)': [['ie', 'name'], ...Array(5000).fill(TABLE[1])],
+    })
+    const file = withEntry(zipOf({ 'xl/s1.xml': sequel, ...rest }), 16, (crc) => crc - 1)
+    expect(await readBook(file, Row)).toMatchObject([{ id: 1 }, { code: 'syntax' }])
+  })
+
   it('throws after its first rows if only its checksum shows it', async () => {
     const file = bookOf([TABLE[0], ...Array(5000).fill(TABLE[1])])
     const got = await readBook(
@@ -125,10 +134,11 @@ describe('a small workbook with no end', () => {
     ['bytes', () => bookOf([TABLE[0], [1, text('a'.repeat(2 ** 21))]])],
     ['bytes', () => bookOf([TABLE[0], [1, text('a<!---->'.repeat(2 ** 20 + 1))]])],
     ['blankBytes', () => bookOf([...TABLE, runOf('<a/>', 32)])],
+    ['blankBytes', () => bookOf([...TABLE, '<row><c r="XFD1" t="str"><v> </v></c></row>'.repeat(20_000)])],
     ['rows', () => bookOf([...TABLE, '<row/>'.repeat(2 ** 20)])],
     ['styles', () => bookOf(TABLE, { formats: Array(2 ** 17).fill(0) })],
     ['parts', () => changed(many(10_000, (index) => [index, '']))],
-    ['sheets', () => zipOf(partsOf(many(1001, (index) => [`S${index}`, []])))],
+    ['tabs', () => zipOf(partsOf(many(1001, (index) => [`S${index}`, []])))],
     ['levels', () => bookOf([...TABLE, '<a>'.repeat(100)])],
   ])('is refused for its %s', async (of, fileOf) => {
     expect(await lastOf(fileOf())).toMatchObject({ code: 'tooMany', params: { of } })

@@ -91,7 +91,9 @@ describe('the parts of a workbook', () => {
     const cuts = fc.array(fc.nat(xml.length)).map((all) => all.toSorted((a, b) => a - b))
     const expected = ['a >"/', 'b undefined', '/b', 't&\n', ']]', 'c 1', '/c', '/a']
     fc.assert(
-      fc.property(cuts, (all) => void expect(tokensOf(all)).toEqual(expected)),
+      fc.property(cuts, (all) => {
+        expect(tokensOf(all)).toEqual(expected)
+      }),
       seeded(300),
     )
   })
@@ -169,8 +171,17 @@ describe('the worksheet of an import', () => {
   it("is the one that the sheet's name asks for", async () => {
     expect(await reading(SHEETS, { name: 'data (2)' })).toMatchObject({ ids: [2], ignored: ['.Old', 'Help', 'Data'] })
     expect(await readBook(bookOf(TABLE), Row, { sheet: { name: 'Orders' } })).toMatchObject([
-      { code: 'noSheet', params: { name: 'Orders', found: ['Data'] } },
+      { code: 'missingTab', params: { name: 'Orders', found: ['Data'] } },
     ])
+  })
+
+  it("is not followed by another table's sequel, nor held to the limits of its neighbours", async () => {
+    expect(await reading({ A: TABLE, 'B (continued 2)': other })).toMatchObject({
+      ids: [1],
+      ignored: ['B (continued 2)'],
+    })
+    const file = zipOf(partsOf({ Help: [['a'.repeat(3000)]], Data: TABLE }))
+    expect(await readBook(file, Row, { maxItemBytes: 2048 })).toEqual(ADA)
   })
 
   it('is the closest where none has them, and its fault says what it lacks', async () => {

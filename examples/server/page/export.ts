@@ -1,10 +1,11 @@
 import type { Static } from '@sinclair/typebox'
 import type { Order, OrderFilter } from '../schemas.js'
 import { api } from './api.js'
-import { describe, element, money, Panel } from './panel.js'
+import { counted, describe, element, money, Panel } from './panel.js'
 
 const SHOWN = 12
 const FAIL_AFTER = 1500
+const { timeZone } = Intl.DateTimeFormat().resolvedOptions()
 
 const panel = new Panel('export')
 const form = panel.find<HTMLFormElement>('form')
@@ -30,7 +31,7 @@ async function run(mode: string): Promise<void> {
   let count = 0
   function paint(words: string, tone?: 'good' | 'bad'): void {
     if (running !== mine) return
-    panel.say(`${count.toLocaleString('en')} rows · ${words}`, tone)
+    panel.say(`${counted(count, 'row')} · ${words}`, tone)
     show(latest)
     cancel.disabled = words !== 'arriving'
   }
@@ -56,16 +57,26 @@ async function run(mode: string): Promise<void> {
   }
 }
 
-function linkCsv(): void {
-  const sheet = { locale: navigator.language, timeZone: Intl.DateTimeFormat().resolvedOptions().timeZone }
-  const query = new URLSearchParams({ ...typed(), ...sheet, format: 'csv' })
-  panel.find<HTMLAnchorElement>('a').href = `/api/orders/export?${query.toString()}`
+/** A browser would not say why a download was refused, so this first reads one order by the same filter. */
+async function download(format: string): Promise<void> {
+  const filter = typed()
+  try {
+    const first = await api.stream('GET /orders/export', { query: filter })
+    for await (const _order of first) break
+  } catch (error) {
+    panel.showFaults(error)
+    return panel.say(`No download: ${describe(error)}`, 'bad')
+  }
+  const query = new URLSearchParams({ ...filter, locale: navigator.language, timeZone, format })
+  Object.assign(element('a'), { href: `/api/orders/export?${query.toString()}`, download: '' }).click()
+  panel.showFaults()
+  panel.say('The download has begun')
 }
 
 form.addEventListener('submit', (event) => {
   event.preventDefault()
-  void run((event.submitter as HTMLButtonElement).value)
+  const { name, value } = event.submitter as HTMLButtonElement
+  void (name === 'format' ? download(value) : run(value))
 })
-form.addEventListener('input', linkCsv)
 cancel.addEventListener('click', () => running?.abort())
-linkCsv()
+panel.find('.zone').textContent = timeZone

@@ -1,6 +1,6 @@
-import { createClient, HttpError } from 'headgate/client'
+import { createClient } from 'headgate/client'
 import type { routes } from '../routes.js'
-import { describe, element, Panel } from './panel.js'
+import { counted, describe, element, Panel, wasRefused } from './panel.js'
 
 const LOCALES = ['en-US', 'en-GB', 'de-DE', 'fr-FR', 'es-ES', 'pt-BR', 'ja-JP', 'zh-CN']
 
@@ -18,27 +18,30 @@ function sendWithProgress(url: string, { method, headers, body }: RequestInit): 
   request.upload.onprogress = ({ loaded, total }) => Object.assign(progress, { max: total, value: loaded })
   return new Promise((resolve, reject) => {
     request.onload = () => resolve(new Response(request.responseText, { status: request.status }))
-    request.onerror = () => reject(new Error('The server could not be reached'))
+    request.onerror = () => reject(new Error('The connection failed'))
     request.send(body as Blob)
   })
 }
 
 const api = createClient<typeof routes>({ baseUrl: '/api', fetch: sendWithProgress })
 
-function showFaults(faults: readonly { pointer: string; detail: string; line?: number; column?: string }[]): void {
-  const lines = faults.map(({ pointer, detail, line, column }) => {
-    if (line === undefined) return element('li', detail)
+function showFaults(faults: readonly { pointer: string; detail: string; row?: number; column?: string }[]): void {
+  const lines = faults.map(({ pointer, detail, row, column }) => {
+    if (row === undefined) return element('li', detail)
     const [, index, field] = pointer.split('/')
     const subject = column ?? field ?? (index ? 'the row' : 'the file')
-    return element('li', `Line ${line}: ${subject} ${detail.replace(/ \(line \d+\)$/, '')}`)
+    return element('li', `Row ${row}: ${subject} ${detail.replace(/ \(line \d+\)$/, '')}`)
   })
   panel.find('ol').replaceChildren(...lines)
 }
 
 function showFailure(error: unknown): void {
-  const faults = (error instanceof HttpError && error.problem.errors) || []
+  if (!wasRefused(error)) return panel.say(`It is not known whether the orders were saved: ${describe(error)}`, 'bad')
+  const faults = error.problem.errors ?? []
   showFaults(faults)
-  panel.say(faults.length > 0 ? 'Nothing imported' : `Nothing imported: ${describe(error)}`, 'bad')
+  // After its first fault, the message says whether too many rows were bad, and whether the list was cut off.
+  const reason = faults.length > 0 ? /\(and \d+ more\)\. (.*)/.exec(error.message)?.[1] : error.message
+  panel.say(reason ? `Nothing imported. ${reason}` : 'Nothing imported', 'bad')
 }
 
 async function run(file: File): Promise<void> {
@@ -48,13 +51,14 @@ async function run(file: File): Promise<void> {
   panel.say(`Importing ${file.name}`)
   try {
     const input = { query: { locale: locales.value }, body: file }
-    const { imported, faults, ignoredColumns } = await api.call(
+    const { imported, faults, ignoredColumns, ignoredSheets } = await api.call(
       skip.checked ? 'POST /orders/import/skipping' : 'POST /orders/import',
       input,
     )
-    const words = [`${imported.toLocaleString('en')} orders imported`]
+    const words = [`${counted(imported, 'order')} imported`]
     if (faults.length > 0) words.push('the rows below were skipped')
     if (ignoredColumns.length > 0) words.push(`ignored columns: ${ignoredColumns.join(', ')}`)
+    if (ignoredSheets.length > 0) words.push(`ignored worksheets: ${ignoredSheets.join(', ')}`)
     showFaults(faults)
     panel.say(words.join(' · '), 'good')
   } catch (error) {

@@ -1,4 +1,4 @@
-import { HttpError } from 'headgate/client'
+import { HttpError, TruncatedError } from 'headgate/client'
 
 /** One section of the page. Data enters it as text only. */
 export class Panel {
@@ -12,8 +12,8 @@ export class Panel {
     return this.#section.querySelector<Found>(selector)!
   }
 
-  say(text: string, tone: '' | 'good' | 'bad' = ''): void {
-    Object.assign(this.find('output'), { textContent: text, className: tone })
+  say(text: string, tone: '' | 'good' | 'bad' = '', selector = 'output'): void {
+    Object.assign(this.find(selector), { textContent: text, className: tone })
   }
 
   /** Shows each entry of a 400 beside its field, and clears the other fields. */
@@ -34,8 +34,15 @@ export function element(tag: string, ...children: (string | Node)[]): HTMLElemen
 }
 
 export function describe(error: unknown): string {
-  return error instanceof HttpError ? `${error.status} ${error.message}` : String(error)
+  if (error instanceof HttpError) return `${error.status} ${error.message}`
+  return error instanceof TruncatedError ? 'the connection was lost' : 'the server could not be reached'
 }
+
+/** Only a refusal is sure. A request whose answer was lost may have done its work. */
+export const wasRefused = (error: unknown): error is HttpError => error instanceof HttpError && error.status < 500
+
+export const counted = (count: number, noun: string): string =>
+  `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`
 
 export const money = (cents: number): string =>
   (cents / 100).toLocaleString('en', { style: 'currency', currency: 'EUR' })

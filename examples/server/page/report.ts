@@ -1,6 +1,6 @@
 import { createClient } from 'headgate/client'
 import type { routes } from '../routes.js'
-import { describe, element, money, Panel } from './panel.js'
+import { counted, describe, element, money, Panel } from './panel.js'
 
 /** The sales of a week that fill the chart. */
 const FULL_CENTS = 60_000_000
@@ -25,7 +25,7 @@ const api = createClient<typeof routes>({
 async function run(): Promise<void> {
   connections = 0
   bars.replaceChildren()
-  const progress = () => `${bars.children.length} weeks over ${connections} connection${connections === 1 ? '' : 's'}`
+  const progress = () => `${counted(bars.children.length, 'week')} over ${counted(connections, 'connection')}`
   let seen = 1
   for await (const { week, totalCents } of await api.stream('POST /reports')) {
     const bar = Object.assign(element('div'), {

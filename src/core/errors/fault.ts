@@ -65,7 +65,7 @@ export interface FaultParams {
       | 'blankBytes'
       | 'rows'
       | 'parts'
-      | 'sheets'
+      | 'tabs'
       | 'styles'
       | 'strings'
     limit?: number
@@ -76,7 +76,7 @@ export interface FaultParams {
   empty: Nothing
   noFile: { field: string }
   fileType: { type: 'zip' | 'xls' | 'pdf' | 'gzip' | 'ods' | 'xlsb' | 'encrypted' }
-  noSheet: { name: string; found: readonly string[] }
+  missingTab: { name: string; found: readonly string[] }
 
   // A table, or a cell of it.
   noHeader: { columns: readonly string[] }

@@ -9,7 +9,7 @@ import { textIn, unguarded } from '../sheet/as-text.js'
 import type { DecimalSign } from '../sheet/locale.js'
 import { zoneNamedBy } from '../sheet/names.js'
 import type { Zone } from '../sheet/zone.js'
-import { toDecimal } from './numbers.js'
+import { toDecimal, WAS_ROUNDED } from './numbers.js'
 import type { BadCell, Cell, NumberStyle, StyledNumber, WallTime } from './row.js'
 import { instantIn } from './times.js'
 
@@ -17,6 +17,12 @@ export const NO_STYLE: NumberStyle = { digits: 1, decimals: 0, isPercent: false 
 
 const FOREIGN_ZONE = new Unreadable(
   fault('ambiguous', 'is in the zone that its header names, which is not certain; rename the column', { of: 'zone' }),
+)
+
+const NAMED_ZONES = { UTC: undefined, other: FOREIGN_ZONE }
+
+const ROUNDED_ID = new Unreadable(
+  fault('damaged', `${WAS_ROUNDED}; format its column as text, and enter it again`, { kind: 'rounded' }),
 )
 
 /** What a column takes. */
@@ -41,7 +47,7 @@ export class Typed {
   constructor(kind: Kind, header: string, zone: Zone | undefined) {
     const [{ shape, formats }, named] = [kind, zoneNamedBy(header)]
     this.#kind = kind
-    this.#zone = named === undefined ? zone : named === 'UTC' ? undefined : FOREIGN_ZONE
+    this.#zone = named ? NAMED_ZONES[named] : zone
     this.#takesFractions = shape.types.has('number')
     this.#takesNumbers = this.#takesFractions || shape.types.has('integer')
     this.#takesDecimal = formats.has('decimal')
@@ -53,7 +59,8 @@ export class Typed {
   read(cell: Exclude<Cell, string | BadCell>): unknown {
     const { shape, isFreeText } = this.#kind
     if (typeof cell === 'number') return this.#fromNumber(cell, NO_STYLE, undefined)
-    if (typeof cell === 'boolean') return shape.types.has('boolean') ? cell : isFreeText ? String(cell) : undefined
+    if (typeof cell === 'boolean' && shape.types.has('boolean')) return cell
+    if (typeof cell === 'boolean') return isFreeText ? String(cell) : undefined
     return 'wallTime' in cell ? this.#fromWallTime(cell) : this.#fromNumber(cell.number, cell.style, cell.exact)
   }
 
@@ -65,7 +72,7 @@ export class Typed {
       if (exact === undefined && (this.#takesFractions || Number.isSafeInteger(value))) return value
       return toScalar(shape, exact ?? digitsOf(value))
     }
-    if (isFreeText) return exact ?? digitsOf(value, style.digits)
+    if (isFreeText) return unlessRounded(exact ?? digitsOf(value, style.digits))
     return this.#takesDecimal ? (exact ?? digitsOf(value, 1, value === given ? style.decimals : 0)) : undefined
   }
 
@@ -80,6 +87,11 @@ export class Typed {
     const instant = this.#zone ? instantIn(this.#zone, wallTime) : wallTime
     return instant instanceof Unreadable ? instant : toIsoText(new Date(instant))
   }
+}
+
+/** A spreadsheet keeps 15 digits of a number that is typed into it, and makes zeros of the rest of a long id. */
+function unlessRounded(digits: string): string | Unreadable {
+  return digits.length > 15 && /^-?[1-9]\d{11,13}[1-9]0+$/.test(digits) ? ROUNDED_ID : digits
 }
 
 /** What a cell shows, as text that is read back as the same value. */

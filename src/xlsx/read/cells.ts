@@ -6,12 +6,15 @@ import { withNulMarked, type BadCell, type Cell } from '../../tables/read/row.js
 import { NO_STYLE } from '../../tables/read/typed.js'
 import { shortened } from '../../tables/sheet/names.js'
 import { EPOCH, FIRST_SURE_DAY } from '../grid.js'
+import type { Contents } from './contents.js'
 import { broken } from './faults.js'
 import { unescaped } from './part.js'
 import type { SharedStrings } from './strings.js'
 import type { Look } from './styles.js'
 
 const EPOCH_1904 = Date.UTC(1904, 0, 1)
+/** A clock that is past midnight, as at `24:00`, is no day of 1900. */
+const MAX_CLOCK_MS = 366 * DAY_MS
 const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d)?)(\.\d+)?Z?)?$/
 
 export const UNCALCULATED: BadCell = {
@@ -24,10 +27,9 @@ export const UNCALCULATED: BadCell = {
 }
 
 /** What a workbook's cells are read by. */
-export interface Book {
+export interface Book extends Pick<Contents, 'is1904' | 'isOfCalc'> {
   readonly strings: SharedStrings
   readonly looks: readonly Look[]
-  readonly is1904: boolean
 }
 
 /** @param type The cell's `t`, as `style` is its `s`. */
@@ -44,25 +46,25 @@ export function toCell(value: string, type: string | undefined, style: string | 
   throw broken('a cell of an unknown kind')
 }
 
-function ofNumber(text: string, look: Look, { is1904 }: Book): Cell {
+function ofNumber(text: string, look: Look, book: Book): Cell {
   const number = Number(text)
   if (!Number.isFinite(number)) return text
-  if (typeof look === 'string') return ofSerial(number, look, is1904)
+  if (typeof look === 'string') return ofSerial(number, look, book)
   const hasLostDigits = Math.abs(number) > Number.MAX_SAFE_INTEGER && /^-?\d+$/.test(text)
   if (hasLostDigits) return { number, style: look ?? NO_STYLE, exact: text }
   return look ? { number, style: look } : number
 }
 
 /** A count of days. Its fraction is rounded to the millisecond, since few times are exact in binary. */
-function ofSerial(days: number, look: 'day' | 'time' | 'span', is1904: boolean): Cell {
+function ofSerial(days: number, look: Look & string, { is1904, isOfCalc }: Book): Cell {
   const ms = Math.round(days * DAY_MS)
   const wallTime = (is1904 ? EPOCH_1904 : EPOCH) + ms
   if (!hasFourDigitYear(wallTime)) return days
-  const hasNoDay = ms >= 0 && ms < DAY_MS && !(is1904 && look === 'day')
+  const hasNoDay = ms >= 0 && ms < (look === 'clock' ? MAX_CLOCK_MS : DAY_MS) && !(is1904 && look === 'day')
   if (look === 'span' || hasNoDay) return asClock(ms)
   const isShownAsDay = look === 'day'
-  // Only LibreOffice writes days before 1900. Excel counts the first two months of that year one day late.
-  if (ms < 0 || wallTime >= FIRST_SURE_DAY) return { wallTime, isShownAsDay }
+  // Excel counts the first two months of 1900 one day late, and has no days before them.
+  if (isOfCalc || ms < 0 || wallTime >= FIRST_SURE_DAY) return { wallTime, isShownAsDay }
   return wallTime >= FIRST_SURE_DAY - DAY_MS ? '1900-02-29' : { wallTime: wallTime + DAY_MS, isShownAsDay }
 }
 
@@ -80,7 +82,7 @@ function ofIsoText(text: string, look: Look): Cell {
   if (Number.isNaN(start) || new Date(start).toISOString().slice(0, 10) !== day) return text
   const wallTime = start + Math.round(1000 * Number(fraction))
   // A time alone is written on the day before the first.
-  const hasNoDay = look === 'time' && wallTime >= EPOCH && wallTime < EPOCH + 2 * DAY_MS
+  const hasNoDay = look === 'clock' && wallTime >= EPOCH && wallTime < EPOCH + 2 * DAY_MS
   return hasNoDay ? asClock((wallTime - EPOCH) % DAY_MS) : { wallTime, isShownAsDay: look === 'day' }
 }
 

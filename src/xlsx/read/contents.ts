@@ -23,6 +23,8 @@ export interface Contents {
   readonly styles: string | undefined
   /** Whether it counts days from 1904, as Excel for the Mac once did. */
   readonly is1904: boolean
+  /** Whether LibreOffice has saved it. */
+  readonly isOfCalc: boolean
 }
 
 interface Relation {
@@ -40,9 +42,10 @@ export async function* contentsOf(archive: Archive): AsyncGenerator<void, Conten
   const relations = yield* relationsOf(archive, main)
   const worksheets: Worksheet[] = []
   let root: string | undefined
-  let is1904 = false
+  let [is1904, isOfCalc] = [false, false]
   yield* visitElements(archive, main, (xml) => {
     if ((root ??= xml.name) !== 'workbook') throw otherKind('zip')
+    if (xml.name === 'fileVersion') isOfCalc = xml.attribute('appName') === 'Calc'
     // An extension has an element of this name too.
     if (xml.name === 'workbookPr') is1904 ||= ['1', 'true'].includes(xml.attribute('date1904')?.trim() ?? '')
     if (xml.name !== 'sheet' || !xml.isWithin('sheets')) return
@@ -53,7 +56,7 @@ export async function* contentsOf(archive: Archive): AsyncGenerator<void, Conten
     if (relation?.kind !== 'worksheet') return
     if (worksheets.some(({ path }) => path === relation.path)) throw broken('one sheet under two names')
     const count = worksheets.push({ name: unescaped(kept(xml.attribute('name'))), path: relation.path, isVisible })
-    if (count > MAX_SHEETS) throw tooMany(`more than ${MAX_SHEETS} worksheets`, 'sheets', MAX_SHEETS)
+    if (count > MAX_SHEETS) throw tooMany(`more than ${MAX_SHEETS} worksheets`, 'tabs', MAX_SHEETS)
   })
   // Some programs link to strings that they had no need to write.
   const strings = pathOf(relations, 'sharedStrings') ?? 'xl/sharedstrings.xml'
@@ -62,6 +65,7 @@ export async function* contentsOf(archive: Archive): AsyncGenerator<void, Conten
     strings: archive.has(strings) ? strings : undefined,
     styles: pathOf(relations, 'styles'),
     is1904,
+    isOfCalc,
   }
 }
 

@@ -1,4 +1,5 @@
-import type { Cell, Row } from '../../tables/read/row.js'
+import { MAX_KEYS } from '../../core/gate/limits.js'
+import { isBad, type Cell, type Row } from '../../tables/read/row.js'
 import type { RowLimit } from '../../tables/read/taker.js'
 import { MAX_COLUMNS, MAX_ROWS } from '../grid.js'
 import { toCell, UNCALCULATED, type Book } from './cells.js'
@@ -141,19 +142,21 @@ export class RowCutter {
     this.#put(column, toCell(text ?? value ?? '', text === undefined ? type : 'inlineStr', style, this.#book))
   }
 
-  #put(column: number, cell: Cell): void {
+  #put(place: number, cell: Cell): void {
     if (cell === '') return
     const cells = this.#cells!
+    // No column so far out is read, so the gaps there need not be filled.
+    const column = place < MAX_KEYS ? place : Math.max(cells.length, MAX_KEYS)
     while (cells.length < column) cells.push('')
     if (column < cells.length && cells[column] !== '') throw broken('two cells in one place')
     cells[column] = cell
     this.filled++
-    this.#length +=
-      typeof cell === 'string'
-        ? cell.length
-        : typeof cell === 'object' && 'text' in cell
-          ? cell.text.length
-          : TYPED_LENGTH
+    this.#length += lengthOf(cell)
     if (this.#length > this.#limit.maxItemBytes) throw this.#limit.tooLarge(this.#linesBefore + this.row)
   }
+}
+
+function lengthOf(cell: Cell): number {
+  if (typeof cell === 'string') return cell.length
+  return isBad(cell) ? cell.text.length : TYPED_LENGTH
 }

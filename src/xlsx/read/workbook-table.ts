@@ -6,7 +6,7 @@ import { isFilled, type Place, type Row } from '../../tables/read/row.js'
 import type { RowTaker } from '../../tables/read/taker.js'
 import { quoted, shortened } from '../../tables/sheet/names.js'
 import type { Bounds, TableFile } from '../../upload/file-format.js'
-import { isContinuation, MAX_ROWS } from '../grid.js'
+import { continuationOf, MAX_ROWS } from '../grid.js'
 import type { Worksheet } from './contents.js'
 import { headerIn, headOf, rowsAbove, widened } from './head.js'
 import { Workbook } from './workbook.js'
@@ -53,7 +53,7 @@ export class WorkbookTable implements TableFile {
       yield* this.#listOthers(first.worksheet)
 
       let linesBefore = 0
-      for (let found: Found | undefined = first; found; found = yield* this.#sequelOf(found)) {
+      for (let found: Found | undefined = first; found; found = yield* this.#sequelOf(found, first)) {
         yield* this.#read(found, first.header.names.length, linesBefore)
         linesBefore = this.#last.line
       }
@@ -88,11 +88,11 @@ export class WorkbookTable implements TableFile {
     if (named) return [named]
     const names = worksheets.map(({ name }) => name)
     const detail = `has no worksheet named ${quoted(wanted)}; rename one of ${listed(names)}`
-    throw new Unreadable(fault('noSheet', detail, { name: shortened(wanted), found: shown(names) }))
+    throw new Unreadable(fault('missingTab', detail, { name: shortened(wanted), found: shown(names) }))
   }
 
   async *#lookInto(worksheet: Worksheet): AsyncGenerator<void, Found | undefined> {
-    const head = yield* headOf(this.#workbook.rowsOf(worksheet))
+    const head = yield* headOf(this.#workbook.glanceAt(worksheet))
     const header = headerIn(head, this.#taker.terms.matcher)
     return header && { worksheet, head, header }
   }
@@ -100,20 +100,28 @@ export class WorkbookTable implements TableFile {
   async *#listOthers(chosen: Worksheet): AsyncGenerator<void> {
     for (const worksheet of this.#workbook.worksheets) {
       if (worksheet === chosen) continue
-      if ((yield* headOf(this.#workbook.rowsOf(worksheet), 1)).length > 0) this.ignoredSheets.push(worksheet.name)
+      if ((yield* headOf(this.#workbook.glanceAt(worksheet), 1)).length > 0) this.ignoredSheets.push(worksheet.name)
       yield
     }
   }
 
   /** The next worksheet, if this one was full or that is named as its sequel, and it begins with the same header. */
-  async *#sequelOf({ worksheet, header }: Found): AsyncGenerator<void, Found | undefined> {
+  async *#sequelOf({ worksheet, header }: Found, first: Found): AsyncGenerator<void, Found | undefined> {
     const { worksheets } = this.#workbook
-    const next = worksheets[worksheets.indexOf(worksheet) + 1]
-    if (!next?.isVisible || (this.#last.row < MAX_ROWS && !isContinuation(next.name))) return undefined
-    const head = yield* headOf(this.#workbook.rowsOf(next), 1)
+    const place = worksheets.indexOf(worksheet) + 1
+    const [next, name] = [
+      worksheets[place],
+      continuationOf(first.worksheet.name, place - worksheets.indexOf(first.worksheet) + 1),
+    ]
+    if (!next?.isVisible || (this.#last.row < MAX_ROWS && next.name !== name)) return undefined
+    const head = yield* headOf(this.#workbook.glanceAt(next), 1)
     const own = headerIn(head, this.#taker.terms.matcher)
-    if (!own || namesOf(own) !== namesOf(header)) return undefined
-    this.ignoredSheets = this.ignoredSheets.filter((name) => name !== next.name)
+    if (!own || namesOf(own) !== namesOf(header)) {
+      // Only its checksum tells another header from a damaged one.
+      for await (const _rows of this.#workbook.glanceAt(next)) yield
+      return undefined
+    }
+    this.ignoredSheets = this.ignoredSheets.filter((other) => other !== next.name)
     return { worksheet: next, head, header: own }
   }
 

@@ -18,6 +18,10 @@ import { looksOf } from './styles.js'
 const idleRoomOf = (fileSize: number) => Math.min(2 ** 24 + 50 * fileSize, 2 ** 28)
 /** Each value makes room for its tags, and for a long formula. */
 const ROOM_OF_A_CELL = 512
+/** A cell that is far to the right takes a few bytes of XML, and makes all those before it. */
+const COST_OF_A_PLACE = 4
+
+const MAX_GLANCED_ROW = 2 ** 22
 
 /** A workbook as the rows of its worksheets. It must be closed, whether it could be opened or not. */
 export class Workbook {
@@ -38,23 +42,30 @@ export class Workbook {
     await assertZip(this.#file)
     this.#room = idleRoomOf(this.#file.size)
     const archive = (this.#archive = yield* Archive.open(this.#file))
-    const { worksheets, styles, strings, is1904 } = yield* contentsOf(archive)
+    const { worksheets, styles, strings, ...calendar } = yield* contentsOf(archive)
     this.worksheets = worksheets
-    this.#book = { strings: this.#strings, looks: yield* looksOf(archive, styles), is1904 }
+    this.#book = { strings: this.#strings, looks: yield* looksOf(archive, styles), ...calendar }
     if (strings !== undefined) yield* this.#strings.load(archive, strings, this.#bounds.closed)
   }
 
   /** Each batch takes little time to make, and may be empty. */
-  async *rowsOf({ path }: Worksheet, linesBefore = 0): AsyncGenerator<Row[]> {
-    const cutter = new RowCutter(this.#book, this.#bounds.row, linesBefore)
+  async *rowsOf({ path }: Worksheet, linesBefore = 0, limit = this.#bounds.row): AsyncGenerator<Row[]> {
+    const cutter = new RowCutter(this.#book, limit, linesBefore)
+    let counted = 0
     for await (const xml of readerOf(this.#archive, path, (length) => this.#spend(length))) {
-      const before = cutter.filled
       for (const rows of cutter.batchesIn(xml)) {
-        for (const { length } of rows) this.#room += length
+        for (const { length, cells } of rows) this.#room += length - COST_OF_A_PLACE * cells.length
+        this.#room += ROOM_OF_A_CELL * (cutter.filled - counted)
+        counted = cutter.filled
         yield rows
       }
-      this.#room += ROOM_OF_A_CELL * (cutter.filled - before)
     }
+  }
+
+  /** The same for a worksheet that may not be the table's, and so is not held to the size of an item. */
+  glanceAt(worksheet: Worksheet): AsyncGenerator<Row[]> {
+    const { row } = this.#bounds
+    return this.rowsOf(worksheet, 0, { ...row, maxItemBytes: Math.max(row.maxItemBytes, MAX_GLANCED_ROW) })
   }
 
   close(): Promise<void> {

@@ -8,13 +8,14 @@ const MAX_ATTRIBUTES = 256
 const [SPACE, BANG, QUOTE, APOSTROPHE, SLASH] = [0x20, 0x21, 0x22, 0x27, 0x2f]
 const [COLON, LESS, EQUALS, MORE, QUESTION] = [0x3a, 0x3c, 0x3d, 0x3e, 0x3f]
 const ENTITIES = new Map(Object.entries({ amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" }))
+const NOTES = Object.entries({ '<?': '?>', '<!--': '-->' })
 const CDATA = '<![CDATA['
 
 export type Token = 'open' | 'close' | 'text'
 
 /**
  * Takes XML apart as far as a workbook needs it, from text that may be cut anywhere. It knows elements by their names without
- * a prefix, and has no DOCTYPE, and so no entities but XML's own. A general parser takes three times as long.
+ * a prefix, and has no DOCTYPE, and so no entities but XML's own. With `take`, an ordinary cell needs no tokens at all.
  */
 export class XmlReader {
   /** Of the element that has just opened or closed. */
@@ -113,7 +114,7 @@ export class XmlReader {
   /** Skips a comment or a declaration, and says whether it was all there. */
   #skipNote(at: number): boolean {
     const text = this.#text
-    const ending = text.charCodeAt(at + 1) === QUESTION ? '?>' : text.startsWith('<!--', at) ? '-->' : undefined
+    const ending = NOTES.find(([start]) => text.startsWith(start, at))?.[1]
     if (!ending && text.length - at >= CDATA.length) throw broken('a DOCTYPE')
     const end = ending ? text.indexOf(ending, at + 2) : -1
     if (end !== -1) this.#at = end + ending!.length

@@ -101,13 +101,14 @@ export class CellWriter {
     const xml = this.#xml
     const whole = Math.floor(value)
     xml.put(NUMBER)
+    const start = xml.length
     xml.putDigits(whole)
     if (whole !== value) {
       xml.putAscii('.')
       xml.putDigits(thousandths - 1000 * whole, 3)
     }
+    this.#fit(xml.length - start)
     xml.put(VALUE_END)
-    if (value >= 1e6) this.#fit(whole === value ? 9 : 13)
   }
 
   #putAnyNumber(value: number): void {
