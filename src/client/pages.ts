@@ -12,7 +12,7 @@ export type Connect = (signal: AbortSignal, lastEventId?: string) => Promise<Res
 const MAX_RECONNECTS = 10
 const FIRST_DELAY_MS = 100
 /** Also how long a quiet connection must last to count as a success, and how long a route has to open. */
-const MAX_DELAY_MS = 5000
+const MAX_BACKOFF_MS = 5000
 
 /** Says whether to try again after a drop, or a "not now". `attempt` counts the tries in a row, from 1. */
 export type Reconnect = (error: unknown, attempt: number) => boolean | PromiseLike<boolean>
@@ -72,7 +72,7 @@ export async function* reconnecting(
       const mayRepeat = lastEventId || (isGet && (reconnect || wasInvited))
       if (!mayRepeat || (retryMs === undefined && !isPassing(error, pages !== undefined))) throw error
 
-      if (invitedMs !== undefined || Date.now() - openedAt > MAX_DELAY_MS) failures = 0
+      if (invitedMs !== undefined || Date.now() - openedAt > MAX_BACKOFF_MS) failures = 0
       if (invitedMs === undefined && !(await (reconnect ?? upToTheLimit)(error, ++failures))) {
         throw error instanceof HttpError ? error : new TruncatedError({ cause: error })
       }
@@ -82,7 +82,7 @@ export async function* reconnecting(
 }
 
 function backOff(failures: number, askedMs: number | undefined, signal: AbortSignal): Promise<void> {
-  const ownMs = jittered(Math.min(FIRST_DELAY_MS * 2 ** (failures - 1), MAX_DELAY_MS))
+  const ownMs = jittered(Math.min(FIRST_DELAY_MS * 2 ** (failures - 1), MAX_BACKOFF_MS))
   return sleep(Math.max(askedMs ?? 0, ownMs), signal)
 }
 
@@ -106,7 +106,7 @@ async function connectAgain(
   const { lastEventId, heartbeatMs } = position
   const attempt = new AbortController()
   const abort = () => attempt.abort()
-  const timer = heartbeatMs && setTimeout(abort, Math.min(MISSED_HEARTBEATS * heartbeatMs + MAX_DELAY_MS, 2 ** 30))
+  const timer = heartbeatMs && setTimeout(abort, Math.min(MISSED_HEARTBEATS * heartbeatMs + MAX_BACKOFF_MS, 2 ** 30))
   signal.addEventListener('abort', abort)
   try {
     return pagesOf(await connect(attempt.signal, lastEventId), position, signal)

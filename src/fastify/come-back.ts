@@ -19,13 +19,13 @@ export function askEventSourcesToComeBack(app: FastifyInstance): (method: string
   const router = new Router<true>()
   const internal = <T>(name: string) => Reflect.get(app, internalKey(app, name) ?? '') as T | undefined
   const state = internal<{ closing: boolean }>('state')
-  const isTurnedAway = (request: RawRequest) =>
+  const shouldComeBack = (request: RawRequest) =>
     state?.closing === true &&
     isEventSource(request) &&
     !!router.find('GET', withoutSlashAtEnd(withoutQuery(request.url!)))
 
   function onRequest(request: RawRequest, response: ServerResponse): void {
-    if (isTurnedAway(request)) answerInPlaceOf503(request, response)
+    if (shouldComeBack(request)) answerInPlaceOf503(request, response)
   }
 
   // `localhost` gets a server for each of its addresses.

@@ -1,5 +1,5 @@
 /** Past this, a request is refused without a wait. */
-export const MAX_WAITING = 1000
+const MAX_WAITING = 1000
 
 export interface Waiter {
   /** The lower, the longer it has waited. */

@@ -34,7 +34,7 @@ interface Stored {
   isSettled?: true
 }
 
-/** Keeps resumable streams and topics in this process. It is the default; make one yourself to call `cancel`, or to change a limit. */
+/** Keeps resumable streams, topics and seats in this process. It is the default; make one yourself to call `cancel`, or to change a limit. */
 export function memoryStore(options: MemoryStoreOptions = {}): Store {
   within('memoryStore()', () => assertSizes(options, ['maxStreamBytes', 'maxTotalBytes']))
   return new MemoryStore(options.maxStreamBytes ?? DEFAULT_STREAM_BYTES, options.maxTotalBytes ?? 256 * 1024 * 1024)

@@ -27,7 +27,7 @@ const TOO_MUCH_SPACE = fault(
  * that was tried can limit the size of an element.
  */
 export class JsonArrayParser implements Parser {
-  line = 1
+  #line = 1
   readonly #findings: Findings
   #state: 'beforeArray' | 'beforeFirst' | 'beforeNext' | 'inItem' | 'inString' | 'inEscape' | 'afterArray' =
     'beforeArray'
@@ -43,7 +43,7 @@ export class JsonArrayParser implements Parser {
   }
 
   get place(): { line: number } {
-    return { line: this.line }
+    return { line: this.#line }
   }
 
   *push(text: string): Steps {
@@ -88,7 +88,7 @@ export class JsonArrayParser implements Parser {
     if (this.#state === 'inString') {
       throw new Unreadable(notJson('a closing double quote'), [this.#findings.count])
     }
-    this.line++
+    this.#line++
   }
 
   #beginsItem(code: number): boolean {
@@ -106,7 +106,7 @@ export class JsonArrayParser implements Parser {
       this.#state = 'afterArray'
     } else {
       this.#state = 'inItem'
-      this.#itemLine = this.line
+      this.#itemLine = this.#line
     }
     return this.#state === 'inItem'
   }

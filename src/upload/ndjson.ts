@@ -7,7 +7,7 @@ import type { Parser } from './parser.js'
 
 /** One JSON value a line. Blank lines are skipped. */
 export class NdjsonParser implements Parser {
-  line = 1
+  #line = 1
   readonly #findings: Findings
   #rest = ''
   #endedWithReturn = false
@@ -17,7 +17,7 @@ export class NdjsonParser implements Parser {
   }
 
   get place(): { line: number } {
-    return { line: this.line }
+    return { line: this.#line }
   }
 
   *push(piece: string): Steps {
@@ -28,10 +28,10 @@ export class NdjsonParser implements Parser {
     this.#rest = lines.pop()!
     for (const line of lines) {
       this.#take(line)
-      this.line++
+      this.#line++
       if (this.#findings.isStepDone()) yield
     }
-    if (this.#rest.length > this.#findings.upload.maxItemBytes) throw this.#findings.limit.tooLarge(this.line)
+    if (this.#rest.length > this.#findings.upload.maxItemBytes) throw this.#findings.limit.tooLarge(this.#line)
   }
 
   end(): Steps {
@@ -42,10 +42,10 @@ export class NdjsonParser implements Parser {
   }
 
   #take(text: string, isUnended = false): void {
-    this.#findings.assertFits(text, this.line)
+    this.#findings.assertFits(text, this.#line)
     if (text.startsWith(NDJSON_FAILURE))
       throw new Unreadable(fault('truncated', 'is an export that failed midway; export it again'))
-    if (text.startsWith('{') || text.trim() !== '') this.#findings.addJson(text, this.line, isUnended)
+    if (text.startsWith('{') || text.trim() !== '') this.#findings.addJson(text, this.#line, isUnended)
     else this.#findings.skip(1, text.length)
   }
 }

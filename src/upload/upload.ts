@@ -8,7 +8,7 @@ import { discardUpload, UploadAnswer } from './answer.js'
 import { takesCsv, unsupportedUpload } from './media-type.js'
 import { toSettings, UPLOAD_KEYS, type UploadOptions, type UploadSettings } from './options.js'
 
-/** All that a route needs of its upload. Nothing else imports this folder's code, so an app with no upload bundles none. */
+/** All that a route needs of its upload. Routes reach this folder's code only through it, so an app with no upload bundles none. */
 export interface Serving {
   readonly takesCsv: boolean
   /** Those of its own `formats`. */

@@ -31,6 +31,7 @@ describe('a writeOnly field is neither written nor required', () => {
     ['a field behind $ref', { ...Type.Object({ name: Name, password: { $ref: '#/$defs/a' } }), $defs: { a: Secret } }],
     ['a field that another part requires', { allOf: [Type.Partial(User), { required: ['name', 'password'] }] }],
     ['a field that another key requires', { ...Type.Partial(User), dependentRequired: { name: ['password'] } }],
+    ['the same in draft-07', { ...Type.Partial(User), dependencies: { name: ['password'] } }],
     // oxlint-disable-next-line no-thenable -- a keyword of JSON Schema
     ['a conditional field', { ...Type.Object({ name: Name }), if: { required: ['name'] }, then: User }],
     ['a pattern of keys', { ...Type.Object({ name: Name }), patternProperties: { '^pass': Secret } }],

@@ -12,9 +12,13 @@ export function readable(pointer: string): string {
 
 function toKey(token: string): string {
   try {
-    return decodeURIComponent(token).replaceAll('~1', '/').replaceAll('~0', '~')
+    return unescapeToken(decodeURIComponent(token))
   } catch {
     // An error that is passed on from another service may have any pointer.
     return token
   }
+}
+
+export function unescapeToken(token: string): string {
+  return token.replaceAll('~1', '/').replaceAll('~0', '~')
 }

@@ -26,7 +26,7 @@ const RESERVED_NAMES = [DONE_EVENT, FAILURE_EVENT, RESET_EVENT, 'error']
 /** An id comes back in a header, which carries only ASCII and loses the spaces at its ends. */
 const VALID_ID = /^[!-~]([ -~]*[!-~])?$/
 
-const COME_BACK_MS = 1000
+export const COME_BACK_MS = 1000
 const STRAIGHT_BACK_MS = 100
 /** What Chromium waits if it has not been told. */
 const USUAL_RETRY_MS = 3000

@@ -120,7 +120,7 @@ export class Work {
       (error: unknown) => {
         this.#before = undefined
         if (!this.isStopped) onThrown(error)
-        else if (!reportsAbort(error) && !isRefusal(error)) {
+        else if (!reportsAbort(error) && !isRefusalOr4xx(error)) {
           this.reporter.lateError(error, 'setup', 'before() failed after the request had ended')
         }
       },
@@ -233,7 +233,7 @@ export class Work {
   }
 }
 
-function isRefusal(error: unknown): boolean {
+function isRefusalOr4xx(error: unknown): boolean {
   return error instanceof Refusal || (isMeantForClient(error) && error.status < 500)
 }
 

@@ -6,13 +6,12 @@ import { retryAfterMs } from '../errors/retry-after.js'
 import type { Exchange } from '../exchange.js'
 import { isEventSource, servesEventSource } from '../formats/event-source.js'
 import type { Format } from '../formats/format.js'
+import { COME_BACK_MS } from '../formats/sse.js'
 import type { ErrorResponse } from '../lifecycle/ending.js'
 import type { Endpoint } from '../lifecycle/endpoint.js'
 import { isObject } from '../values.js'
 import type { Reply } from '../wire/reply.js'
 import type { Answer } from './answer.js'
-
-const COME_BACK_MS = 1000
 
 /** Tells the client of an error, in the way that it can still be told. */
 export function sendFailure(

@@ -1,6 +1,6 @@
 import type { ErrorObject } from 'ajv'
 import { fault, type Fault } from '../errors/fault.js'
-import { readable } from '../errors/pointer.js'
+import { readable, unescapeToken } from '../errors/pointer.js'
 import { isRecord } from '../values.js'
 import { compileValidator, type Validator } from './ajv.js'
 import { Issues, type Path } from './issues.js'
@@ -138,10 +138,7 @@ function pathOf(error: ErrorObject): string[] {
   const path = error.instancePath.split('/').slice(1)
   const params: Record<string, string | undefined> = error.params
   const key = params.missingProperty ?? params.additionalProperty ?? params.unevaluatedProperty
-  return [
-    ...path.map((token) => token.replaceAll('~1', '/').replaceAll('~0', '~')),
-    ...(key === undefined ? [] : [key]),
-  ]
+  return [...path.map(unescapeToken), ...(key === undefined ? [] : [key])]
 }
 
 const OWN_RULE =

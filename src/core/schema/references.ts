@@ -1,3 +1,4 @@
+import { unescapeToken } from '../errors/pointer.js'
 import { isObject, isRecord } from '../values.js'
 import { asNode, childrenOf, type Node } from './json-schema.js'
 import { isSameSchema } from './typebox.js'
@@ -120,7 +121,7 @@ function follow(site: Site, value: unknown, tokens: readonly string[]): Site | u
     if (value === site.node) return site
     return isRecord(value) || typeof value === 'boolean' ? site.child(asNode(value)) : undefined
   }
-  const key = token.replaceAll('~1', '/').replaceAll('~0', '~')
+  const key = unescapeToken(token)
   if (!isObject(value) || !Object.hasOwn(value, key)) return undefined
   const inner = value[key] as Node
   return follow(childrenOf(site.node).includes(inner) ? site.child(inner) : site, inner, rest)

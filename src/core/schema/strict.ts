@@ -1,6 +1,5 @@
-import { recordOf } from '../record.js'
-import { isRecord } from '../values.js'
 import { reachableNodes, type Document, type Node } from './json-schema.js'
+import { keepRequiring } from './required.js'
 import type { Shape } from './shape.js'
 import { conditionalsOf, toShape } from './to-shape.js'
 
@@ -25,16 +24,7 @@ function unrequire(shapes: readonly Shape[], isExcused: (shape: Shape, key: stri
       excusedAt.set(node, new Set([...(excusedAt.get(node) ?? []), ...excused]))
     }
   }
-  for (const [node, excused] of excusedAt) {
-    const isNeeded = (key: string) => !excused.has(key)
-    if (node.required) node.required = node.required.filter(isNeeded)
-    if (node.required?.length === 0) delete node.required
-    for (const keyword of ['dependentRequired', 'dependencies']) {
-      if (!isRecord(node[keyword])) continue
-      const needed = (others: unknown) => (Array.isArray(others) ? others.filter(isNeeded) : others)
-      node[keyword] = recordOf(Object.entries(node[keyword]).map(([key, others]) => [key, needed(others)]))
-    }
-  }
+  for (const [node, excused] of excusedAt) keepRequiring(node, (key) => !excused.has(key))
   // Places share a node through `$ref` or a union. One that still needs the key says so on a node of its own.
   for (const shape of shapes) {
     for (const key of shape.required) {

@@ -1,6 +1,7 @@
 import { recordOf } from '../record.js'
 import { isRecord } from '../values.js'
 import { reachableNodes, type Document } from './json-schema.js'
+import { keepRequiring } from './required.js'
 import type { Shape } from './shape.js'
 import { conditionalsOf, toShape } from './to-shape.js'
 
@@ -11,13 +12,7 @@ export function withholding(document: Document): Document {
   if (!reachableNodes([document.root], document.defs).some(({ writeOnly }) => writeOnly)) return document
   for (const shape of toShape(document).reachable()) {
     const isWritten = (key: string) => !shape.property(key)?.isWriteOnly
-    for (const node of [...shape.nodes, ...conditionalsOf(shape.nodes)]) {
-      if (node.required) node.required = node.required.filter(isWritten)
-      if (node.required?.length === 0) delete node.required
-      if (!isRecord(node.dependentRequired)) continue
-      const dependents = Object.entries(node.dependentRequired as Record<string, string[]>)
-      node.dependentRequired = recordOf(dependents.map(([key, others]) => [key, others.filter(isWritten)]))
-    }
+    for (const node of [...shape.nodes, ...conditionalsOf(shape.nodes)]) keepRequiring(node, isWritten)
   }
   return { ...document, withholds: true }
 }

@@ -1,13 +1,11 @@
 import { fault } from '../../core/errors/fault.js'
 import { Unreadable } from '../../core/gate/limits.js'
-import { findHeader, HEAD_LINES, NO_HEADER } from '../read/header.js'
+import { findHeader, HEAD_LINES, MAX_HEAD_LENGTH, NO_HEADER } from '../read/header.js'
 import { withNulMarked, type Place, type Row } from '../read/row.js'
 import type { RowLimit, RowTaker, Steps } from '../read/taker.js'
 import { assertHoldsNoRows, candidatesIn, isBlankLine, ONE_LINE, rowsAbove } from './head.js'
 import { Records } from './records.js'
 
-/** The most text above and around the header that is held while it is looked for. */
-const MAX_HEAD_LENGTH = 2 ** 16
 /** Text is cut into rows this much at a time, since they all wait while a step is paused. */
 const SLICE_LENGTH = 2 ** 13
 

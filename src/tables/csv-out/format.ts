@@ -2,12 +2,11 @@ import type { Encoder, WriteFrame } from '../../core/formats/format.js'
 import { assertKnownKeys, within } from '../../core/keys.js'
 import { writerOf, type ItemInfo, type Layout, type OutputSchema } from '../../core/output/output-schema.js'
 import { ANY } from '../../core/schema/to-shape.js'
-import { refuseColumns } from '../sheet/columns.js'
+import { refuseKey } from '../sheet/columns.js'
 import { choicesOf, pathOf, type Choice } from '../sheet/fields.js'
 import type { TableFormat } from '../sheet/format.js'
 import { headingOf, type Heading } from '../sheet/heading.js'
 import type { Punctuation } from '../sheet/locale.js'
-import { quoted } from '../sheet/names.js'
 import { remembered } from '../sheet/remembered.js'
 import { assertNoNewKey, named, shapeAt, shownAt, toRow, valueAt, type Column } from '../sheet/values.js'
 import type { Zone } from '../sheet/zone.js'
@@ -52,7 +51,7 @@ export function csvFormat(options: CsvOptions): TableFormat {
       if (!sheet) return encoder(items, options, usual, undefined)
       const choices = choicesOf(items.shape ?? ANY, sheet)
       const excluded = options.columns && choices?.find((choice) => !options.columns!.includes(pathOf(choice)[0]!))
-      if (excluded) refuseColumns(`There is no column ${quoted(excluded.key)}; remove it from the list`)
+      if (excluded) refuseKey(excluded.key)
       const heading = headingOf(items.shape, sheet, choices)
       const { sign, delimiter } = sheet.locale?.punctuation ?? NO_LOCALE
       const { commas, semicolons, decimalCommas } = inZone(heading.zone)

@@ -14,7 +14,7 @@ import { withAsciiDigits } from './amounts.js'
 import { Days } from './days.js'
 import type { Evidence } from './evidence.js'
 import { lacksDigits, Numbers, WAS_ROUNDED } from './numbers.js'
-import { detached, isBad, type Cell } from './row.js'
+import { detached, formulaError, isBad, type Cell } from './row.js'
 import * as shortcuts from './shortcuts.js'
 import { Times, toIsoDay } from './times.js'
 import { shownBy, Typed } from './typed.js'
@@ -212,13 +212,7 @@ export class Column {
     const number = this.#takesText ? undefined : this.#numbers?.readShort(text)
     if (number !== undefined) return number
     if (this.#isOnlyBoolean) return BOOLEANS.get(text.toLowerCase()) ?? toScalar(this.#shape, text)
-    if (text[0] === '#' && SHEET_ERROR.test(text))
-      return new Unreadable(
-        fault('damaged', `shows the error ${text}; mend its formula, and save again`, {
-          kind: 'formula',
-          error: detached(text),
-        }),
-      )
+    if (text[0] === '#' && SHEET_ERROR.test(text)) return formulaError(detached(text))
     return (
       this.#asDate(text) ?? this.#asLiteral(text) ?? (this.#takesScalar ? this.#asScalar(text) : this.#asList(text))
     )

@@ -8,6 +8,8 @@ import type { Match, Matcher } from './matcher.js'
 
 /** The header is looked for in this many lines that are not blank. A name may run over some of them. */
 export const HEAD_LINES = 30
+/** The most text above and around the header that is held while it is looked for. */
+export const MAX_HEAD_LENGTH = 2 ** 16
 /** A number or a date, which a header hardly ever is. */
 export const DATUM = /^[\s$£€+-]*\d[\d\s.,:/-]*$/
 const MAX_LISTED = 20

@@ -71,6 +71,13 @@ export function isBad(cell: Cell): cell is BadCell {
   return typeof cell === 'object' && 'fault' in cell
 }
 
+/** For a cell that shows one such as `#DIV/0!`. */
+export function formulaError(error: string): Unreadable {
+  return new Unreadable(
+    fault('damaged', `shows the error ${error}; mend its formula, and save again`, { kind: 'formula', error }),
+  )
+}
+
 const HAS_NUL = new Unreadable(
   fault('damaged', 'has a NUL character, which is no text; type it again', { kind: 'nul' }),
 )

@@ -28,6 +28,11 @@ export function refuseColumns(detail: string): never {
   throw new HttpError(400, detail)
 }
 
+/** The same words for a key that is withheld, so that they do not tell that it exists. */
+export function refuseKey(key: string): never {
+  return refuseColumns(`There is no column ${quoted(key)}; remove it from the list`)
+}
+
 /** Checks all that can be told without the schema. */
 export function toColumns(given: unknown): SheetColumn[] | undefined {
   if (given === undefined || given === null) return undefined

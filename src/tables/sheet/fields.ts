@@ -1,7 +1,7 @@
 import type { Node } from '../../core/schema/json-schema.js'
 import type { Shape } from '../../core/schema/shape.js'
 import { ANY, toShape } from '../../core/schema/to-shape.js'
-import { COLUMN_TYPES, refuseColumns, type ColumnType, type SheetColumn } from './columns.js'
+import { COLUMN_TYPES, refuseColumns, refuseKey, type ColumnType, type SheetColumn } from './columns.js'
 import { quoted, titleOf } from './names.js'
 import type { Sheet } from './sheet.js'
 
@@ -79,8 +79,7 @@ export function choicesOf(shape: Shape, sheet: Sheet | undefined): Choice[] | un
   const rows = objectsOf(shape)
   const choices = sheet.columns.map((column): Choice => {
     const [field] = rows.flatMap((row) => fieldIn(row, column) ?? [])
-    // The same words for a key that is withheld, so that they do not tell that it exists.
-    if (!field) return refuseColumns(`There is no column ${quoted(column.key)}; remove it from the list`)
+    if (!field) return refuseKey(column.key)
     if (field.typed && ![...field.typed.types].some((type) => field.leaf.shape.types.has(type))) {
       refuseColumns(`The column ${quoted(column.key)} cannot have the type ${column.type}; choose another`)
     }

@@ -2,7 +2,7 @@ import { DAY_MS } from '../../core/deadline.js'
 import { fault } from '../../core/errors/fault.js'
 import { Unreadable } from '../../core/gate/limits.js'
 import { hasFourDigitYear } from '../../core/output/iso-date.js'
-import { withNulMarked, type BadCell, type Cell } from '../../tables/read/row.js'
+import { formulaError, withNulMarked, type BadCell, type Cell } from '../../tables/read/row.js'
 import { NO_STYLE } from '../../tables/read/typed.js'
 import { shortened } from '../../tables/sheet/names.js'
 import { EPOCH, FIRST_SURE_DAY } from '../grid.js'
@@ -87,6 +87,5 @@ function ofIsoText(text: string, look: Look): Cell {
 }
 
 function ofError(error: string): BadCell {
-  const detail = `shows the error ${error}; mend its formula, and save again`
-  return { fault: new Unreadable(fault('damaged', detail, { kind: 'formula', error })), text: error }
+  return { fault: formulaError(error), text: error }
 }

@@ -1,10 +1,7 @@
-import { findHeader, HEAD_LINES, type Header } from '../../tables/read/header.js'
+import { findHeader, HEAD_LINES, MAX_HEAD_LENGTH, type Header } from '../../tables/read/header.js'
 import type { Matcher } from '../../tables/read/matcher.js'
 import { isFilled, type Row } from '../../tables/read/row.js'
 import { shownBy } from '../../tables/read/typed.js'
-
-/** The header is looked for in no more than this, as in a CSV file. */
-const MAX_HEAD_LENGTH = 2 ** 16
 
 /** The first rows of a worksheet that are not blank. */
 export async function* headOf(batches: AsyncIterable<Row[]>, count = HEAD_LINES): AsyncGenerator<void, Row[]> {

@@ -5,7 +5,7 @@ import { toScalar } from './scalar.js'
 import { decodeComponent } from './urlencoded.js'
 
 /** Beyond this many, trying each key in turn is no short cut. */
-const MAX_KEYS = 32
+const MAX_SIMPLE_KEYS = 32
 
 /**
  * A short cut for the usual query, in which each key is declared, given once, and holds one readable value. For any
@@ -15,7 +15,7 @@ export function simpleQueryReader(top: Shape): (query: string) => object | undef
   // Comparing in place spares cutting a key out of the query, and looking the new string up twice.
   const fields = scalarsOf(top)
     .map(([key, shape]) => ({ key, prefix: `${key}=`, read: readerOf(shape) }))
-    .slice(0, MAX_KEYS)
+    .slice(0, MAX_SIMPLE_KEYS)
 
   return (query) => {
     const value: Record<string, unknown> = {}
