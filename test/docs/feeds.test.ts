@@ -162,9 +162,9 @@ it.each(adapters)(`the page of ${PAGE} that fetches first misses none of 100 ord
     export const openOrders = () => (table.reads++, setTimeout(30, [...table.orders]))`
   const { folder, remove } = createApp({ ...filesOf(PAGE), 'app.ts': app })
   onTestFinished(remove)
-  const [{ table }, { board, placed }, { showBoard }] = await Promise.all(
-    ['app', 'board', 'show-board'].map((name) => import(join(folder, `${name}.ts`))),
-  )
+  const { table } = await import(join(folder, 'app.ts'))
+  const { board, placed } = await import(join(folder, 'board.ts'))
+  const { showBoard } = await import(join(folder, 'show-board.ts'))
   const server = await mount(adapter, board, { locals: () => ({ shopId: '7' }) })
   const [shown, leaving] = [new Map(), new AbortController()]
   const api = createClient({
@@ -172,11 +172,11 @@ it.each(adapters)(`the page of ${PAGE} that fetches first misses none of 100 ord
     fetch: (url, init) => fetch(url, { ...init, signal: leaving.signal }),
   })
   onTestFinished(() => leaving.abort())
+  let failure
   for (let id = 0; id < 100; id++) {
-    if (id === 10) showBoard(api, shown).catch(() => {})
+    if (id === 10) showBoard(api, shown).catch((error) => (failure = error))
     table.orders.push({ id, product: 'Weir plate' })
     await setTimeout(1).then(() => placed.publish(table.orders.at(-1), { key: '7' }))
   }
-  await vi.waitUntil(() => shown.size === 100, 30_000)
-  expect(table.reads).toBe(1)
+  await vi.waitFor(() => expect([failure, shown.size, table.reads]).toEqual([undefined, 100, 1]), 30_000)
 })
