@@ -160,11 +160,11 @@ it.each(adapters)(`the page of ${PAGE} that fetches first misses none of 100 ord
   const app = `import { setTimeout } from 'node:timers/promises'
     export const table = { orders: [], reads: 0 }
     export const openOrders = () => (table.reads++, setTimeout(30, [...table.orders]))`
-  const { folder, remove } = createApp({ ...filesOf(PAGE), 'app.ts': app })
+  // One entry, so that the test and the routes are sure to have one copy of the table.
+  const all = ['app', 'board', 'show-board'].map((name) => `export * from './${name}.js'`).join('\n')
+  const { folder, remove } = createApp({ ...filesOf(PAGE), 'app.ts': app, 'all.ts': all })
   onTestFinished(remove)
-  const { table } = await import(join(folder, 'app.ts'))
-  const { board, placed } = await import(join(folder, 'board.ts'))
-  const { showBoard } = await import(join(folder, 'show-board.ts'))
+  const { table, board, placed, showBoard } = await import(join(folder, 'all.ts'))
   const server = await mount(adapter, board, { locals: () => ({ shopId: '7' }) })
   const [shown, leaving] = [new Map(), new AbortController()]
   const api = createClient({
