@@ -38,6 +38,10 @@ export function lost(why = 'The stream was lost with the server or the store tha
   return resumeError('STREAM_LOST', `${why}; start it again`)
 }
 
+export function isLost(error: unknown): boolean {
+  return error instanceof HttpError && error.code === 'STREAM_LOST'
+}
+
 export function cancelled(why = 'The stream was cancelled'): HttpError {
   return replayed(resumeError('STREAM_CANCELLED', why).problem)
 }

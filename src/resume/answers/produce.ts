@@ -4,7 +4,7 @@ import type { Ending } from '../../core/lifecycle/ending.js'
 import { StreamJob } from '../../core/lifecycle/stream-job.js'
 import type { Call } from '../../core/request/answer.js'
 import { LOST } from '../../stores/store.js'
-import { cancelled, lost } from '../failures.js'
+import { cancelled, isLost, lost } from '../failures.js'
 import { newStreamId, type Cursor } from '../ids.js'
 import { Producer } from '../producer.js'
 import { Recorder } from '../recorder.js'
@@ -82,8 +82,9 @@ export class ProduceAnswer extends RelayedAnswer {
       return true
     } catch (error) {
       if (request.hasEnded) return false
-      // One line is enough for one outage. But a failure that the producer had before still needs its own.
-      const hadFailed = producer.result?.ending.errorResponse !== undefined
+      // One line is enough for one outage. But another failure that the producer had before still needs its own.
+      const before = producer.result?.ending.errorResponse?.error
+      const hadFailed = before !== undefined && !(isLost(before) && isLost(error))
       // The client is told that the stream has failed, and will not come back. So its producer may as well stop.
       producer.end({ outcome: 'failed', error })
       request.interrupt(error as Error)
