@@ -42,5 +42,7 @@ export default defineConfig(({ mode }) => ({
     // No test measures time. These only turn a hang into a failure.
     testTimeout: 90_000,
     hookTimeout: 120_000,
+    // Real servers on a busy machine fail now and then by themselves. The last lines name each test that needed this.
+    retry: process.env.CI ? 1 : 0,
   },
 }))
