@@ -1,7 +1,7 @@
 import { continuationOf, MAX_COLUMNS, MAX_ROWS } from '../grid.js'
 import { putTitle } from './cells.js'
 import { indexOf, pathOfSheet, SHEET_END, sheetStart, STYLES } from './parts.js'
-import { markup, XmlBytes, type Markup } from './xml-bytes.js'
+import { markup, RowNumber, XmlBytes, type Markup } from './xml-bytes.js'
 import { ZipWriter } from './zip.js'
 
 /** So much XML is held, and then compressed at once. */
@@ -27,6 +27,7 @@ export class BookWriter {
   readonly xml = new XmlBytes()
   readonly #zip = new ZipWriter()
   readonly #names: string[]
+  readonly #number = new RowNumber()
   #columns: readonly Column[] = []
   /** How the cells of each column begin, up to the number of their row. */
   #starts: Markup[] = []
@@ -76,7 +77,8 @@ export class BookWriter {
   /** Excel needs no addresses, but `read-excel-file` and the streams of `exceljs` do. */
   #putRow(xml: XmlBytes, number: number, putCell: (column: Column) => void): void {
     const columns = this.#columns
-    const end = markup(`${number}"`)
+    const end = this.#number
+    end.set(number)
     xml.put(ROW)
     xml.put(end)
     xml.putAscii('>')

@@ -3,7 +3,9 @@ import { escaped } from './text.js'
 /** It grows to hold a block and the row that ends it, so a short export takes little. */
 const FIRST_SIZE = 2 ** 12
 const MAX_KEPT_SIZE = 2 ** 18
-const ZERO = 0x30
+/** The words of some markup may reach past its end. */
+const SLACK = 8
+const [QUOTE, ZERO] = [0x22, 0x30]
 
 /** 1 for each character of ASCII that may have to be escaped. */
 const NEEDS_CARE = Uint8Array.from({ length: 0x80 }, (_, code) =>
@@ -23,6 +25,28 @@ export function markup(text: string): Markup {
     words.push(first | (second << 8) | (text.charCodeAt(at + 2) << 16) | (text.charCodeAt(at + 3) << 24))
   }
   return { words, length: text.length }
+}
+
+/**
+ * The number of a row and the quote after it, with which each of its addresses ends. One serves for all rows, since V8 would keep
+ * a new text or `markup` for each in its old space, where a long export piles them up.
+ */
+export class RowNumber implements Markup {
+  readonly words = [0, 0]
+  length = 0
+
+  /** It has seven digits at most. */
+  set(number: number): void {
+    let low = QUOTE
+    let high = 0
+    this.length = 1
+    for (let rest = number; rest > 0; rest = (rest / 10) | 0, this.length++) {
+      high = (high << 8) | (low >>> 24)
+      low = (low << 8) | (ZERO + (rest % 10))
+    }
+    this.words[0] = low
+    this.words[1] = high
+  }
 }
 
 /** XML as it gathers. Joining strings and then encoding them takes several times as long. */
@@ -86,10 +110,10 @@ export class XmlBytes {
     this.length = start + this.#bytes.write(text, start)
   }
 
-  /** Makes room, and gives where that begins. The last word of some markup may reach past it. */
+  /** Makes room, and gives where that begins. */
   #advance(size: number): number {
     const at = this.length
-    if (at + size + 4 > this.#size) this.#resize(Math.ceil(1.25 * (at + size)) + 4)
+    if (at + size + SLACK > this.#size) this.#resize(Math.ceil(1.25 * (at + size)) + SLACK)
     this.length = at + size
     return at
   }
