@@ -14,7 +14,7 @@ import { withAsciiDigits } from './amounts.js'
 import { Days } from './days.js'
 import type { Evidence } from './evidence.js'
 import { lacksDigits, Numbers, WAS_ROUNDED } from './numbers.js'
-import { detached, formulaError, isBad, type Cell } from './row.js'
+import { damagedText, detached, formulaError, isBad, type Cell } from './row.js'
 import * as shortcuts from './shortcuts.js'
 import { Times, toIsoDay } from './times.js'
 import { shownBy, Typed } from './typed.js'
@@ -196,9 +196,8 @@ export class Column {
     const text = shielded ?? (this.#isOfCsv ? unguarded(cell) : cell)
     if (!this.isFreeText) return this.#readWord(text)
     if (sheet && shielded === undefined && CONVERTED_ID.test(text)) {
-      const kind = lacksDigits(text) ? 'rounded' : 'converted'
-      const damage = kind === 'rounded' ? WAS_ROUNDED : 'may have been taken for a number by a spreadsheet'
-      return new Unreadable(fault('damaged', `${damage}; format its column as text, and enter it again`, { kind }))
+      if (lacksDigits(text)) return damagedText('rounded', WAS_ROUNDED)
+      return damagedText('converted', 'may have been taken for a number by a spreadsheet')
     }
     return this.#isPlainText ? text : toScalar(this.#shape, text)
   }

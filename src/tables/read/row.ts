@@ -78,6 +78,11 @@ export function formulaError(error: string): Unreadable {
   )
 }
 
+/** For text that a spreadsheet has taken for a number. */
+export function damagedText(kind: 'rounded' | 'converted', damage: string): Unreadable {
+  return new Unreadable(fault('damaged', `${damage}; format its column as text, and enter it again`, { kind }))
+}
+
 const HAS_NUL = new Unreadable(
   fault('damaged', 'has a NUL character, which is no text; type it again', { kind: 'nul' }),
 )

@@ -10,7 +10,7 @@ import type { DecimalSign } from '../sheet/locale.js'
 import { zoneNamedBy } from '../sheet/names.js'
 import type { Zone } from '../sheet/zone.js'
 import { toDecimal, WAS_ROUNDED } from './numbers.js'
-import type { BadCell, Cell, NumberStyle, StyledNumber, WallTime } from './row.js'
+import { damagedText, type BadCell, type Cell, type NumberStyle, type StyledNumber, type WallTime } from './row.js'
 import { instantIn } from './times.js'
 
 export const NO_STYLE: NumberStyle = { digits: 1, decimals: 0, isPercent: false }
@@ -21,9 +21,7 @@ const FOREIGN_ZONE = new Unreadable(
 
 const NAMED_ZONES = { UTC: undefined, other: FOREIGN_ZONE }
 
-const ROUNDED_ID = new Unreadable(
-  fault('damaged', `${WAS_ROUNDED}; format its column as text, and enter it again`, { kind: 'rounded' }),
-)
+const ROUNDED_ID = damagedText('rounded', WAS_ROUNDED)
 
 /** What a column takes. */
 interface Kind {

@@ -49,7 +49,7 @@ export class RowNumber implements Markup {
   }
 }
 
-/** XML as it gathers. Joining strings and then encoding them takes several times as long. */
+/** XML as it gathers. Joining strings and then encoding them is slower. */
 export class XmlBytes {
   /** May be set back, to undo what was put since. */
   length = 0
